@@ -1,0 +1,193 @@
+"""The `fast` solver's search: simulated annealing over swaps, steered by edges and labels.
+
+A move sends a small vertex to a large one that would keep an edge, or that has like labels or a like
+degree. It then walks on along an edge of each graph, swapping as it goes, so that a pair or a short path
+can move as one; the best beginning of the walk is the proposal. The number of moves is proportional to the
+graphs' size, and the random numbers are always the same, so the result depends on the graphs alone.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .compiled import entry, step
+from .objective import Pair, Side, degree, label_distance
+from .start import Gains, Orders, by_degree, gains_of
+
+WALK = 3
+STAGES = 32
+HUB_DEGREE = 6
+MOVES_PER_VERTEX = 32
+FEWEST_MOVES = 1024
+#: The most that an accepted move may lose at first: this many edges, and this share of the largest D.
+EDGE_HEAT, LABEL_HEAT = 0.7, 0.05
+
+
+class Search(NamedTuple):
+    image: np.ndarray
+    source: np.ndarray  # the inverse of `image`
+    distance: np.ndarray  # [position]: D to its image; 0 for the padding
+    adjacent: np.ndarray  # the large graph's adjacency matrix, a bit for each entry
+    trail: np.ndarray  # [swap, 2]: the positions swapped in this move
+    trail_distance: np.ndarray  # and what `distance` held for them
+    noise: np.ndarray
+
+
+@step
+def _below(s: Search, count: int) -> int:
+    """A number below `count`, from the high bits of a linear congruential generator."""
+    s.noise[0] = s.noise[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return (np.int64(s.noise[0] >> np.uint64(33)) * count) >> 31
+
+
+@step
+def _neighbour(s: Search, side: Side, v: int) -> int:
+    return np.int64(side.neighbours[side.starts[v] + _below(s, degree(side, v))])
+
+
+@step
+def _adjacent(s: Search, j: int, k: int) -> int:
+    return (s.adjacent[np.uint32(j), np.uint32(k) >> np.uint32(3)] >> (k & 7)) & 1
+
+
+@step
+def _edges_won(pair: Pair, s: Search, i: int, other: int, old: int, new: int) -> int:
+    """How many more edges `i` keeps at `new` than at `old`. An edge to `other` fares the same at both."""
+    won = 0
+    for at in range(pair.small.starts[i], pair.small.starts[i + 1]):
+        v = np.uint32(pair.small.neighbours[np.uint32(at)])
+        won += (_adjacent(s, new, s.image[v]) - _adjacent(s, old, s.image[v])) * (v != other)
+    return won
+
+
+@step
+def _real_neighbours(pair: Pair, s: Search, j: int) -> int:
+    count = 0
+    for at in range(pair.large.starts[j], pair.large.starts[j + 1]):
+        count += s.source[pair.large.neighbours[at]] < len(pair.small.labels)
+    return count
+
+
+@step
+def _exchange(s: Search, i: int, k: int, i_distance: float, k_distance: float) -> None:
+    s.image[i], s.image[k] = s.image[k], s.image[i]
+    s.source[s.image[i]], s.source[s.image[k]] = i, k
+    s.distance[i], s.distance[k] = i_distance, k_distance
+
+
+@step
+def _swap(pair: Pair, s: Search, gains: Gains, depth: int, i: int, new: int) -> float:
+    """Send small vertex `i` to `new`, whose holder takes its place; returns how far φ fell."""
+    old, k = np.int64(s.image[i]), np.int64(s.source[new])
+    i_distance, k_distance = label_distance(pair, i, new), 0.0
+    edges = float(_edges_won(pair, s, i, k, old, new))
+    if k < len(pair.small.labels):
+        edges += _edges_won(pair, s, k, i, new, old)
+        k_distance = label_distance(pair, k, old)
+    elif pair.scales.xi > 0.0:
+        freed = _real_neighbours(pair, s, old) - _real_neighbours(pair, s, new) + _adjacent(s, old, new)
+        edges += pair.scales.xi * freed
+    s.trail[depth, 0], s.trail[depth, 1] = i, k
+    s.trail_distance[depth, 0], s.trail_distance[depth, 1] = s.distance[i], s.distance[k]
+    closer = s.distance[i] + s.distance[k] - i_distance - k_distance
+    _exchange(s, i, k, i_distance, k_distance)
+    return gains.edge * edges + gains.label * closer
+
+
+@step
+def _worth_trying(pair: Pair, s: Search, i: int, k: int) -> bool:
+    """Moving a hub is dear and seldom gains, so it is tried with a chance that falls with its degree."""
+    work = degree(pair.small, i) + (degree(pair.small, k) if k < len(pair.small.labels) else 0)
+    return work <= HUB_DEGREE or _below(s, work) < HUB_DEGREE
+
+
+@step
+def _move(pair: Pair, s: Search, gains: Gains, i: int, target: int, allowance: float) -> float:
+    """Walk from `i` → `target`, and keep the best beginning unless it loses `allowance` or more."""
+    gain, best, kept, depth, came_from = 0.0, -allowance, 0, 0, -1
+    while s.image[i] != target and _worth_trying(pair, s, i, s.source[target]):
+        gain += _swap(pair, s, gains, depth, i, target)
+        depth += 1
+        if gain > best:
+            best, kept = gain, depth
+        if depth == WALK or degree(pair.small, i) == 0 or degree(pair.large, target) == 0:
+            break
+        if gain + 2.0 * gains.edge * (WALK - depth) <= best:
+            break
+        onward = _neighbour(s, pair.small, i)
+        if onward == came_from or _adjacent(s, s.image[onward], target):
+            break
+        i, target, came_from = onward, _neighbour(s, pair.large, target), i
+    for undone in range(depth - 1, kept - 1, -1):
+        i, k = s.trail[undone, 0], s.trail[undone, 1]
+        _exchange(s, i, k, s.trail_distance[undone, 0], s.trail_distance[undone, 1])
+    return best if kept else 0.0
+
+
+@step
+def _near(s: Search, rank: int, count: int) -> int:
+    """A rank below `count`, at a distance from `rank` that is as likely short as long."""
+    reach = min(2 << _below(s, 6), count)
+    return min(max(rank - reach // 2, 0), count - reach) + _below(s, reach)
+
+
+@step
+def _propose(pair: Pair, s: Search, orders: Orders, hubs: tuple[np.ndarray, np.ndarray]) -> tuple[int, int]:
+    small, large = pair.small, pair.large
+    m, n, ends = len(small.labels), len(large.labels), min(len(small.neighbours), len(large.neighbours))
+    ticket = _below(s, m + 2 * ends)
+    if ticket < m:
+        order = np.int64(_below(s, 4) == 0)
+        return ticket, np.int64(orders.vertices[order, _near(s, orders.anchors[order, ticket], n)])
+    kind = _below(s, 8)
+    if kind == 0:
+        rank = _below(s, min(m, ends))
+        return np.int64(hubs[0][rank]), np.int64(hubs[1][_near(s, rank, n)])
+    i = np.int64(small.neighbours[_below(s, len(small.neighbours))])
+    beside = s.image[_neighbour(s, small, i)]
+    if kind > 2 and degree(large, beside) > 0:
+        return i, _neighbour(s, large, beside)
+    return i, np.int64(large.neighbours[_below(s, len(large.neighbours))])
+
+
+@step
+def _stage(
+    pair: Pair, s: Search, orders: Orders, hubs: tuple[np.ndarray, np.ndarray], moves: int, heat: float
+) -> float:
+    gains, gained = gains_of(pair), 0.0
+    for _ in range(moves):
+        i, target = _propose(pair, s, orders, hubs)
+        u = _below(s, 1024) / 1024.0
+        gained += _move(pair, s, gains, i, target, heat * u * u)
+    return gained
+
+
+@entry
+def anneal(pair: Pair, orders: Orders, image: np.ndarray) -> np.ndarray:
+    """A matching at least as good as `image`."""
+    m, n = len(pair.small.labels), len(image)
+    s = Search(
+        image.copy(),
+        np.empty(n, np.int32),
+        np.zeros(n),
+        np.zeros((n, n // 8 + 1), np.uint8),
+        np.empty((WALK, 2), np.int64),
+        np.empty((WALK, 2)),
+        np.ones(1, np.uint64),
+    )
+    for v in range(n):
+        s.source[image[v]] = v
+        s.distance[v] = label_distance(pair, v, image[v]) if v < m else 0.0
+        for at in range(pair.large.starts[v], pair.large.starts[v + 1]):
+            s.adjacent[v, pair.large.neighbours[at] >> 3] |= 1 << (pair.large.neighbours[at] & 7)
+    gains, hubs = gains_of(pair), (by_degree(pair.small), by_degree(pair.large))
+    moves = MOVES_PER_VERTEX * (m + 2 * min(2 * m, len(pair.small.neighbours), len(pair.large.neighbours)))
+    moves = max(moves, FEWEST_MOVES)
+    heat = EDGE_HEAT * gains.edge + LABEL_HEAT * gains.label * pair.scales.farthest
+    best, ahead = image, 0.0
+    for stage in range(STAGES):
+        left = max(1.0 - stage / (STAGES - 3), 0.0)
+        ahead += _stage(pair, s, orders, hubs, moves // STAGES, heat * left * left)
+        if ahead > 1e-14:
+            best, ahead = s.image.copy(), 0.0
+    return best

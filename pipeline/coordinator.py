@@ -1,0 +1,118 @@
+"""Runs the generations: asks a back end for batches, absorbs them in order, and commits as it goes."""
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+from . import smc
+from .generation import Batch, Generation, Tally
+from .problem import Problem, evaluate
+from .settings import Settings
+
+COMMIT_SECONDS = 2.0
+
+
+class Demand(NamedTuple):
+    """What the open generation still needs."""
+
+    particles: int
+    allowance: float  # proposals that are sure to be within the budgets
+    acceptance: float  # a guess at the share accepted
+
+
+class Backend(Protocol):
+    def begin(self, problem: Problem, plan: smc.Plan, start: int) -> None:
+        """Turn to a generation, from proposal `start` on. Earlier work is dropped."""
+
+    def take(self, demand: Demand) -> list[Batch]:
+        """The next batches in order of k, or none. It returns within about a second."""
+
+
+class InProcess:
+    """The back end with no cluster."""
+
+    def begin(self, problem: Problem, plan: smc.Plan, start: int) -> None:
+        self._problem, self._plan, self._next = problem, plan, start
+
+    def take(self, demand: Demand) -> list[Batch]:
+        size = max(1, int(min(0.7 * demand.particles / demand.acceptance, demand.allowance, 4096)))
+        deadline = time.monotonic() + 1.0
+        batch = evaluate(
+            self._problem, self._plan, self._next, self._next + size, lambda: time.monotonic() > deadline
+        )
+        self._next = batch.stop
+        return [batch]
+
+
+class Journal:
+    """Where a run's state is kept. This one keeps it in memory; `runfile.RunWriter` also commits it."""
+
+    def __init__(self) -> None:
+        self.history: list[Generation] = []
+        self.open: Tally | None = None
+
+    def save_open(self, tally: Tally) -> None:
+        self.open = tally
+
+    def save_generation(self, generation: Generation) -> None:
+        self.history.append(generation)
+        self.open = None
+
+    def finish(self, reason: str) -> None:
+        pass
+
+
+def _demand(history: list[Generation], tally: Tally, settings: Settings) -> Demand:
+    guess = 0.6 * history[-1].tally.accepted / history[-1].tally.proposals if history else 1.0
+    acceptance = (tally.accepted + 2.0) / (tally.proposals + 2.0 / guess)
+    return Demand(settings.particles - tally.accepted, smc.allowance(history, tally, settings), acceptance)
+
+
+def run(
+    problem: Problem,
+    settings: Settings,
+    seed: int,
+    backend: Backend,
+    journal: Journal,
+    should_pause: Callable[[], bool] = lambda: False,
+    watch: Callable[[int, Tally], None] = lambda generation, tally: None,
+) -> str | None:
+    """Carry on from where `journal` stands. Returns why the fit is finished, or None if it paused."""
+    history = journal.history
+    while (reason := smc.reason_to_stop(history, settings)) is None:
+        plan = smc.next_plan(history, problem.priors, settings, seed)
+        tally = journal.open or smc.begin(plan)
+        plan = plan._replace(thresholds=tally.thresholds)
+        backend.begin(problem, plan, tally.proposals)
+        committed = time.monotonic()
+        try:
+            while tally.accepted < settings.particles:
+                watch(len(history) + 1, tally)
+                if (reason := smc.reason_to_abandon(history, tally, settings)) or should_pause():
+                    break
+                for batch in backend.take(_demand(history, tally, settings)):
+                    if tally.accepted < settings.particles and smc.allowance(history, tally, settings) > 0:
+                        tally = smc.absorb(history, tally, batch, settings)
+                if time.monotonic() > committed + COMMIT_SECONDS and tally is not journal.open:
+                    journal.save_open(tally)
+                    committed = time.monotonic()
+        finally:  # also when the cluster is lost
+            if tally.accepted < settings.particles and tally is not journal.open:
+                journal.save_open(tally)
+        if tally.accepted < settings.particles:
+            break
+        watch(len(history) + 1, tally)
+        observed = problem.observed_summaries
+        journal.save_generation(
+            smc.close(history, plan, tally, problem.priors, settings, observed, problem.anchors)
+        )
+    if reason is not None:
+        journal.finish(reason)
+    return reason
+
+
+def sample(problem: Problem, settings: Settings, seed: int) -> list[Generation]:
+    """A whole fit in this process, stored nowhere."""
+    journal = Journal()
+    run(problem, settings, seed, InProcess(), journal)
+    return journal.history

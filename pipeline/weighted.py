@@ -1,0 +1,30 @@
+"""Statistics of weighted samples. Weights sum to 1."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+
+def effective_size(weights: np.ndarray) -> float:
+    return float(1.0 / (weights * weights).sum())
+
+
+def quantiles(values: np.ndarray, weights: np.ndarray, levels: Sequence[float]) -> np.ndarray:
+    """The least values at which the weight reaches each level, along the first axis."""
+    return np.quantile(values, levels, axis=0, weights=weights, method="inverted_cdf")
+
+
+def mean_and_sd(values: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
+    mean = values[0] + (weights * (values - values[0])).sum()  # exact for a constant
+    return float(mean), float(np.sqrt((weights * (values - mean) ** 2).sum()))
+
+
+def rank(values: np.ndarray, weights: np.ndarray, truth: float) -> float:
+    """The weight below `truth`, with half of any that ties with it."""
+    return float(weights[values < truth].sum() + 0.5 * weights[values == truth].sum())
+
+
+def resample(weights: np.ndarray, draws: int, rng: np.random.Generator) -> np.ndarray:
+    """Indices of equally weighted draws, by systematic resampling, shuffled."""
+    picks = np.cumsum(weights).searchsorted((rng.random() + np.arange(draws)) / draws)
+    return rng.permutation(np.minimum(picks, len(weights) - 1))

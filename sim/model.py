@@ -1,0 +1,159 @@
+"""What a simulation is told: the fixed `Model`, and named parameters that a fit may vary.
+
+Every person has a *kind*: a sex, an orientation and one of the user's groups. The kernel knows only kinds,
+with a share each and matrices of mixing and infection between them. `"sexual"` and `"homogeneous"` mixing
+are preset matrices over sex and orientation, which multiply the matrix over the user's groups.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+#: The default cap on one simulation's events. It keeps a process under 1 GB.
+MAX_EVENTS = 4_000_000
+
+
+class Domain(NamedTuple):
+    """The values that a parameter can take, and the one that switches it off, if any."""
+
+    low: float = 0.0
+    high: float = math.inf
+    default: float | None = None
+    integer: bool = False
+
+
+PAPER_PARAMETERS = {
+    "initial_infected": Domain(integer=True),  # |I₀|
+    "keep_partner": Domain(high=1.0),  # α
+    "detection_rate": Domain(),  # γ
+    "tracing_rate": Domain(),  # β
+    "contact_rate": Domain(),  # λ
+    "transmission": Domain(high=1.0),  # σ
+}
+ADDED_PARAMETERS = {
+    "link_recording": Domain(high=1.0, default=1.0),
+    "import_rate": Domain(default=0.0),
+    "contact_spread": Domain(high=100.0, default=0.0),
+}
+FACTOR = Domain(default=1.0)
+GROUP_FACTORS = ("contact_factor", "transmission_factor", "detection_factor")
+CHANGE_FACTORS = (*GROUP_FACTORS, "tracing_factor", "import_factor")
+CONTACT, TRANSMISSION, DETECTION, TRACING, IMPORT = range(len(CHANGE_FACTORS))
+
+#: Kind k has sex k % 2, orientation k // 2 % 2 and group k // 4.
+FEMALE = np.array([False, True, False, True])
+BISEXUAL = np.array([False, False, True, True])
+
+
+class Rates(NamedTuple):
+    """The numbers of one simulation."""
+
+    initial_infected: float
+    keep_partner: float
+    detection_rate: float
+    tracing_rate: float
+    contact_rate: float
+    transmission: float
+    link_recording: float
+    import_rate: float
+    contact_spread: float
+    hidden_weight: float
+    tracing_opens: float
+    tracing_closes: float
+
+
+class Tables(NamedTuple):
+    """The arrays of one simulation."""
+
+    share: np.ndarray  # [kind]
+    hidden_share: np.ndarray  # [h - 1]: the chance of hidden degree h, given that it is at least h
+    mixing: np.ndarray  # [kind, kind]: multiplies a candidate partner's weight
+    infection: np.ndarray  # [kind, kind]: multiplies σ
+    activity: np.ndarray  # [kind]: multiplies λ
+    visibility: np.ndarray  # [kind]: multiplies γ
+    period_end: np.ndarray  # [period]; the last is infinite
+    factor: np.ndarray  # [period, CONTACT … IMPORT]
+
+
+@dataclass(frozen=True)
+class Model:
+    """The population and its rules. Times are days since the window's start."""
+
+    population: int
+    mixing: Literal["sexual", "homogeneous"] = "sexual"
+    tracing_window: tuple[float, float] = (180.0, 720.0)
+    female_share: float = 0.5
+    bisexual_share: float = 0.05
+    degree_exponent: float = 2.0
+    max_degree: int = 100
+    hidden_weight: float = 0.5
+    groups: tuple[str, ...] = ()
+    changes: tuple[tuple[str, float], ...] = ()  # name, and the day from which it holds
+    earlier_cases: int = 0  # detected before day 0: they take up places, and meet nobody
+
+    @property
+    def undetected_at_start(self) -> int:
+        return self.population - self.earlier_cases
+
+    def domains(self) -> dict[str, Domain]:
+        """Every parameter of this model, by name."""
+        found = PAPER_PARAMETERS | ADDED_PARAMETERS
+        found["initial_infected"] = Domain(high=self.undetected_at_start, integer=True)
+        for group in self.groups:
+            keys = ("share", *GROUP_FACTORS, *(f"mixing.{other}" for other in self.groups))
+            found |= {f"groups.{group}.{key}": FACTOR for key in keys}
+        for change, _ in self.changes:
+            found |= {f"changes.{change}.{key}": FACTOR for key in CHANGE_FACTORS}
+        return found
+
+    def rates(self, values: Mapping[str, float]) -> Rates:
+        return Rates._make(
+            map(
+                float,
+                [values[name] for name in PAPER_PARAMETERS]
+                + [values.get(name, domain.default or 0.0) for name, domain in ADDED_PARAMETERS.items()]
+                + [self.hidden_weight, *self.tracing_window],
+            )
+        )
+
+    def tables(self, values: Mapping[str, float]) -> Tables:
+        groups = self.groups or ("everyone",)
+
+        def by_group(key: str) -> np.ndarray:
+            return np.array([values.get(f"groups.{group}.{key}", 1.0) for group in groups], float)
+
+        share, compatible, infects = self._preset
+        between = np.column_stack([by_group(f"mixing.{other}") for other in groups])
+        changes = sorted(self.changes, key=lambda change: change[1])
+        steps = [[values.get(f"changes.{name}.{key}", 1.0) for key in CHANGE_FACTORS] for name, _ in changes]
+        return Tables(
+            share=np.outer(by_group("share"), share).ravel(),
+            hidden_share=self._hidden_share,
+            mixing=compatible * between.repeat(4, 0).repeat(4, 1),
+            infection=infects * by_group("transmission_factor").repeat(4)[:, None],
+            activity=by_group("contact_factor").repeat(4),
+            visibility=by_group("detection_factor").repeat(4),
+            period_end=np.array([max(day, 0.0) for _, day in changes] + [math.inf]),
+            factor=np.cumprod([[1.0] * len(CHANGE_FACTORS), *steps], axis=0),
+        )
+
+    @cached_property
+    def _preset(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Shares by sex and orientation; then, between kinds, who is compatible and who can infect."""
+        share = np.where(FEMALE, self.female_share, 1 - self.female_share)
+        share = share * np.where(BISEXUAL, self.bisexual_share, 1 - self.bisexual_share)
+        compatible = infects = np.ones((4, 4), bool)
+        if self.mixing == "sexual":
+            compatible = np.not_equal.outer(FEMALE, FEMALE) | np.outer(BISEXUAL, BISEXUAL)
+            infects = ~np.outer(FEMALE, FEMALE)
+        copies = (max(len(self.groups), 1),) * 2
+        return share, np.tile(compatible, copies), np.tile(infects, copies)
+
+    @cached_property
+    def _hidden_share(self) -> np.ndarray:
+        mass = np.arange(1.0, self.max_degree + 1) ** -self.degree_exponent
+        return mass / np.cumsum(mass[::-1])[::-1]

@@ -1,0 +1,89 @@
+"""What contact tracing sees: detected cases, and the links among them."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+if TYPE_CHECKING:
+    import networkx as nx
+    import pandas as pd
+
+#: The words for each label's codes 0 and 1. A group's words are the model's.
+WORDS = {
+    "sex": ("male", "female"),
+    "orientation": ("heterosexual", "bisexual"),
+    "mode": ("spontaneous", "traced"),
+}
+LABELS = (*WORDS, "group")
+SEX, ORIENTATION, MODE, GROUP = range(len(LABELS))
+UNKNOWN = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Cases in order of detection. It holds no ids: a case is its position."""
+
+    detected: np.ndarray  # [case]: days
+    labels: np.ndarray  # [case, SEX … GROUP]: int8 codes, or UNKNOWN
+    links: np.ndarray  # [link, 2]: int32 positions, each pair once, the lower first
+    groups: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.detected)
+
+    @property
+    def traced(self) -> np.ndarray:
+        return self.labels[:, MODE] == 1
+
+    def between(self, start: float, end: float) -> Self:
+        """The cases detected in (start, end], and the links among them."""
+        first, stop = np.searchsorted(self.detected, (start, end), side="right").tolist()
+        kept = self.links[(self.links[:, 0] >= first) & (self.links[:, 1] < stop)]
+        return replace(
+            self, detected=self.detected[first:stop], labels=self.labels[first:stop], links=kept - first
+        )
+
+    def followed_by(self, later: "Network") -> "Network":
+        return Network(
+            np.concatenate([self.detected, later.detected]),
+            np.concatenate([self.labels, later.labels]),
+            np.concatenate([self.links, later.links + len(self)]),
+            self.groups,
+        )
+
+    def properties(self) -> dict[str, int]:
+        """Counts of cases, modes, links and components; lone cases are components."""
+        from scipy.sparse import coo_array, csgraph
+
+        sizes = np.zeros(0, int)
+        if len(self):
+            adjacency = coo_array((np.ones(len(self.links)), tuple(self.links.T)), shape=(len(self),) * 2)
+            sizes = np.bincount(csgraph.connected_components(adjacency, directed=False)[1])
+        return {
+            "cases": len(self),
+            "spontaneous": int((self.labels[:, MODE] == 0).sum()),
+            "traced": int(self.traced.sum()),
+            "largest_component": int(sizes.max(initial=0)),
+            "components": len(sizes),
+            "links": len(self.links),
+        }
+
+    def to_pandas(self) -> tuple["pd.DataFrame", "pd.DataFrame"]:
+        """A table of cases, with the labels that any of them has, and a table of contacts."""
+        import pandas as pd
+
+        cases = pd.DataFrame({"id": np.arange(len(self)), "detected": self.detected})
+        for codes, (label, words) in zip(self.labels.T, (WORDS | {"group": self.groups}).items()):
+            if words and (len(self) == 0 or (codes != UNKNOWN).any()):
+                cases[label] = pd.Series(np.array([*words, None], object)[codes], dtype=object)
+        return cases, pd.DataFrame(self.links, columns=["source", "target"])
+
+    def to_networkx(self) -> "nx.Graph":
+        import networkx as nx
+
+        graph: nx.Graph = nx.Graph()
+        for case in self.to_pandas()[0].to_dict("records"):
+            graph.add_node(case.pop("id"), **{key: cell for key, cell in case.items() if cell is not None})
+        graph.add_edges_from(self.links.tolist())
+        return graph
