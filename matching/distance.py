@@ -108,9 +108,7 @@ def growing_distance(
         return threshold < math.inf and weighted_mean(phis, settings.omega) >= threshold + MARGIN
 
     for epoch in reversed(range(len(phis))):
-        comparisons[epoch] = Comparison(
-            a.graph.first(a.sizes[epoch]), b.graph.first(b.sizes[epoch]), settings
-        )
+        comparisons[epoch] = Comparison(a.graph.first(a.sizes[epoch]), b.graph.first(b.sizes[epoch]), settings)
         phis[epoch] = comparisons[epoch].lower_bound()
         if lost():
             return None

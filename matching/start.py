@@ -160,9 +160,7 @@ def _fill(pair: Pair, orders: Orders, image: np.ndarray, source: np.ndarray) -> 
 @entry
 def first_matching(pair: Pair, orders: Orders) -> np.ndarray:
     n = len(pair.large.labels)
-    g = Growth(
-        np.full(n, FREE, np.int32), np.full(n, FREE, np.int32), np.empty(n, np.int32), np.empty(n, np.int32)
-    )
+    g = Growth(np.full(n, FREE, np.int32), np.full(n, FREE, np.int32), np.empty(n, np.int32), np.empty(n, np.int32))
     for side, counts in ((pair.small, g.small_open), (pair.large, g.large_open)):
         for v in range(len(side.labels)):
             counts[v] = degree(side, v)

@@ -37,16 +37,25 @@ class InProcess:
     def take(self, demand: Demand) -> list[Batch]:
         size = max(1, int(min(0.7 * demand.particles / demand.acceptance, demand.allowance, 4096)))
         deadline = time.monotonic() + 1.0
-        batch = evaluate(
-            self._problem, self._plan, self._next, self._next + size, lambda: time.monotonic() > deadline
-        )
+        batch = evaluate(self._problem, self._plan, self._next, self._next + size, lambda: time.monotonic() > deadline)
         self._next = batch.stop
         return [batch]
 
 
-class Journal:
-    """Where a run's state is kept. This one keeps it in memory; `runfile.RunWriter` also commits it."""
+class Journal(Protocol):
+    """Where a run's state is kept. `runfile.RunWriter` commits it to disk."""
 
+    history: list[Generation]
+    open: Tally | None
+
+    def save_open(self, tally: Tally) -> None: ...
+
+    def save_generation(self, generation: Generation) -> None: ...
+
+    def finish(self, reason: str) -> None: ...
+
+
+class InMemory:
     def __init__(self) -> None:
         self.history: list[Generation] = []
         self.open: Tally | None = None
@@ -68,6 +77,12 @@ def _demand(history: list[Generation], tally: Tally, settings: Settings) -> Dema
     return Demand(settings.particles - tally.accepted, smc.allowance(history, tally, settings), acceptance)
 
 
+def finished(journal: Journal, settings: Settings) -> str | None:
+    """Why there is nothing left to do, if that is so."""
+    reason = smc.reason_to_stop(journal.history, settings)
+    return reason or (journal.open and smc.reason_to_abandon(journal.history, journal.open, settings))
+
+
 def run(
     problem: Problem,
     settings: Settings,
@@ -75,10 +90,10 @@ def run(
     backend: Backend,
     journal: Journal,
     should_pause: Callable[[], bool] = lambda: False,
-    watch: Callable[[int, Tally], None] = lambda generation, tally: None,
+    watch: Callable[[int, Tally], None] | None = None,
 ) -> str | None:
     """Carry on from where `journal` stands. Returns why the fit is finished, or None if it paused."""
-    history = journal.history
+    history, watch = journal.history, watch or (lambda generation, tally: None)
     while (reason := smc.reason_to_stop(history, settings)) is None:
         plan = smc.next_plan(history, problem.priors, settings, seed)
         tally = journal.open or smc.begin(plan)
@@ -103,9 +118,7 @@ def run(
             break
         watch(len(history) + 1, tally)
         observed = problem.observed_summaries
-        journal.save_generation(
-            smc.close(history, plan, tally, problem.priors, settings, observed, problem.anchors)
-        )
+        journal.save_generation(smc.close(history, plan, tally, problem.priors, settings, observed, problem.anchors))
     if reason is not None:
         journal.finish(reason)
     return reason
@@ -113,6 +126,6 @@ def run(
 
 def sample(problem: Problem, settings: Settings, seed: int) -> list[Generation]:
     """A whole fit in this process, stored nowhere."""
-    journal = Journal()
+    journal = InMemory()
     run(problem, settings, seed, InProcess(), journal)
     return journal.history

@@ -2,7 +2,6 @@
 
 import math
 import sys
-from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -16,21 +15,10 @@ from tracefit.sim.network import GROUP, MODE, UNKNOWN, Network
 from tracefit.sim.simulator import Simulator
 
 from .generation import Outcome
-from .priors import Priors
 from .problem import Problem, SeededGenerator
+from .study import Study
 from .summaries import ANCHORS, Design, summarise
 from .window import Window, known_labels
-
-
-class Study(NamedTuple):
-    """Everything about an outbreak's fit but the data and the sampler."""
-
-    model: Model
-    window: Window
-    priors: Priors
-    fixed: Mapping[str, float]
-    matching: graph.Settings
-    max_events: int
 
 
 class Simulated(NamedTuple):
@@ -89,12 +77,9 @@ class Outbreak(Problem):
         growing = self.study.window.growing(simulated.network, self._known)
         return growing_distance(self._growing, growing, self.study.matching, threshold)
 
-    def compile(self) -> None:
-        compile_kernels()
-
 
 def compile_kernels() -> None:
-    """Run a tiny fit, which calls every kernel."""
+    """Run a tiny fit, which calls every kernel. That fills numba's cache, so no worker need compile."""
     from .coordinator import sample
     from .priors import Prior
     from .settings import Settings

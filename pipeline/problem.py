@@ -41,9 +41,6 @@ class Problem:
         """Φ and its parts by epoch; or None, if Φ is proven to be at least `threshold`."""
         raise NotImplementedError
 
-    def compile(self) -> None:
-        """Fill any compiler cache, so that workers need not each do so."""
-
 
 class SeededGenerator:
     """A numpy `Generator` for each seed, at a tenth of the cost of making a new one."""
@@ -62,9 +59,7 @@ class SeededGenerator:
 class Scored(Problem):
     """Any callable that simulates from parameters and a generator, and returns the distance to the data."""
 
-    def __init__(
-        self, priors: Priors, score: Callable[[dict[str, float], np.random.Generator], float]
-    ) -> None:
+    def __init__(self, priors: Priors, score: Callable[[dict[str, float], np.random.Generator], float]) -> None:
         self.priors, self._score, self._generator = priors, score, SeededGenerator()
 
     def simulate(self, parameters: dict[str, float], seed: int, ceiling: float) -> float:
@@ -74,9 +69,7 @@ class Scored(Problem):
         return simulated, [simulated]
 
 
-def evaluate(
-    problem: Problem, plan: Plan, start: int, stop: int, overdue: Callable[[], bool] = lambda: False
-) -> Batch:
+def evaluate(problem: Problem, plan: Plan, start: int, stop: int, overdue: Callable[[], bool] = lambda: False) -> Batch:
     """Try proposals start … stop - 1, cheapest test first. Once `overdue`, it returns those it has done."""
     proposals = propose(plan.kernel, problem.priors, plan.key, start, stop)
     names, values, seeds = list(problem.priors), proposals.parameters.tolist(), proposals.seed.tolist()
@@ -132,9 +125,7 @@ def evaluate(
     if accepted:
         rows, phi, epoch_phi, summaries, hidden = map(np.array, zip(*accepted))
         drawn = proposals.seed[rows], proposals.position[rows], proposals.parameters[rows]
-        particles = Particles(
-            start + rows, *drawn, phi.astype(float), epoch_phi.astype(float), summaries, hidden
-        )
+        particles = Particles(start + rows, *drawn, phi.astype(float), epoch_phi.astype(float), summaries, hidden)
         batch = batch._replace(particles=particles)
     if examples:
         rows, summaries, hidden = map(np.array, zip(*examples))

@@ -133,9 +133,7 @@ def importance_weights(kernel: Kernel, priors: Priors, position: np.ndarray) -> 
         return np.full(len(position), 1 / len(position))
     root, whiten = algebra.root(kernel.covariance)
     points, centres = (algebra.product(whiten.T, rows.T) for rows in (position, kernel.centres))
-    log_kernel = (
-        _log_mixture(points, centres, algebra.log(kernel.weights)) - algebra.log(root.diagonal()).sum()
-    )
+    log_kernel = _log_mixture(points, centres, algebra.log(kernel.weights)) - algebra.log(root.diagonal()).sum()
     if kernel.on_scores:
         ratio = algebra.exp(log_kernel + 0.5 * (position * position).sum(axis=1))
         log_weights = -algebra.log(kernel.prior_share + (1.0 - kernel.prior_share) * ratio)

@@ -55,9 +55,7 @@ def _ridge(terms: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> tuple
 def _standardiser(rows: np.ndarray, shares: np.ndarray, floor: float) -> tuple[np.ndarray, np.ndarray]:
     centre = algebra.mean(rows, shares)
     spread = np.sqrt(algebra.mean(np.square(rows - centre), shares))
-    return centre, np.maximum(
-        spread, floor * np.abs(rows - centre).max(axis=0) + 1e-9 * np.abs(centre) + 1e-30
-    )
+    return centre, np.maximum(spread, floor * np.abs(rows - centre).max(axis=0) + 1e-9 * np.abs(centre) + 1e-30)
 
 
 def learn(summaries: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> Regression:

@@ -82,9 +82,7 @@ def next_plan(history: Sequence[Generation], priors: Priors, settings: Settings,
     return Plan(
         key=stream_key(seed, len(history)),
         kernel=kernel_after(last, len(priors), settings),
-        thresholds=_next_thresholds(last, settings)
-        if last
-        else Thresholds(settings.first_threshold, math.inf),
+        thresholds=_next_thresholds(last, settings) if last else Thresholds(settings.first_threshold, math.inf),
         gate=last.learned if last else None,
         examples=EXAMPLES if settings.summaries else 0,
     )
@@ -144,9 +142,7 @@ def close(
         return Generation(tally, weights, particles.parameters, None)
     # The particles are left out of what is learned, or it would fit them too well to adjust them.
     rejected = select(tally.examples, ~np.isin(tally.examples.proposal, particles.proposal))
-    examples = [generation.tally.examples for generation in history] + [
-        rejected if history else tally.examples
-    ]
+    examples = [generation.tally.examples for generation in history] + [rejected if history else tally.examples]
     learned = gate.learn(examples, particles, observed, anchors, plan.gate)
     posterior = particles.parameters
     if settings.adjust and history and plan.kernel.on_scores:

@@ -135,9 +135,7 @@ def _by_group_and_change(
     out = np.zeros(groups * (PER_GROUP + groups) + 6 * len(design.changes))
     for v in range(len(detected)):
         if groups and labels[v, GROUP] != UNKNOWN:
-            for at, amount in enumerate(
-                (1.0, detected[v] / design.days, degree[v] * 1.0, (degree[v] == 0) * 1.0)
-            ):
+            for at, amount in enumerate((1.0, detected[v] / design.days, degree[v] * 1.0, (degree[v] == 0) * 1.0)):
                 out[labels[v, GROUP] * PER_GROUP + at] += amount
         for c in range(len(design.changes)):
             since = (detected[v] - design.changes[c]) / design.days

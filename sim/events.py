@@ -18,7 +18,7 @@ from .network import GROUP, MODE, ORIENTATION, SEX
 from .population import draw_partner, draw_population, draw_susceptible, forget_people, link
 from .queues import find_weight, get_weight, next_alarm_time, pop_alarm, set_alarm, set_weight
 from .streams import below, exponential, uniform
-from .world import DETECTED, INFECTIVE, NOBODY, SUSCEPTIBLE, World
+from .world import DETECTED, INFECTIVE, NOBODY, SUSCEPTIBLE, World, at
 
 COMPLETE, TOO_MANY_EVENTS, TOO_MANY_CASES, OUT_OF_ROOM = range(4)
 
@@ -47,10 +47,10 @@ def _first_ring(w: World, tables: Tables, which: int, rate: float, time: float) 
 @step
 def _start_tracing(w: World, rates: Rates, tables: Tables, i: int, seeking: int) -> None:
     """Set an alarm for each pair of an infective and a case that `i` now forms with a `seeking` contact."""
-    end = w.people[i].newest_end
+    end = w.people[at(i)].newest_end
     while end != NOBODY:
-        j, end = w.ends[end].partner, w.ends[end].older
-        if w.people[j].status == seeking:
+        j, end = w.ends[at(end)].partner, w.ends[at(end)].older
+        if w.people[at(j)].status == seeking:
             infective, case = (j, i) if seeking == INFECTIVE else (i, j)
             named = w.people[case].detected
             opens = max(named + rates.tracing_opens, w.tally[0].time)
@@ -61,7 +61,7 @@ def _start_tracing(w: World, rates: Rates, tables: Tables, i: int, seeking: int)
 
 @step
 def _infect(w: World, rates: Rates, tables: Tables, i: int, uneven: bool) -> None:
-    tally, person = w.tally[0], w.people[i]
+    tally, person = w.tally[0], w.people[at(i)]
     person.status, person.place = INFECTIVE, tally.infectives
     w.infectives[person.place] = i
     w.infection_times[tally.infections] = tally.time
@@ -78,7 +78,7 @@ def _infect(w: World, rates: Rates, tables: Tables, i: int, uneven: bool) -> Non
 
 @step
 def _detect(w: World, rates: Rates, tables: Tables, i: int, traced: bool, uneven: bool) -> None:
-    tally, person = w.tally[0], w.people[i]
+    tally, person = w.tally[0], w.people[at(i)]
     tally.infectives -= 1
     moved = w.infectives[tally.infectives]
     w.infectives[person.place], w.people[moved].place = moved, person.place
@@ -94,17 +94,17 @@ def _detect(w: World, rates: Rates, tables: Tables, i: int, traced: bool, uneven
 @step
 def _contact(w: World, rates: Rates, tables: Tables, i: int, transmission: float) -> int:
     """Let `i` start a contact; returns the partner if it infects them, or else NOBODY."""
-    person = w.people[i]
+    person = w.people[at(i)]
     j = person.last_partner
-    if j == NOBODY or w.people[j].status == DETECTED or uniform(w.stream) >= rates.keep_partner:
+    if j == NOBODY or w.people[at(j)].status == DETECTED or uniform(w.stream) >= rates.keep_partner:
         j = draw_partner(w, tables, rates.hidden_weight, i)
         if j == NOBODY:
             return NOBODY
-        link(w, i, j, rates.link_recording)
-    partner = w.people[j]
+        link(w, rates, i, j)
+    partner = w.people[at(j)]
     person.last_partner, partner.last_partner = j, i
     w.tally[0].contacts += 1
-    chance = transmission * tables.infection[person.kind, partner.kind]
+    chance = transmission * tables.infection[at(person.kind), at(partner.kind)]
     return j if uniform(w.stream) < chance and partner.status == SUSCEPTIBLE else NOBODY
 
 
@@ -132,7 +132,7 @@ def _contacts_until(
             place = find_weight(w.activity, tally.infectives, uniform(w.stream) * activity)
         else:
             place = below(w.stream, tally.infectives)
-        infected = _contact(w, rates, tables, w.infectives[place], transmission)
+        infected = _contact(w, rates, tables, w.infectives[at(place)], transmission)
         tally.events += 1
     return infected
 
@@ -170,7 +170,7 @@ def _run(w: World, rates: Rates, tables: Tables, limits: Limits, horizon: float,
             if i == NOBODY:
                 from_outside = 1
                 _schedule_import(w, rates, tables)
-            elif w.people[i].status == INFECTIVE:
+            elif w.people[at(i)].status == INFECTIVE:
                 _detect(w, rates, tables, i, traced, uneven)
                 if tally.cases > limits.cases:
                     return TOO_MANY_CASES
@@ -185,7 +185,7 @@ def run_epidemic(w: World, rates: Rates, tables: Tables, limits: Limits, horizon
     tally.people = tally.ends = tally.infectives = tally.infections = 0
     tally.cases = tally.alarms = tally.contacts = tally.events = 0
     streams.start(w.stream, seed, 0)
-    draw_population(w, tables, limits.people)
+    draw_population(w, tables, rates.hidden_weight, limits.people)
     uneven = rates.contact_spread > 0.0
     for factor in tables.activity:
         uneven |= factor != 1.0

@@ -1,6 +1,7 @@
 """What contact tracing sees: detected cases, and the links among them."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -40,9 +41,7 @@ class Network:
         """The cases detected in (start, end], and the links among them."""
         first, stop = np.searchsorted(self.detected, (start, end), side="right").tolist()
         kept = self.links[(self.links[:, 0] >= first) & (self.links[:, 1] < stop)]
-        return replace(
-            self, detected=self.detected[first:stop], labels=self.labels[first:stop], links=kept - first
-        )
+        return replace(self, detected=self.detected[first:stop], labels=self.labels[first:stop], links=kept - first)
 
     def followed_by(self, later: "Network") -> "Network":
         return Network(
@@ -69,21 +68,26 @@ class Network:
             "links": len(self.links),
         }
 
-    def to_pandas(self) -> tuple["pd.DataFrame", "pd.DataFrame"]:
-        """A table of cases, with the labels that any of them has, and a table of contacts."""
+    def to_pandas(self, dated: bool = False) -> tuple["pd.DataFrame", "pd.DataFrame"]:
+        """A table of cases, with the labels that any of them has, and a table of contacts.
+
+        If `dated`, the times are dates' ordinals, and are written as ISO dates.
+        """
         import pandas as pd
 
         cases = pd.DataFrame({"id": np.arange(len(self)), "detected": self.detected})
+        if dated:
+            cases["detected"] = [date.fromordinal(int(day)).isoformat() for day in self.detected]
         for codes, (label, words) in zip(self.labels.T, (WORDS | {"group": self.groups}).items()):
             if words and (len(self) == 0 or (codes != UNKNOWN).any()):
                 cases[label] = pd.Series(np.array([*words, None], object)[codes], dtype=object)
         return cases, pd.DataFrame(self.links, columns=["source", "target"])
 
-    def to_networkx(self) -> "nx.Graph":
+    def to_networkx(self, dated: bool = False) -> "nx.Graph":
         import networkx as nx
 
         graph: nx.Graph = nx.Graph()
-        for case in self.to_pandas()[0].to_dict("records"):
+        for case in self.to_pandas(dated)[0].to_dict("records"):
             graph.add_node(case.pop("id"), **{key: cell for key, cell in case.items() if cell is not None})
         graph.add_edges_from(self.links.tolist())
         return graph

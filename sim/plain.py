@@ -135,17 +135,13 @@ def simulate(model: Model, parameters: Mapping[str, float], days: float, seed: i
         f=f,
         gamma=lambda state, i: visibility[i] * changed("detection_factor", state.time),
         beta=beta,
-        bound=lambda state, i: (
-            peaks[i] + peak_tracing * len(state.detected.keys() & state.partners.get(i, ()))
-        ),
+        bound=lambda state, i: peaks[i] + peak_tracing * len(state.detected.keys() & state.partners.get(i, ())),
         imports=lambda state: p.get("import_rate", 0.0) * changed("import_factor", state.time),
         import_bound=p.get("import_rate", 0.0) * peak("import_factor"),
     )
     cases = list(end.detected)
     place = {person: case for case, person in enumerate(cases)}
-    links = [
-        (place[i], place[j]) for i in cases for j in end.partners.get(i, ()) if place[i] < place.get(j, -1)
-    ]
+    links = [(place[i], place[j]) for i in cases for j in end.partners.get(i, ()) if place[i] < place.get(j, -1)]
     recorded = np.array(links, np.int32).reshape(-1, 2)[rng.random(len(links)) < p.get("link_recording", 1.0)]
     labels = np.column_stack([female[cases], bisexual[cases], [i in end.traced for i in cases], group[cases]])
     network = Network(np.array(list(end.detected.values())), labels.astype(np.int8), recorded, model.groups)

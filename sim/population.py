@@ -7,13 +7,13 @@ such class. Everyone has a number; a record is made for it when it is first draw
 import numpy as np
 
 from .compiled import step
-from .model import Tables
+from .model import Rates, Tables
 from .streams import below, binomial, uniform
-from .world import DETECTED, NOBODY, SUSCEPTIBLE, World
+from .world import DETECTED, GUIDE, NOBODY, SUSCEPTIBLE, World, at
 
 
 @step
-def draw_population(w: World, tables: Tables, size: int) -> None:
+def draw_population(w: World, tables: Tables, tau: float, size: int) -> None:
     """Split `size` people multinomially into classes."""
     kinds, classes = len(tables.share), len(tables.hidden_share)
     number = 0
@@ -31,25 +31,27 @@ def draw_population(w: World, tables: Tables, size: int) -> None:
                 count = binomial(w.stream, left, tables.hidden_share[c])
                 w.untouched[kind, c] = count
                 left, number, stub = left - count, number + count, stub + count * (c + 1)
-        w.stub_count[kind] = 0
+        w.stub_count[kind], w.pull[kind] = 0, tau * stub
+        c = 0
+        for bucket in range(GUIDE if stub else 0):
+            while w.first_stub[kind, c + 1] <= bucket * stub // GUIDE:
+                c += 1
+            w.guide[kind, bucket] = c
 
 
 @step
-def _class_of(firsts: np.ndarray, kind: int, value: int) -> int:
-    """The last class whose entry in `firsts` is at most `value`."""
-    low, span = 0, firsts.shape[1] - 1
-    while span > 1:
-        half = span >> 1
-        low += half & ~((value - firsts[kind, np.uint64(low + half)]) >> 63)  # no branch to mispredict
-        span -= half
-    return low
+def _class_of(firsts: np.ndarray, kind: int, value: int, c: int) -> int:
+    """The last class whose entry in `firsts` is at most `value`, looking from class `c` on."""
+    while firsts[at(kind), at(c + 1)] <= value:
+        c += 1
+    return c
 
 
 @step
 def _cell_of(w: World, number: int) -> int:
     mask = len(w.registry) - 1
     cell = ((number * 0x9E3779B1) >> 13) & mask
-    while w.registry[cell].number != number and w.registry[cell].number != NOBODY:
+    while w.registry[at(cell)].number != number and w.registry[at(cell)].number != NOBODY:
         cell = (cell + 1) & mask
     return cell
 
@@ -58,12 +60,12 @@ def _cell_of(w: World, number: int) -> int:
 def _touch(w: World, number: int, kind: int, hidden_degree: int) -> int:
     """The person with this number, who is created if need be."""
     cell = _cell_of(w, number)
-    slot, tally = w.registry[cell], w.tally[0]
+    slot, tally = w.registry[at(cell)], w.tally[0]
     if slot.number == NOBODY:
         slot.number, slot.person = number, tally.people
         tally.people += 1
-        w.untouched[kind, hidden_degree - 1] -= 1
-        new = w.people[slot.person]
+        w.untouched[at(kind), at(hidden_degree - 1)] -= 1
+        new = w.people[at(slot.person)]
         new.status, new.kind, new.hidden_degree, new.cell = SUSCEPTIBLE, kind, hidden_degree, cell
         new.degree, new.signature, new.last_partner, new.newest_end = 0, 0, NOBODY, NOBODY
     return slot.person
@@ -77,7 +79,7 @@ def draw_susceptible(w: World) -> int:
         kind = 0
         while w.first_number[kind, -1] <= number:
             kind += 1
-        person = _touch(w, number, kind, _class_of(w.first_number, kind, number) + 1)
+        person = _touch(w, number, kind, _class_of(w.first_number, kind, number, 0) + 1)
         if w.people[person].status == SUSCEPTIBLE:
             return person
 
@@ -89,58 +91,55 @@ def forget_people(w: World) -> None:
 
 
 @step
-def _add_end(w: World, owner: int, partner: int, recorded: bool) -> None:
-    tally, person = w.tally[0], w.people[owner]
-    end = w.ends[tally.ends]
+def _add_end(w: World, owner: int, partner: int, recorded: bool, tau: float) -> None:
+    tally, person = w.tally[0], w.people[at(owner)]
+    end = w.ends[at(tally.ends)]
     end.partner, end.older, end.recorded = partner, person.newest_end, recorded
     person.newest_end = tally.ends
     person.degree += 1
     person.signature |= 1 << (partner & 63)
     tally.ends += 1
-    w.stubs[person.kind, w.stub_count[person.kind]] = owner
-    w.stub_count[person.kind] += 1
+    kind = at(person.kind)
+    w.stubs[kind, at(w.stub_count[kind])] = owner
+    w.stub_count[kind] += 1
+    w.pull[kind] += 1.0 - tau
 
 
 @step
-def link(w: World, i: int, j: int, recording: float) -> None:
+def link(w: World, rates: Rates, i: int, j: int) -> None:
     """Add the edge between `i` and `j`, unless it is there."""
-    if (w.people[i].signature >> (j & 63)) & (w.people[j].signature >> (i & 63)) & 1:
-        few, many = (i, j) if w.people[i].degree < w.people[j].degree else (j, i)
-        end = w.people[few].newest_end
+    if (w.people[at(i)].signature >> (j & 63)) & (w.people[at(j)].signature >> (i & 63)) & 1:
+        few, many = (i, j) if w.people[at(i)].degree < w.people[at(j)].degree else (j, i)
+        end = w.people[at(few)].newest_end
         while end != NOBODY:
-            if w.ends[end].partner == many:
+            if w.ends[at(end)].partner == many:
                 return
-            end = w.ends[end].older
-    recorded = recording >= 1.0 or uniform(w.stream) < recording
-    _add_end(w, i, j, recorded)
-    _add_end(w, j, i, recorded)
+            end = w.ends[at(end)].older
+    recorded = rates.link_recording >= 1.0 or uniform(w.stream) < rates.link_recording
+    _add_end(w, i, j, recorded, rates.hidden_weight)
+    _add_end(w, j, i, recorded, rates.hidden_weight)
 
 
 @step
 def _eligible(w: World, i: int, j: int) -> bool:
-    return j != i and j != w.people[i].last_partner and w.people[j].status != DETECTED
-
-
-@step
-def _kind_weight(w: World, tau: float, kind: int) -> float:
-    return tau * w.first_stub[kind, -1] + (1.0 - tau) * w.stub_count[kind]
+    return j != i and j != w.people[at(i)].last_partner and w.people[at(j)].status != DETECTED
 
 
 @step
 def _draw_by_weight(w: World, tables: Tables, tau: float, own_kind: int, total: float) -> int:
     """Anyone, eligible or not, in proportion to mixing × ((1 - τ)·d + τ·h)."""
-    target = uniform(w.stream) * total
+    target, within = uniform(w.stream) * total, uniform(w.stream)
     kind, passed = 0, 0.0
     for other in range(len(tables.share) - 1):
-        passed += tables.mixing[own_kind, other] * _kind_weight(w, tau, other)
+        passed += tables.mixing[at(own_kind), other] * w.pull[other]
         kind += passed <= target
-    by_hidden = uniform(w.stream) * _kind_weight(w, tau, kind) < tau * w.first_stub[kind, -1]
-    if not by_hidden:
-        return w.stubs[kind, below(w.stream, w.stub_count[kind])]
-    stub = below(w.stream, w.first_stub[kind, -1])
-    c = _class_of(w.first_stub, kind, stub)
-    first = w.first_number[kind, c]
-    return _touch(w, first + below(w.stream, w.first_number[kind, c + 1] - first), kind, c + 1)
+    hidden_total = w.first_stub[at(kind), -1]
+    if uniform(w.stream) * w.pull[at(kind)] >= tau * hidden_total:
+        return w.stubs[at(kind), at(within * w.stub_count[at(kind)])]
+    guess = w.guide[at(kind), at(within * GUIDE)]
+    c = _class_of(w.first_stub, kind, int(within * hidden_total), guess)
+    first, stop = w.first_number[at(kind), at(c)], w.first_number[at(kind), at(c + 1)]
+    return _touch(w, first + below(w.stream, stop - first), kind, c + 1)
 
 
 @step
@@ -160,10 +159,10 @@ def _scan(w: World, tables: Tables, i: int, weights: tuple[float, float, float])
     Each candidate replaces the one held with the chance of its share of the weight so far.
     """
     per_edge, per_hidden, each = weights
-    own_kind = w.people[i].kind
+    own_kind = w.people[at(i)].kind
     total, chosen = 0.0, NOBODY
     for j in range(w.tally[0].people):
-        other = w.people[j]
+        other = w.people[at(j)]
         weight = per_edge * other.degree + per_hidden * other.hidden_degree + each
         weight *= tables.mixing[own_kind, other.kind]
         if weight > 0.0 and _eligible(w, i, j):
@@ -183,10 +182,10 @@ def _scan(w: World, tables: Tables, i: int, weights: tuple[float, float, float])
 @step
 def draw_partner(w: World, tables: Tables, tau: float, i: int) -> int:
     """A new partner for `i`, or NOBODY. It touches at most one person."""
-    own_kind = w.people[i].kind
+    own_kind = w.people[at(i)].kind
     total = 0.0
     for kind in range(len(tables.share)):
-        total += tables.mixing[own_kind, kind] * _kind_weight(w, tau, kind)
+        total += tables.mixing[at(own_kind), kind] * w.pull[kind]
     if total > 0.0:
         for _ in range(32 + w.tally[0].people):  # past this many tries, a scan is cheaper
             j = _draw_by_weight(w, tables, tau, own_kind, total)

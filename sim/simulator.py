@@ -58,6 +58,4 @@ class Simulator:
             self._allocate(4 * self._capacity)  # the same seed repeats the history, with more room
         network = Network(*events.observe(w.people, w.ends, w.cases, w.tally), self.model.groups)
         tally = w.tally[0]
-        return Epidemic(
-            network, w.infection_times[: tally["infections"]].copy(), int(tally["contacts"]), ending
-        )
+        return Epidemic(network, w.infection_times[: tally["infections"]].copy(), int(tally["contacts"]), ending)

@@ -6,6 +6,10 @@ import numpy as np
 
 SUSCEPTIBLE, INFECTIVE, DETECTED = range(3)
 NOBODY = -1
+GUIDE = 256
+
+#: `array[at(i)]` tells numba that `i` is not negative, which spares a test at each look-up in the hot loop.
+at = np.uint32
 
 
 def _record(**fields: str) -> np.dtype:
@@ -46,6 +50,8 @@ class World(NamedTuple):
     tally: np.ndarray  # one record: the clock, and how much of each array is in use
     first_number: np.ndarray  # [kind, h - 1]: people are numbered by kind, then by hidden degree
     first_stub: np.ndarray  # [kind, h - 1]: sum of hidden degrees over the kind's lower classes
+    guide: np.ndarray  # [kind, GUIDE]: the class that holds each of these equally spaced stubs
+    pull: np.ndarray  # [kind]: the sum of (1 - τ)·d + τ·h
     untouched: np.ndarray  # [kind, h - 1]: how many have no record yet
     registry: np.ndarray  # hash table from a number to the person, for those touched so far
     people: np.ndarray
@@ -69,6 +75,8 @@ def allocate(capacity: int, population: int, kinds: int, max_degree: int) -> Wor
         tally=np.zeros(1, TALLY),
         first_number=np.zeros((kinds, max_degree + 1), np.int64),
         first_stub=np.zeros((kinds, max_degree + 1), np.int64),
+        guide=np.zeros((kinds, GUIDE), np.int32),
+        pull=np.zeros(kinds),
         untouched=np.zeros((kinds, max_degree), np.int64),
         registry=registry,
         people=np.empty(people, PERSON),

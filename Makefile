@@ -1,0 +1,40 @@
+# Needs only Python 3.11 or later. uv is taken from the PATH, or else installed into .tools.
+PYTHON ?= python3
+UV := $(or $(shell command -v uv),.tools/bin/uv)
+RUN := $(UV) run --locked
+
+.PHONY: install demo test test-cluster lint bench
+
+install: $(UV) build/kernels
+	$(UV) sync --locked --inexact
+
+demo: install
+	$(RUN) tracefit demo
+
+test: install
+	$(RUN) pytest -n 2 --dist worksteal
+
+test-cluster: install
+	UV=$(UV) $(RUN) pytest deploy/test_compose.py
+
+# mypy cannot follow the mapping of four folders to one package, so it checks the built wheel.
+lint: install
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	rm -rf build/lib build/wheel
+	$(UV) build --quiet --wheel --out-dir build/wheel
+	$(RUN) python -m zipfile --extract build/wheel/*.whl build/wheel/unpacked
+	cd build/wheel/unpacked && ../../../.venv/bin/mypy --config-file ../../../pyproject.toml \
+		--cache-dir ../../../.mypy_cache -p tracefit
+
+bench: install
+	$(RUN) --group bench python benchmarks/speed.py
+
+# numba's cache misses an edit to a function that a kernel calls from another file.
+build/kernels: $(shell grep -l "compiled import\|from numba" sim/*.py matching/*.py pipeline/*.py) sim/world.py sim/model.py
+	rm -f sim/__pycache__/*.nb[ic] matching/__pycache__/*.nb[ic] pipeline/__pycache__/*.nb[ic]
+	mkdir -p build && touch $@
+
+.tools/bin/uv:
+	$(PYTHON) -m venv .tools && .tools/bin/python -m pip install --quiet uv \
+		|| { rm -rf .tools && $(PYTHON) -m pip install --quiet --target .tools uv; }

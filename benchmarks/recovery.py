@@ -1,0 +1,172 @@
+"""Accuracy and calibration of the default method, and of four others on the same truths.
+
+    python benchmarks/recovery.py [CONFIG] [--truths 100] [--paired 15]
+
+The truths and the default's fits are those of `tracefit calibrate CONFIG`. Each finished fit is kept in
+--results, so the command can be stopped and run again; delete that folder after changing the code.
+"""
+
+import argparse
+import logging
+import pickle
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tracefit import configfile, studies
+from tracefit.pipeline import calibration, weighted
+from tracefit.pipeline.coordinator import sample
+from tracefit.pipeline.generation import Examples, Outcome, no_rows
+from tracefit.pipeline.outbreak import Outbreak, compile_kernels
+from tracefit.pipeline.priors import values_at
+from tracefit.sim.streams import stream_key
+
+ROOT = Path(__file__).parent.parent
+METHODS: dict[str, dict[str, Any]] = {
+    "guided": {},
+    "pyabc": {},
+    "summaries": {"abc.phi_quantile": 1.0},
+    "paper": {"abc.method": "paper"},
+    "phi": {"abc.summaries": False},
+}
+
+
+class Unmatched(Outbreak):
+    """With no threshold on Φ, its value changes nothing, so the matching is skipped."""
+
+    def distance(self, simulated: Any, threshold: float) -> tuple[float, list[float]]:
+        return 0.0, [0.0]
+
+
+def fit_pyabc(problem: Outbreak, particles: int, budget: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """pyABC with its adaptive distance on our summaries, moving on our normal scores.
+
+    It finishes the generation in which the budget runs out, so it gets somewhat more than `budget`.
+    """
+    import pyabc
+
+    logging.getLogger("ABC").setLevel(logging.ERROR)
+    np.random.seed(seed % 2**32)
+    names = list(problem.priors)
+
+    def model(scores: dict[str, float]) -> dict[str, np.ndarray]:
+        values = values_at(problem.priors, np.array([[scores[name] for name in names]]))[0]
+        simulated = Outcome.EVENT_CAP
+        while simulated is Outcome.EVENT_CAP:
+            simulated = problem.simulate(dict(zip(names, values)), np.random.randint(2**62), np.inf)
+        return {"s": problem.summarise(simulated).astype(float)}
+
+    abc = pyabc.ABCSMC(
+        model,
+        pyabc.Distribution(**{name: pyabc.RV("norm", 0, 1) for name in names}),
+        pyabc.AdaptivePNormDistance(p=1, scale_function=pyabc.distance.mad),
+        population_size=particles,
+        sampler=pyabc.SingleCoreSampler(),
+    )
+    abc.new("sqlite://", {"s": problem.observed_summaries.astype(float)}).stores_sum_stats = False
+    frame, weights = abc.run(max_total_nr_simulations=budget).get_distribution()
+    return values_at(problem.priors, frame[names].to_numpy()), weights
+
+
+def fit(config_path: Path, method: str, index: int, out: Path) -> None:
+    config = configfile.load(config_path, METHODS[method])
+    study, settings = studies.study_of(config), studies.sampler_settings(config)
+    observed = calibration.draw_truth(study, config.seed, index)[1].network.between(0, study.window.days)
+    problem = (Unmatched if method == "summaries" else Outbreak)(study, observed)
+    seed, began = stream_key(config.seed, "fit", index), time.process_time()
+    result: Any = None
+    if method == "pyabc":
+        result = fit_pyabc(problem, settings.particles, settings.max_simulations, seed)
+    elif history := sample(problem, settings, seed):
+        result = history[-1]._replace(tally=history[-1].tally._replace(examples=no_rows(Examples)))
+    out.with_suffix(".part").write_bytes(pickle.dumps((result, time.process_time() - began)))
+    out.with_suffix(".part").rename(out)
+
+
+def score(config_path: Path, method: str, index: int, path: Path) -> list[dict[str, Any]]:
+    config = configfile.load(config_path, METHODS[method])
+    study = studies.study_of(config)
+    truth, epidemic = calibration.draw_truth(study, config.seed, index)
+    result, seconds = pickle.loads(path.read_bytes())
+    if result is None:  # no generation was completed, so the answer is the prior
+        prior = values_at(study.priors, np.random.default_rng(0).standard_normal((5000, len(truth))))
+        result = prior, np.full(5000, 1 / 5000)
+    if method == "guided":
+        rows, weights = calibration.score_fit(study, truth, epidemic, [result]), result.weights
+    else:
+        values, weights = result if len(result) == 2 else (result.posterior, result.weights)
+        rows = calibration.score_parameters(study.priors, truth, values, weights)
+    about = {
+        "method": method,
+        "replicate": index,
+        "seconds": seconds,
+        "ess": weighted.effective_size(weights),
+    }
+    return [about | row for row in rows]
+
+
+def error_ratio(rows: pd.DataFrame) -> float:
+    return float(np.sqrt((rows.error**2).sum() / (rows.prior_error**2).sum()))
+
+
+def with_bootstrap_se(rows: pd.DataFrame, against: pd.DataFrame | None = None) -> str:
+    """The error ratio, or its difference from another method's, with a standard error over truths."""
+
+    def squares(frame: pd.DataFrame) -> np.ndarray:
+        return (frame.set_index("replicate")[["error", "prior_error"]] ** 2).groupby(level=0).sum().to_numpy()
+
+    ours, theirs = squares(rows), None if against is None else squares(against)
+    picks = np.random.default_rng(0).integers(len(ours), size=(2000, len(ours)))
+    picks[0] = np.arange(len(ours))
+    ratios = np.sqrt(np.divide(*ours[picks].sum(axis=1).T))
+    if theirs is not None:
+        ratios -= np.sqrt(np.divide(*theirs[picks].sum(axis=1).T))
+    return f"{ratios[0]:.3f} ± {ratios.std():.3f}"
+
+
+def report(table: pd.DataFrame) -> None:
+    guided, parameters = table[table.method == "guided"], table.dropna(subset="error")
+    ours = parameters[parameters.method == "guided"]
+    print(f"guided, {guided.replicate.nunique()} truths: error ratio {with_bootstrap_se(ours)}, ", end="")
+    print(f"coverage {ours.covered.mean():.1%}, median ESS {ours.ess.median():.0f}, {ours.seconds.mean():.0f} s")
+    by_name = guided.groupby("name", sort=False)
+    columns = by_name[["covered", "interval_score", "line_score"]].mean()
+    columns["error ratio"] = ours.groupby("name")[["error", "prior_error"]].apply(error_ratio)
+    print(columns.round(3).to_string(), end="\n\n")
+    shared = set.intersection(*(set(rows.replicate) for _, rows in parameters.groupby("method")))
+    paired = parameters[parameters.replicate.isin(shared)]
+    for method, rows in paired.groupby("method", sort=False):
+        print(
+            f"{method:10} {len(shared)} truths: error ratio {with_bootstrap_se(rows)}, less guided's "
+            f"{with_bootstrap_se(rows, paired[paired.method == 'guided'])}, coverage {rows.covered.mean():.1%}, "
+            f"median ESS {rows.ess.median():.0f}, {rows.seconds.mean():.0f} CPU s a fit"
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("config", nargs="?", type=Path, default=ROOT / "examples/recovery.toml")
+    parser.add_argument("--truths", type=int, default=100)
+    parser.add_argument("--paired", type=int, default=15)
+    parser.add_argument("--results", type=Path, default=ROOT / "benchmarks/results/recovery")
+    parser.add_argument("--no-fits", action="store_true", help="report on the fits that are there")
+    options = parser.parse_args()
+    options.results.mkdir(parents=True, exist_ok=True)
+    jobs = [
+        (options.config, method, index, options.results / f"{method}-{index}.pickle")
+        for method in METHODS
+        for index in range(options.truths if method == "guided" else options.paired)
+    ]
+    compile_kernels()
+    with ProcessPoolExecutor() as pool:
+        for future in [pool.submit(fit, *job) for job in jobs if not (job[-1].exists() or options.no_fits)]:
+            future.result()
+    report(pd.DataFrame([row for job in jobs if job[-1].exists() for row in score(*job)]))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,101 @@
+"""`check` and `match`: looking at files without fitting them."""
+
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from . import configfile, studies
+from .files import linelist
+from .files.output import PathLike, write_graphml
+from .matching.graph import Settings
+from .pipeline.window import known_labels, labelled
+from .sim.network import LABELS, UNKNOWN, Network
+
+
+@dataclass(frozen=True)
+class Check:
+    """What was read, before windowing. With calendar dates, the network's times are their ordinals."""
+
+    network: Network
+    dated: bool
+    left_out: dict[str, int]
+    notes: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        blanks = (self.network.labels == UNKNOWN).sum(axis=0).tolist()
+        unknown = {label: count for label, count in zip(LABELS, blanks) if count < len(self.network)}
+        return {
+            **self.network.properties(),
+            "unknown": unknown,
+            "left_out": self.left_out,
+            "notes": self.notes,
+        }
+
+    def to_pandas(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        return self.network.to_pandas(self.dated)
+
+    def to_networkx(self) -> Any:
+        return self.network.to_networkx(self.dated)
+
+    def to_graphml(self, path: PathLike) -> None:
+        write_graphml(self.to_networkx(), path)
+
+
+def check(
+    config: configfile.ConfigSource,
+    *,
+    cases: Any = None,
+    contacts: Any = None,
+    overrides: configfile.Overrides = None,
+) -> Check:
+    """Read the data as a fit would, and check the rest of the config if it is there."""
+    loaded = configfile.load(config, overrides, cases, contacts)
+    found = linelist.read(loaded)
+    if loaded.window and loaded.model and loaded.parameters:
+        studies.study_of(loaded)
+    return Check(found.network, found.dated, found.left_out, found.notes)
+
+
+@dataclass(frozen=True)
+class Match:
+    phi: float
+    structure: float
+    label: float
+    pairs: list[tuple[str, str]]
+    seconds: float
+
+    def to_pandas(self) -> pd.DataFrame:
+        return pd.DataFrame(self.pairs, columns=["a", "b"])
+
+
+def _read_side(side: Any) -> linelist.LineList:
+    cases, contacts = side if isinstance(side, tuple) else (side, None)
+    if isinstance(cases, str | Path) and contacts is None and not Path(cases).is_file():
+        cases, contacts = Path(cases, "cases.csv"), Path(cases, "contacts.csv")
+    return linelist.read(configfile.load({}, None, cases, contacts), allow_empty=True)
+
+
+def match(a: Any, b: Any, *, nu: float = 0.2, xi: float = 0.0, solver: str = "fast") -> Match:
+    """φ between two networks: folders with cases.csv and contacts.csv, graphs, or pairs of DataFrames.
+
+    Day numbers are taken as they stand. Calendar dates count from the first case of either network.
+    """
+    given = configfile.load({"matching": {"nu": nu, "xi": xi, "solver": solver}}).matching
+    settings = Settings(nu=given.nu, xi=xi, solver=given.solver)
+    sides = _read_side(a), _read_side(b)
+    studies.check_matchable(max(len(side.network) for side in sides), settings)
+    origin = min((side.network.detected[0] for side in sides if side.dated), default=0.0)
+    known = known_labels(sides[0].network) & known_labels(sides[1].network)
+    first, second = (labelled(side.network, known, -origin * side.dated) for side in sides)
+
+    from .matching import distance
+
+    distance.match(first.first(min(2, first.size)), second.first(min(2, second.size)), settings)  # compiles
+    began = time.perf_counter()
+    found = distance.match(first, second, settings)
+    seconds = time.perf_counter() - began
+    pairs = [(sides[0].ids[i], sides[1].ids[j]) for i, j in found.pairs.tolist()]
+    return Match(found.phi, found.structure, found.label, pairs, seconds)

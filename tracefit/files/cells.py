@@ -1,0 +1,98 @@
+"""What single cells mean: blanks, names, ids and the words for labels."""
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+BLANKS = {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "-", "--", "–", "—", ".", "?"}
+BLANKS |= {"unknown", "unk", "missing", "not known", "not available"}
+#: These also say that a label is not known.
+UNKNOWN_LABELS = {"x", "u", "unspecified", "notstated", "notreported", "undetermined", "prefernottosay"}
+
+#: For each label, the usual words for its codes 0 and 1.
+USUAL_WORDS = {
+    "sex": (
+        "male m man men boy masculine masculino masculin homme hombre männlich 男 lngreferencedatacategorygendermale",
+        "female f woman women w girl feminine femenino feminino féminin femme mujer weiblich 女 "
+        "lngreferencedatacategorygenderfemale",
+    ),
+    "orientation": ("heterosexual hetero het straight", "bisexual bi msm homosexual gay lesbian"),
+    "mode": (
+        "spontaneous random untraced nottraced index passive selfreported false no n f 0",
+        "traced tracing contact contacttracing contacttraced ct true yes y t 1",
+    ),
+}
+
+
+def text_of(cell: Any) -> str:
+    """Any cell as trimmed text, which is empty if the cell is blank."""
+    if not isinstance(cell, str):
+        if isinstance(cell, list | tuple | set | np.ndarray):
+            return ";".join(map(text_of, cell))
+        if cell is None or cell is pd.NaT:
+            return ""
+        cell = cell.isoformat() if isinstance(cell, datetime.date) else str(cell)
+    if not cell.isascii():
+        cell = re.sub("[\u200b-\u200f\u202a-\u202e\ufeff]", "", unicodedata.normalize("NFKC", cell))
+    cell = cell.strip()
+    return "" if cell.lower() in BLANKS else cell
+
+
+def key_of(name: str) -> str:
+    """A column's name or a label's word, without regard to case, spaces or punctuation."""
+    name = re.sub(r"^(-?\d+)\.0+$", r"\1", unicodedata.normalize("NFKC", name).strip().casefold())
+    return re.sub(r"[^\w<>+]|_", "", name) or name
+
+
+def id_of(text: str) -> str:
+    """An id without what spreadsheets add to one: `12.0`, `'007`, `="007"`, `1.234567891E+9`."""
+    if text.isdigit() or text[:1].isalpha():
+        return text
+    text = re.sub(r"""^(?:'(\d+)|="(.*)")$""", r"\1\2", text)
+    if found := re.fullmatch(r"(\d+)[.,]0{1,2}|(\d+)\.0{4,}", text):
+        return found[1] or found[2]
+    if (found := re.fullmatch(r"(\d)[.,](\d+)[eE]\+?(\d+)", text)) and len(found[2]) == int(found[3]):
+        return found[1] + found[2]
+    return text
+
+
+def lost_digits(identifier: str) -> bool:
+    return bool(re.fullmatch(r"\d(?:[.,]\d+[eE]\+?|[eE]\+)\d+", identifier))
+
+
+def _loose(identifier: str) -> str:
+    if re.fullmatch(r"\d{1,3}([,. ']\d{3})+", identifier):
+        identifier = re.sub(r"\D", "", identifier)
+    return identifier.lstrip("0") if identifier.isdigit() else identifier.casefold()
+
+
+class Ids:
+    """Finds cases by id: exactly, or else apart from case and leading zeros, if that leaves no doubt."""
+
+    NOT_A_CASE, AMBIGUOUS = -1, -2
+
+    def __init__(self, ids: Sequence[str], prefix: str = "") -> None:
+        self._prefix = prefix.casefold()
+        self._exact = {identifier: case for case, identifier in enumerate(ids)}
+        self._loose: dict[str, int] = {}
+        for case, identifier in enumerate(map(_loose, ids)):
+            self._loose[identifier] = self.AMBIGUOUS if identifier in self._loose else case
+
+    def find(self, text: str) -> int:
+        if not text or text[: len(self._prefix)].casefold() != self._prefix:
+            return self.NOT_A_CASE
+        identifier = id_of(text[len(self._prefix) :].strip())
+        exact = self._exact.get(identifier)
+        return exact if exact is not None else self._loose.get(_loose(identifier), self.NOT_A_CASE)
+
+    def listed_in(self, cell: str) -> Iterable[str]:
+        """The ids in a cell such as `26, 2`, `[3; 4]` or `5 and 6`."""
+        for part in re.split(r"[,;|\n\r]", cell.strip("[]()")):
+            part = text_of(part.strip().strip("\"'"))
+            words = [part] if self.find(part) != self.NOT_A_CASE else re.split(r"[\s/&]+", part)
+            yield from (word for word in words if word and word.lower() != "and")

@@ -1,0 +1,55 @@
+"""Columns of words as codes: sex, orientation, mode and group."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from .. import schema
+from ..pipeline.errors import InputError
+from ..sim.network import LABELS, UNKNOWN
+from .cells import UNKNOWN_LABELS, USUAL_WORDS, key_of
+from .tables import Table
+
+#: The keys that tell what unusual words mean.
+REMEDIES = {"sex": "data.female and data.male", "mode": "data.traced", "group": "a group's `values`"}
+
+
+def _codes(words: Iterable[Iterable[str]]) -> dict[str, int]:
+    return {key_of(word): code for code, some in enumerate(words) for word in some}
+
+
+def _vocabulary(label: str, data: schema.Data, groups: Mapping[str, schema.Group]) -> dict[str, int]:
+    if label == "group":
+        return _codes(group.values or [name] for name, group in groups.items())
+    if label == "mode" and data.traced is not None:
+        return _codes([[], data.traced])
+    usual = _codes(words.split() for words in USUAL_WORDS[label])
+    return usual | _codes([data.male or [], data.female or []]) if label == "sex" else usual
+
+
+def read_labels(table: Table, data: schema.Data, groups: Mapping[str, schema.Group]) -> tuple[np.ndarray, list[str]]:
+    """[record, label] codes, and a note on each column with words that were not understood."""
+    labels, notes = np.full((len(table.rows), len(LABELS)), UNKNOWN, np.int8), []
+    for column, label in enumerate(LABELS):
+        cells = table.columns.get(label)
+        if cells is None:
+            continue
+        vocabulary, counts = _vocabulary(label, data, groups), Counter(cells)
+        otherwise = 0 if label == "mode" and data.traced is not None else None
+        codes = {
+            word: vocabulary.get(key_of(word), UNKNOWN if key_of(word) in UNKNOWN_LABELS or not word else otherwise)
+            for word in counts
+        }
+        if strange := [word for word, code in codes.items() if code is None]:
+            first = table.where(cells.index(strange[0]))
+            shown = ", ".join(repr(word[:30]) for word in strange[:6])
+            remedy = f" {REMEDIES[label]} can say what they mean." if label in REMEDIES else ""
+            if label == "group" and not any(code not in (None, UNKNOWN) for code in codes.values()):
+                raise InputError(f"{first}: no group is named {shown}.{remedy}")
+            total = sum(counts[word] for word in strange)
+            notes.append(f"{total:,} cases' {label} is taken as unknown: {shown} (first at {first}).{remedy}")
+        if otherwise == 0 and data.traced and 1 not in codes.values():
+            notes.append(f"No case's mode is in data.traced = {data.traced}, so none counts as traced.")
+        labels[:, column] = [UNKNOWN if codes[cell] is None else codes[cell] for cell in cells]
+    return labels, notes

@@ -1,0 +1,189 @@
+"""Cases and contacts → an observable network, with a count of everything that was left out."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import limits, schema
+from ..matching.symmetry import canonical_order
+from ..pipeline.errors import InputError
+from ..pipeline.window import known_labels, labelled
+from ..sim.network import Network
+from .cells import Ids, id_of, lost_digits
+from .dates import read_times
+from .labels import read_labels
+from .sheets import Sheet, open_source
+from .tables import Table, read_table
+
+#: What each count of things left out is called for people.
+LEFT_OUT = {
+    "cases_without_date": "cases without a date",
+    "links_to_undated": "links to cases without a date",
+    "links_to_non_cases": "links to people who are not cases",
+    "self_links": "self-links",
+    "repeated_links": "links given twice or both ways (counted once)",
+    "cases_before_window": "cases before the window (in the population, not matched)",
+    "links_to_earlier": "links from the window to cases before it (not matched)",
+    "cases_after_window": "cases after the window (used to score forecasts)",
+}
+
+
+@dataclass(frozen=True)
+class LineList:
+    network: Network  # times are day numbers, or dates' ordinals
+    dated: bool
+    ids: list[str]  # in the network's order; they go no further than `match`
+    left_out: dict[str, int]
+    notes: list[str]
+
+
+class Mentions(NamedTuple):
+    """Links as written: each end is a record of the cases, or `Ids.NOT_A_CASE`."""
+
+    ends: np.ndarray
+    guessed_encoding: bool = False
+
+
+def _read_ids(table: Table) -> list[str]:
+    ids, seen = [id_of(cell) for cell in table.columns["id"]], {}
+    for record, identifier in enumerate(ids):
+        if not identifier and table.columns["detected"][record]:
+            raise InputError(f"{table.where(record)}: the case has no id. Give it one, or delete the row.")
+        if lost_digits(identifier):
+            raise InputError(
+                f"{table.where(record)}: a spreadsheet has rounded the id to {identifier!r}. Export ids as text."
+            )
+        if identifier in seen:
+            raise InputError(
+                f"{table.where(seen[identifier], record)}: duplicate id {identifier!r}. Keep one row a case."
+            )
+        if identifier:
+            seen[identifier] = record
+    return ids
+
+
+def _find_all(finder: Ids, table: Table, records: list[int] | range, cells: list[str]) -> np.ndarray:
+    found = {cell: finder.find(cell) for cell in set(cells)}
+    for record, cell in zip(records, cells):
+        if found[cell] == Ids.AMBIGUOUS or (found[cell] < 0 and lost_digits(id_of(cell))):
+            raise InputError(f"{table.where(record)}: {cell!r} could be more than one case. Write it as the cases do.")
+    return np.array([found[cell] for cell in cells], np.int64)
+
+
+def _listed_links(cases: Table, finder: Ids) -> Mentions:
+    def pairs() -> Iterator[tuple[int, str]]:
+        for record, cell in enumerate(cases.columns["links"]):
+            yield from ((record, word) for word in finder.listed_in(cell))
+
+    found = list(pairs())
+    if len(found) > limits.LINKS:
+        raise InputError(f"{cases.header.sheet.name} has more than the limit of {limits.LINKS:,} links.")
+    records, words = [record for record, _ in found], [word for _, word in found]
+    targets = _find_all(finder, cases, records, words)
+    if found and (targets < 0).all():
+        raise InputError(f"{cases.where(records[0])}: {words[0]!r} is no case's id, nor is any other in data.links.")
+    return Mentions(np.column_stack([np.array(records, np.int64), targets]))
+
+
+def _contact_links(sheets: list[Sheet], columns: dict[str, str], finder: Ids, example: str) -> Mentions:
+    table = read_table(sheets, columns, {}, limits.LINKS, "contacts_sheet")
+    records = range(len(table.rows))
+    ends = np.column_stack([_find_all(finder, table, records, table.columns[end]) for end in columns])
+    if len(ends) and (ends < 0).all():
+        first = " and ".join(repr(table.columns[end][0]) for end in columns)
+        raise InputError(
+            f"{table.where(0)} to {table.rows[-1]}: no id matches a case. The first row has {first}, while cases "
+            f"have ids like {example!r}. Check data.id, data.source, data.target and data.contact_id_prefix."
+        )
+    return Mentions(ends, table.header.sheet.guessed_encoding)
+
+
+def _distinct_links(ends: np.ndarray, has_date: np.ndarray) -> tuple[np.ndarray, dict[str, int]]:
+    between_cases = ends[(ends >= 0).all(axis=1)]
+    proper = np.sort(between_cases[between_cases[:, 0] != between_cases[:, 1]], axis=1)
+    distinct = np.column_stack(np.divmod(np.unique(proper @ [len(has_date), 1]), len(has_date)))
+    kept = distinct[has_date[distinct].all(axis=1)]
+    return kept, {
+        "cases_without_date": int((~has_date).sum()),
+        "links_to_undated": len(distinct) - len(kept),
+        "links_to_non_cases": len(ends) - len(between_cases),
+        "self_links": len(between_cases) - len(proper),
+        "repeated_links": len(proper) - len(distinct),
+    }
+
+
+def in_canonical_order(network: Network) -> tuple[Network, np.ndarray]:
+    """The cases by time, with ties in an order that the order of rows has no say in; and that order."""
+    graph = labelled(network, known_labels(network))
+    order = canonical_order(graph)
+    order = order[network.detected[order].argsort(kind="stable")]
+    return Network(network.detected[order], network.labels[order], graph.reordered(order).edges, network.groups), order
+
+
+def read(config: schema.Config, allow_empty: bool = False) -> LineList:
+    data, given = config.data, config.data.model_fields_set
+    if data.cases is None:
+        raise InputError('The config names no file of cases. Add cases = "..." under [data].')
+    source = open_source(data.cases, "cases", data.sheet, data.encoding)
+    named = {label: getattr(data, label) for label in ("sex", "orientation", "mode", "group")}
+    if not config.groups and named.pop("group") and "group" in given:
+        raise InputError("data.group names a column, but the config has no [groups.NAME] tables to go with it.")
+    given = given | ({"mode"} if data.traced else set())
+    required = {"id": data.id if source.edges is None else "id", "detected": data.detected}
+    required |= {label: name for label, name in named.items() if label in given and name}
+    required |= {"links": data.links} if data.links else {}
+    cases = read_table(source.sheets, required, {k: v for k, v in named.items() if v}, limits.CASES, "sheet")
+    ids = _read_ids(cases)
+    times, dated = np.full(len(ids), np.nan), False
+    if any(cases.columns["detected"]):
+        start = config.window.start if config.window else None
+        separator = cases.header.sheet.separator
+        times, dated = read_times(cases.columns["detected"], cases.where, data.date_format, start, separator)
+    elif ids or not allow_empty:
+        raise InputError(f"{cases.header.sheet.name} has no case with anything in the column {data.detected!r}.")
+    labels, notes = read_labels(cases, data, config.groups)
+
+    finder, example = Ids(ids, data.contact_id_prefix), ids[0] if ids else ""
+    mentions = Mentions(np.zeros((0, 2), np.int64))
+    if data.links:
+        mentions = _listed_links(cases, finder)
+    elif data.contacts is not None:
+        contacts = open_source(data.contacts, "contacts", data.contacts_sheet, data.encoding)
+        columns = (
+            {"source": "source", "target": "target"}
+            if contacts.edges
+            else data.model_dump(include={"source", "target"})
+        )
+        mentions = _contact_links([contacts.edges] if contacts.edges else contacts.sheets, columns, finder, example)
+    elif source.edges is not None:
+        mentions = _contact_links([source.edges], {"source": "source", "target": "target"}, Ids(ids), example)
+    else:
+        notes.append("The config has neither data.contacts nor data.links, so no case is linked to another.")
+    if cases.header.sheet.guessed_encoding or mentions.guessed_encoding:
+        notes.append("Some text is not UTF-8 and was read as Windows-1252; data.encoding can name another code page.")
+
+    has_date = ~np.isnan(times)
+    links, left_out = _distinct_links(mentions.ends, has_date)
+    kept = np.array(sorted(np.flatnonzero(has_date).tolist(), key=lambda r: (len(ids[r]), ids[r])), np.int64)
+    place = np.zeros(len(ids), np.int32)
+    place[kept] = np.arange(len(kept))
+    network, order = in_canonical_order(Network(times[kept], labels[kept], place[links], tuple(config.groups)))
+    if config.window is not None:
+        left_out |= _outside(network, config.window)
+    return LineList(network, dated, [ids[record] for record in kept[order]], left_out, notes)
+
+
+def _outside(network: Network, window: schema.Window) -> dict[str, int]:
+    before, after = network.detected - window.origin <= 0, network.detected - window.origin > window.days
+    early, late = network.links.T
+    return {
+        "cases_before_window": int(before.sum()),
+        "links_to_earlier": int((before[early] & ~before[late] & ~after[late]).sum()),
+        "cases_after_window": int(after.sum()),
+    }
+
+
+def describe_left_out(left_out: dict[str, int]) -> list[str]:
+    return [f"{count:,} {LEFT_OUT[kind]}" for kind, count in left_out.items() if count]

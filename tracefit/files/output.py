@@ -1,0 +1,58 @@
+"""Writing results, whole or not at all."""
+
+import errno
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..pipeline.errors import InputError, TracefitError
+
+PathLike = str | os.PathLike[str]
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """A path to write to, which takes the place of `path` once it is complete."""
+    path = Path(path)
+    draft = path.parent / f".{path.stem}.{os.getpid()}{path.suffix}"
+    try:
+        if path.exists() and not path.is_file():  # a folder, which fails; or a device, such as /dev/stdout
+            yield path
+            return
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield draft
+        os.replace(draft, path)
+    except OSError as error:
+        kind = TracefitError if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EIO) else InputError
+        raise kind(f"Cannot write {path}: {error.strerror or error}.") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def refuse_to_overwrite(*paths: Path) -> None:
+    for path in paths:
+        if os.path.lexists(path):
+            raise InputError(f"{path} already exists, and is left as it is. Choose another --out, or delete it.")
+
+
+def _as_text(cell: object) -> object:
+    """A spreadsheet would run text that starts like a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+
+
+def write_csv(table: pd.DataFrame, path: PathLike) -> None:
+    words = {name: table[name].map(_as_text) for name in table if not pd.api.types.is_numeric_dtype(table[name])}
+    with replacing(path) as draft:
+        table.assign(**words).rename(columns=_as_text).to_csv(draft, index=False, lineterminator="\n")
+
+
+def write_graphml(graph: Any, path: PathLike) -> None:
+    import networkx as nx
+
+    with replacing(path) as draft:
+        nx.write_graphml(graph, draft)

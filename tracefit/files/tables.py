@@ -1,0 +1,103 @@
+"""Finds the header in a source, and reads the wanted columns, and only those, as text."""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from ..configfile import suggestion
+from ..pipeline.errors import InputError
+from .cells import key_of, text_of
+from .sheets import Sheet
+
+HEADER_WITHIN = 100
+
+
+class Header(NamedTuple):
+    sheet: Sheet
+    row: int  # from 1
+    names: list[str]
+
+    @property
+    def keys(self) -> list[str]:
+        return [key_of(name) for name in self.names]
+
+
+class Table(NamedTuple):
+    header: Header
+    rows: list[int]  # each record's row number, as a spreadsheet shows it
+    columns: dict[str, list[str]]  # by role
+
+    def where(self, *records: int) -> str:
+        numbers = ", ".join(str(self.rows[record]) for record in records)
+        return f"{self.header.sheet.name}, row{'s' * (len(records) > 1)} {numbers}"
+
+
+def best_headers(sheets: Sequence[Sheet], fitness: Callable[[list[str]], int]) -> list[Header]:
+    """The rows that look most like the header, one a sheet at most: the best by `fitness`, then the widest."""
+    found = []
+    for sheet in sheets:
+        candidates = []
+        try:
+            for number, row in enumerate(islice(sheet.rows(), HEADER_WITHIN), 1):
+                header = Header(sheet, number, ["" if cell is None else str(cell).strip() for cell in row])
+                width = sum(map(bool, header.names))
+                candidates.append(((fitness(header.keys), min(width, 2), -number), width, header))
+        except InputError:  # with the wrong separator; with the right one, reading the table says so
+            pass
+        if candidates:
+            found.append(max(candidates, key=lambda candidate: candidate[0]))
+    if not found:
+        list(sheets[0].rows())
+        raise InputError(f"{sheets[0].name} is empty.")
+    top = max(rank[0] for rank, _, _ in found)
+    return [header for rank, _, header in sorted(found, key=lambda entry: -entry[1]) if rank[0] == top]
+
+
+def _position(header: Header, name: str) -> int | None:
+    alike = [at for at, key in enumerate(header.keys) if key == key_of(name)]
+    exact = [at for at in alike if header.names[at] == name]
+    if len(exact or alike) > 1:
+        raise InputError(f"{header.sheet.name}, row {header.row}: two columns are named {name!r}. Rename one.")
+    return (exact or alike or [None])[0]
+
+
+def read_columns(header: Header, positions: Mapping[str, int], limit: int) -> Table:
+    table = Table(header, [], {role: [] for role in positions})
+    width, is_text = len(header.names), header.sheet.separator is not None
+    wanted = [(at, table.columns[role].append) for role, at in positions.items()]
+    for number, row in enumerate(islice(header.sheet.rows(), header.row, None), header.row + 1):
+        if not any(map(text_of, row)) or (is_text and row[0].strip() == header.names[0] and row == header.names):
+            continue  # an empty row, or the header again where files were joined
+        if is_text and len(row) > width and any(map(text_of, row[width:])):
+            raise InputError(
+                f"{header.sheet.name}, row {number}: {len(row)} cells, but the header has {width}. "
+                f"Put quotes around any cell that contains {header.sheet.separator!r}."
+            )
+        if len(table.rows) == limit:
+            raise InputError(f"{header.sheet.name} has more than the limit of {limit:,} rows.")
+        table.rows.append(number)
+        for at, append in wanted:
+            append(text_of(row[at]) if at < len(row) else "")
+    return table
+
+
+def read_table(
+    sheets: Sequence[Sheet],
+    required: Mapping[str, str],
+    optional: Mapping[str, str],
+    limit: int,
+    sheet_key: str,
+) -> Table:
+    """`required` and `optional` map a key of [data] to its column's name."""
+    wanted = {key_of(name) for name in required.values()}
+    header, *rivals = best_headers(sheets, lambda keys: len(wanted.intersection(keys)))
+    found = {role: _position(header, name) for role, name in {**required, **optional}.items()}
+    for role, name in required.items():
+        if found[role] is None:
+            hint = suggestion(name, [name[:40] for name in header.names[:40] if name])
+            if header.sheet.guessed_encoding:
+                hint += " The file is not UTF-8; data.encoding can name its code page."
+            raise InputError(f"{header.sheet.name} has no column {name!r} (data.{role}). {hint}")
+    if rivals and header.sheet.separator is None:
+        raise InputError(f"Both {header.sheet.name} and {rivals[0].sheet.name} would do. Choose with data.{sheet_key}.")
+    return read_columns(header, {role: at for role, at in found.items() if at is not None}, limit)

@@ -1,0 +1,32 @@
+"""Ctrl-C and SIGTERM as a request to stop at the next safe moment."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+
+class Interrupts:
+    """While `patient`, a first signal only sets `requested`. Otherwise it raises KeyboardInterrupt."""
+
+    def __init__(self) -> None:
+        self.requested = False
+        self.patient = False
+
+    def _handle(self, number: int, frame: FrameType | None) -> None:
+        again, self.requested = self.requested, True
+        if again or not self.patient:
+            raise KeyboardInterrupt
+
+
+@contextmanager
+def catching_interrupts() -> Iterator[Interrupts]:
+    interrupts, before = Interrupts(), {}
+    if threading.current_thread() is threading.main_thread():
+        before = {number: signal.signal(number, interrupts._handle) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield interrupts
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

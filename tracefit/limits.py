@@ -1,0 +1,14 @@
+"""The largest inputs that are taken. Beyond these, tracefit refuses at once rather than run out of memory."""
+
+FILE_BYTES = 500_000_000  # for a workbook, also once unpacked
+CONFIG_BYTES = 1_000_000
+CASES = 1_000_000
+LINKS = 10_000_000
+MATCHED_CASES = 50_000  # within the window
+QCV_CASES = 5_000  # that solver holds dense matrices
+POPULATION = 1_000_000_000
+PARTICLES = 100_000
+EPOCHS = 1_000
+GROUPS = 20
+MAX_DEGREE = 10_000
+EVENTS = 200_000_000

@@ -1,0 +1,57 @@
+"""The figures' common look, and figures as files or as text for a page."""
+
+import base64
+import io
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Any, ParamSpec
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from ..files.output import replacing
+
+BLUE, ORANGE, GREY, INK = "#1f6aa5", "#d1600f", "#a9b1b8", "#1c2429"
+WIDTH = 9.6
+
+STYLE: dict[Any, Any] = {
+    "font.size": 9.5,
+    "text.parse_math": False,  # users' names are text
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10.5,
+    "axes.titlelocation": "left",
+    "legend.frameon": False,
+    "date.converter": "concise",
+    "figure.constrained_layout.use": True,
+    "svg.hashsalt": "tracefit",
+}
+
+Arguments = ParamSpec("Arguments")
+
+
+def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
+    @wraps(draw)
+    def with_style(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Figure:
+        with matplotlib.rc_context(STYLE):
+            return draw(*args, **kwargs)
+
+    return with_style
+
+
+def _encode(figure: Figure, kind: str) -> bytes:
+    buffer = io.BytesIO()
+    with matplotlib.rc_context(STYLE):
+        figure.savefig(buffer, format=kind, dpi=150, metadata={"Date": None} if kind == "svg" else None)
+    return buffer.getvalue()
+
+
+def inline(figure: Figure) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(_encode(figure, "svg")).decode()
+
+
+def save(figure: Figure, folder: Path, name: str) -> None:
+    for kind in ("png", "svg"):
+        with replacing(folder / f"{name}.{kind}") as draft:
+            draft.write_bytes(_encode(figure, kind))
