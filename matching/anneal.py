@@ -6,7 +6,7 @@ can move as one; the best beginning of the walk is the proposal. The number of m
 graphs' size, and the random numbers are always the same, so the result depends on the graphs alone.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from .compiled import entry, step
 from .objective import Pair, Side, degree, label_distance
 from .start import Gains, Orders, by_degree, gains_of
 
+TINY = 8
 WALK = 3
 STAGES = 32
 HUB_DEGREE = 6
@@ -21,6 +22,9 @@ MOVES_PER_VERTEX = 32
 FEWEST_MOVES = 1024
 #: The most that an accepted move may lose at first: this many edges, and this share of the largest D.
 EDGE_HEAT, LABEL_HEAT = 0.7, 0.05
+
+#: One integer type throughout, so that each step is compiled once.
+_wide: Any = np.int64
 
 
 class Search(NamedTuple):
@@ -37,12 +41,12 @@ class Search(NamedTuple):
 def _below(s: Search, count: int) -> int:
     """A number below `count`, from the high bits of a linear congruential generator."""
     s.noise[0] = s.noise[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return (np.int64(s.noise[0] >> np.uint64(33)) * count) >> 31
+    return (_wide(s.noise[0] >> np.uint64(33)) * count) >> 31
 
 
 @step
 def _neighbour(s: Search, side: Side, v: int) -> int:
-    return np.int64(side.neighbours[side.starts[v] + _below(s, degree(side, v))])
+    return _wide(side.neighbours[side.starts[v] + _below(s, degree(side, v))])
 
 
 @step
@@ -78,7 +82,7 @@ def _exchange(s: Search, i: int, k: int, i_distance: float, k_distance: float) -
 @step
 def _swap(pair: Pair, s: Search, gains: Gains, depth: int, i: int, new: int) -> float:
     """Send small vertex `i` to `new`, whose holder takes its place; returns how far φ fell."""
-    old, k = np.int64(s.image[i]), np.int64(s.source[new])
+    old, k = _wide(s.image[i]), _wide(s.source[new])
     i_distance, k_distance = label_distance(pair, i, new), 0.0
     edges = float(_edges_won(pair, s, i, k, old, new))
     if k < len(pair.small.labels):
@@ -137,17 +141,17 @@ def _propose(pair: Pair, s: Search, orders: Orders, hubs: tuple[np.ndarray, np.n
     m, n, ends = len(small.labels), len(large.labels), min(len(small.neighbours), len(large.neighbours))
     ticket = _below(s, m + 2 * ends)
     if ticket < m:
-        order = np.int64(_below(s, 4) == 0)
-        return ticket, np.int64(orders.vertices[order, _near(s, orders.anchors[order, ticket], n)])
+        order = _wide(_below(s, 4) == 0)
+        return ticket, _wide(orders.vertices[order, _near(s, orders.anchors[order, ticket], n)])
     kind = _below(s, 8)
     if kind == 0:
         rank = _below(s, min(m, ends))
-        return np.int64(hubs[0][rank]), np.int64(hubs[1][_near(s, rank, n)])
-    i = np.int64(small.neighbours[_below(s, len(small.neighbours))])
+        return _wide(hubs[0][rank]), _wide(hubs[1][_near(s, rank, n)])
+    i = _wide(small.neighbours[_below(s, len(small.neighbours))])
     beside = s.image[_neighbour(s, small, i)]
     if kind > 2 and degree(large, beside) > 0:
         return i, _neighbour(s, large, beside)
-    return i, np.int64(large.neighbours[_below(s, len(large.neighbours))])
+    return i, _wide(large.neighbours[_below(s, len(large.neighbours))])
 
 
 @step
@@ -162,9 +166,29 @@ def _stage(
     return gained
 
 
+@step
+def _try_all(pair: Pair, s: Search, counters: np.ndarray, best: np.ndarray) -> None:
+    """Visit every permutation, one swap apart (Heap's algorithm), and leave the best in `best`."""
+    gains, ahead, k = gains_of(pair), 0.0, 1
+    while k < len(best):
+        if counters[k] == k:
+            counters[k], k = 0, k + 1
+            continue
+        i = counters[k] if k % 2 else 0
+        if i < len(pair.small.labels):
+            ahead += _swap(pair, s, gains, 0, i, _wide(s.image[k]))
+        else:
+            _exchange(s, i, k, 0.0, 0.0)
+        if ahead > 1e-14:
+            ahead = 0.0
+            for v in range(len(best)):
+                best[v] = s.image[v]
+        counters[k], k = counters[k] + 1, 1
+
+
 @entry
 def anneal(pair: Pair, orders: Orders, image: np.ndarray) -> np.ndarray:
-    """A matching at least as good as `image`."""
+    """A matching at least as good as `image`; for tiny graphs, the best there is."""
     m, n = len(pair.small.labels), len(image)
     s = Search(
         image.copy(),
@@ -180,11 +204,14 @@ def anneal(pair: Pair, orders: Orders, image: np.ndarray) -> np.ndarray:
         s.distance[v] = label_distance(pair, v, image[v]) if v < m else 0.0
         for at in range(pair.large.starts[v], pair.large.starts[v + 1]):
             s.adjacent[v, pair.large.neighbours[at] >> 3] |= 1 << (pair.large.neighbours[at] & 7)
+    best, ahead = image.copy(), 0.0
+    if n <= TINY:
+        _try_all(pair, s, np.zeros(n, np.int64), best)
+        return best
     gains, hubs = gains_of(pair), (by_degree(pair.small), by_degree(pair.large))
     moves = MOVES_PER_VERTEX * (m + 2 * min(2 * m, len(pair.small.neighbours), len(pair.large.neighbours)))
     moves = max(moves, FEWEST_MOVES)
     heat = EDGE_HEAT * gains.edge + LABEL_HEAT * gains.label * pair.scales.farthest
-    best, ahead = image, 0.0
     for stage in range(STAGES):
         left = max(1.0 - stage / (STAGES - 3), 0.0)
         ahead += _stage(pair, s, orders, hubs, moves // STAGES, heat * left * left)

@@ -56,6 +56,7 @@ class Comparison:
         return self._match(np.concatenate([theirs[ours.argsort()], unmatched]).astype(np.int32))
 
     def _match(self, image: np.ndarray) -> Match:
+        assert self.pair is not None
         pairs = np.empty((self.small.size, 2), int)
         pairs[:, int(self.flipped)] = np.arange(self.small.size)
         pairs[:, int(not self.flipped)] = image[: self.small.size]
@@ -67,7 +68,7 @@ class Comparison:
         small, large = self.small, self.large
         if (small.size, len(small.edges)) != (large.size, len(large.edges)):
             return None
-        if not np.array_equal(*(np.sort(np.diff(side.starts)) for side in (pair.small, pair.large))):
+        if not np.array_equal(np.sort(np.diff(pair.small.starts)), np.sort(np.diff(pair.large.starts))):
             return None
         from .symmetry import isomorphism
 

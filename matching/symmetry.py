@@ -82,7 +82,7 @@ def isomorphism(a: Graph, b: Graph) -> np.ndarray | None:
             guesses += 1
             if guesses > MAX_GUESSES:
                 return None
-            theirs = _singled_out(b, base, candidate)
+            theirs = _singled_out(b, base, int(candidate))
             if np.array_equal(np.sort(ours), np.sort(theirs)):
                 break
     return None

@@ -105,7 +105,7 @@ def address_in(scheduler_file: Path) -> str:
 def remote_cluster(address: str, tls: Path | None = None) -> Iterator[Client]:
     """`tls` is a folder of certificates. Without it, Dask's own configuration applies."""
     security = client_security(tls) if tls else Security()
-    if address.startswith("tls://") and not security.tls_client_cert:
+    if address.startswith("tls://") and not security.get_tls_config_for_role("client")["cert"]:
         raise InputError(f"{address} needs a client certificate. Pass --tls with the folder from `tracefit certs`.")
     try:
         with warnings.catch_warnings():

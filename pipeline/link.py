@@ -42,7 +42,8 @@ class Link:
         return self._identity is not None
 
     def _spawn(self, coroutine: Coroutine[Any, Any, Any]) -> Any:
-        return asyncio.run_coroutine_threadsafe(coroutine, self.client.loop.asyncio_loop)
+        loop: Any = self.client.loop
+        return asyncio.run_coroutine_threadsafe(coroutine, loop.asyncio_loop)
 
     def _lost(self) -> TracefitError:
         return TracefitError("The connection to the Dask scheduler was lost. All finished work is committed.")

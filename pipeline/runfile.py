@@ -64,7 +64,7 @@ class RunWriter:
 
     @classmethod
     def create(cls, root: Path, about: dict[str, Any], observed: Network, names: Sequence[str]) -> "RunWriter":
-        manifest = about | {"generations": [], "open": None, "finished": None}
+        manifest: store.Manifest = about | {"generations": [], "open": None, "finished": None}
         return cls(store.Writer.create(root, manifest, OBSERVED, layout.encode_network(observed)), names)
 
     def recover(self, changes: dict[str, Any]) -> list[str]:

@@ -12,7 +12,7 @@ entry = njit(cache=True, nogil=True, error_model="numpy")
 
 #: The same for code that allocates nothing. Without numba's runtime (`_nrt`), passing a tuple of arrays
 #: costs no reference counting, which would otherwise outweigh the work.
-kernel = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+kernel = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
 
 #: A part of a kernel, merged into its caller. It allocates nothing, and is not meant to be called from Python.
 step = register_jitable(error_model="numpy", _nrt=False, forceinline=True, no_cfunc_wrapper=True)

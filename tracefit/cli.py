@@ -266,13 +266,12 @@ def certs(folder: Annotated[Path, typer.Argument(help="Where to put them.")]) ->
     from .pipeline.tls import write_certificates
 
     write_certificates(folder)
-    for role, address in (
+    for role, where in (
         ("scheduler", "--protocol tls --dashboard-address 127.0.0.1:8787"),
         ("worker", "tls://HOST:8786"),
     ):
-        print(
-            f"dask {role} {address} --tls-ca-file {folder}/ca.pem --tls-cert {folder}/{role}.pem --tls-key {folder}/{role}.key"
-        )
+        keys = f"--tls-ca-file {folder}/ca.pem --tls-cert {folder}/{role}.pem --tls-key {folder}/{role}.key"
+        print(f"dask {role} {where} {keys}")
     print(f"tracefit fit CONFIG --out RUN --scheduler tls://HOST:8786 --tls {folder}")
 
 
@@ -292,6 +291,8 @@ def main() -> None:
     logging.getLogger("tracefit").addHandler(_Messages())
     logging.getLogger("tracefit").setLevel(logging.INFO)
     os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")  # its faults reach the user in our words
+    for name in ("distributed.client", "tornado.application", "asyncio"):
+        logging.getLogger(name).disabled = True
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(prog_name="tracefit")

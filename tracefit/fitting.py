@@ -129,7 +129,8 @@ def _tell(journal: RunWriter, reason: str | None, config: schema.Config, command
         log.info(f"Stopped: {reason}. The posterior is generation {len(journal.history)}.")
     else:
         log.warning(
-            f"Stopped with no posterior: {reason}. Raise that budget with `{command} --set ...`, or loosen the threshold."
+            f"Stopped with no posterior: {reason}. Raise that budget with `{command} --set ...`, "
+            "or start again with a looser threshold."
         )
 
 

@@ -31,6 +31,7 @@ PROPERTIES = {
         "Contacts come in groups, such as households or tours, and the model has no such groups.",
     ),
     "first_half": ("cases in the window's first half", "Spread or testing may have changed ([changes])."),
+    "fourth_fifth": ("cases in the window's fourth fifth", "Spread or testing may have changed ([changes])."),
     "last_fifth": ("cases in the window's last fifth", "Spread or testing may have changed ([changes])."),
     "peak": (
         "cases in the busiest twentieth of the window",
@@ -78,6 +79,7 @@ def _measure(network: Network, days: float, mode_known: float) -> dict[str, floa
         "top_degree": degree.max(initial=0),
         "triangles": (upper @ upper).multiply(upper).sum(),
         "first_half": (network.detected <= 0.5 * days).sum(),
+        "fourth_fifth": len(network.between(0.6 * days, 0.8 * days)),
         "last_fifth": (network.detected > 0.8 * days).sum(),
         "peak": np.histogram(network.detected, 20, (0, days))[0].max(),
     }

@@ -34,7 +34,7 @@ class Results:
         if not found.generations:
             then = "Wait for it" if found.running else "Resume it, with a larger budget if that was spent"
             raise InputError(f"{root} has no complete generation yet. {then}.")
-        self.manifest, self.running = found.manifest, found.running
+        self.root, self.manifest = root, found.manifest
         self.config = configfile.load(self.manifest["config"])
         self.window = studies.window_of(self.config)
         self.observed = found.observed()

@@ -51,5 +51,5 @@ def read_labels(table: Table, data: schema.Data, groups: Mapping[str, schema.Gro
             notes.append(f"{total:,} cases' {label} is taken as unknown: {shown} (first at {first}).{remedy}")
         if otherwise == 0 and data.traced and 1 not in codes.values():
             notes.append(f"No case's mode is in data.traced = {data.traced}, so none counts as traced.")
-        labels[:, column] = [UNKNOWN if codes[cell] is None else codes[cell] for cell in cells]
+        labels[:, column] = [UNKNOWN if (code := codes[cell]) is None else code for cell in cells]
     return labels, notes

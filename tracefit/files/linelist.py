@@ -10,11 +10,11 @@ from .. import limits, schema
 from ..matching.symmetry import canonical_order
 from ..pipeline.errors import InputError
 from ..pipeline.window import known_labels, labelled
-from ..sim.network import Network
-from .cells import Ids, id_of, lost_digits
+from ..sim.network import LABELS, Network
+from .cells import Ids, id_of, key_of, lost_digits
 from .dates import read_times
 from .labels import read_labels
-from .sheets import Sheet, open_source
+from .sheets import Sheet, Source, open_source
 from .tables import Table, read_table
 
 #: What each count of things left out is called for people.
@@ -28,6 +28,7 @@ LEFT_OUT = {
     "links_to_earlier": "links from the window to cases before it (not matched)",
     "cases_after_window": "cases after the window (used to score forecasts)",
 }
+TOTALS = {"total", "totals", "totalcases", "grandtotal", "sum"}
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,18 @@ class Mentions(NamedTuple):
     guessed_encoding: bool = False
 
 
+def _without_totals(table: Table) -> tuple[Table, list[str]]:
+    """A row of totals under the data would otherwise pass for a case."""
+    last = len(table.rows) - 1
+    if last < 1 or key_of(table.columns["id"][last]) not in TOTALS:
+        return table, []
+    shorter = Table(table.header, table.rows[:last], {role: cells[:last] for role, cells in table.columns.items()})
+    return shorter, [f"{table.where(last)} is taken as a row of totals, not a case."]
+
+
 def _read_ids(table: Table) -> list[str]:
-    ids, seen = [id_of(cell) for cell in table.columns["id"]], {}
+    ids = [id_of(cell) for cell in table.columns["id"]]
+    seen: dict[str, int] = {}
     for record, identifier in enumerate(ids):
         if not identifier and table.columns["detected"][record]:
             raise InputError(f"{table.where(record)}: the case has no id. Give it one, or delete the row.")
@@ -100,6 +111,23 @@ def _contact_links(sheets: list[Sheet], columns: dict[str, str], finder: Ids, ex
     return Mentions(ends, table.header.sheet.guessed_encoding)
 
 
+def _mentions(data: schema.Data, source: Source, cases: Table, ids: list[str]) -> Mentions:
+    finder, example, own_names = (
+        Ids(ids, data.contact_id_prefix),
+        next(iter(ids), ""),
+        {"source": "source", "target": "target"},
+    )
+    if data.links:
+        return _listed_links(cases, finder)
+    if data.contacts is not None:
+        source = open_source(data.contacts, "contacts", data.contacts_sheet, data.encoding)
+        if source.edges is None:
+            return _contact_links(source.sheets, {"source": data.source, "target": data.target}, finder, example)
+    if source.edges is None:
+        return Mentions(np.zeros((0, 2), np.int64))
+    return _contact_links([source.edges], own_names, finder, example)
+
+
 def _distinct_links(ends: np.ndarray, has_date: np.ndarray) -> tuple[np.ndarray, dict[str, int]]:
     between_cases = ends[(ends >= 0).all(axis=1)]
     proper = np.sort(between_cases[between_cases[:, 0] != between_cases[:, 1]], axis=1)
@@ -122,19 +150,26 @@ def in_canonical_order(network: Network) -> tuple[Network, np.ndarray]:
     return Network(network.detected[order], network.labels[order], graph.reordered(order).edges, network.groups), order
 
 
+def _case_table(config: schema.Config, source: Source) -> Table:
+    """A label's column must be there only if the config names it."""
+    data = config.data
+    given = data.model_fields_set | ({"mode"} if data.traced else set())
+    labels = {label: getattr(data, label) for label in LABELS if getattr(data, label)}
+    if not config.groups and labels.pop("group", None) and "group" in given:
+        raise InputError("data.group names a column, but the config has no [groups.NAME] tables to go with it.")
+    required = {"id": data.id if source.edges is None else "id", "detected": data.detected}
+    required |= {label: name for label, name in labels.items() if label in given}
+    required |= {"links": data.links} if data.links else {}
+    return read_table(source.sheets, required, labels, limits.CASES, "sheet")
+
+
 def read(config: schema.Config, allow_empty: bool = False) -> LineList:
-    data, given = config.data, config.data.model_fields_set
+    data = config.data
     if data.cases is None:
         raise InputError('The config names no file of cases. Add cases = "..." under [data].')
     source = open_source(data.cases, "cases", data.sheet, data.encoding)
-    named = {label: getattr(data, label) for label in ("sex", "orientation", "mode", "group")}
-    if not config.groups and named.pop("group") and "group" in given:
-        raise InputError("data.group names a column, but the config has no [groups.NAME] tables to go with it.")
-    given = given | ({"mode"} if data.traced else set())
-    required = {"id": data.id if source.edges is None else "id", "detected": data.detected}
-    required |= {label: name for label, name in named.items() if label in given and name}
-    required |= {"links": data.links} if data.links else {}
-    cases = read_table(source.sheets, required, {k: v for k, v in named.items() if v}, limits.CASES, "sheet")
+    cases = _case_table(config, source)
+    cases, notes = _without_totals(cases)
     ids = _read_ids(cases)
     times, dated = np.full(len(ids), np.nan), False
     if any(cases.columns["detected"]):
@@ -143,23 +178,11 @@ def read(config: schema.Config, allow_empty: bool = False) -> LineList:
         times, dated = read_times(cases.columns["detected"], cases.where, data.date_format, start, separator)
     elif ids or not allow_empty:
         raise InputError(f"{cases.header.sheet.name} has no case with anything in the column {data.detected!r}.")
-    labels, notes = read_labels(cases, data, config.groups)
+    labels, about_labels = read_labels(cases, data, config.groups)
+    notes += about_labels
 
-    finder, example = Ids(ids, data.contact_id_prefix), ids[0] if ids else ""
-    mentions = Mentions(np.zeros((0, 2), np.int64))
-    if data.links:
-        mentions = _listed_links(cases, finder)
-    elif data.contacts is not None:
-        contacts = open_source(data.contacts, "contacts", data.contacts_sheet, data.encoding)
-        columns = (
-            {"source": "source", "target": "target"}
-            if contacts.edges
-            else data.model_dump(include={"source", "target"})
-        )
-        mentions = _contact_links([contacts.edges] if contacts.edges else contacts.sheets, columns, finder, example)
-    elif source.edges is not None:
-        mentions = _contact_links([source.edges], {"source": "source", "target": "target"}, Ids(ids), example)
-    else:
+    mentions = _mentions(data, source, cases, ids)
+    if not data.links and data.contacts is None and source.edges is None:
         notes.append("The config has neither data.contacts nor data.links, so no case is linked to another.")
     if cases.header.sheet.guessed_encoding or mentions.guessed_encoding:
         notes.append("Some text is not UTF-8 and was read as Windows-1252; data.encoding can name another code page.")

@@ -58,7 +58,7 @@ def _position(header: Header, name: str) -> int | None:
     exact = [at for at in alike if header.names[at] == name]
     if len(exact or alike) > 1:
         raise InputError(f"{header.sheet.name}, row {header.row}: two columns are named {name!r}. Rename one.")
-    return (exact or alike or [None])[0]
+    return next(iter(exact or alike), None)
 
 
 def read_columns(header: Header, positions: Mapping[str, int], limit: int) -> Table:

@@ -48,7 +48,7 @@ def networks(titled: Mapping[str, Network], by_mode: bool) -> Figure:
         positions, axes = _positions(size, links), figure.add_subplot(1, len(titled), at)
         colours = np.array([BLUE, ORANGE, GREY])[network.labels[:size, MODE]] if by_mode else BLUE
         axes.add_collection(LineCollection(positions[links].tolist(), colors=INK, lw=0.5, alpha=0.45, rasterized=True))
-        axes.scatter(*positions.T, s=min(28, 4000 / max(size, 1)), c=colours, lw=0, zorder=2)
+        axes.scatter(positions[:, 0], positions[:, 1], s=min(28, 4000 / max(size, 1)), c=colours, lw=0, zorder=2)
         cut = f" (the first {size:,} are drawn)" * (size < len(network))
         axes.set(title=f"{title}: {len(network):,} cases, {len(network.links):,} links{cut}", aspect="equal")
         axes.set_anchor("N")

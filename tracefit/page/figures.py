@@ -143,7 +143,9 @@ def ranks(rows: pd.DataFrame) -> Figure:
         low, high = stats.binom.ppf((0.025, 0.975), count, 1 / bins) / count
         axes.axhspan(low, high, color=GREY, alpha=0.35, lw=0, label="95% range if calibrated")
         shares = np.full(count, 1 / count)
-        axes.hist(found["rank"].clip(0, 1), bins, (0, 1), weights=shares, color=BLUE, alpha=0.7, label="truth's rank")
+        axes.hist(
+            found["rank"].clip(0, 1), bins, range=(0, 1), weights=shares, color=BLUE, alpha=0.7, label="truth's rank"
+        )
         axes.set_title(_short(str(name)))
         axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     _legend(figure, panels[0])

@@ -1,0 +1,118 @@
+"""The paper's two experiments, on synthetic data.
+
+python benchmarks/paper.py toy     # its table of estimates, by its method and by the default
+python benchmarks/paper.py cuba    # its real-data protocol at Cuba's size, with where the time goes
+"""
+
+import argparse
+import shutil
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+import tracefit
+from tracefit import configfile, studies
+from tracefit.page import facts
+from tracefit.pipeline import smc
+from tracefit.pipeline.outbreak import Outbreak, compile_kernels
+from tracefit.pipeline.problem import evaluate
+from tracefit.results import Results
+from tracefit.showcase import TRUTH
+from tracefit.sim.simulator import Simulator
+
+ROOT = Path(__file__).parent.parent
+#: The paper's estimates for 2002-2003.
+CUBA = dict(zip(TRUTH, (422, 0.4718, 0.0037, 0.0288, 0.036, 0.1828)))
+EARLIER_CASES = 3724
+
+
+def estimates(run: tracefit.Run) -> pd.Series:
+    table = tracefit.summary(run).to_pandas()
+    return table["mean"].map("{:.3g}".format) + table.sd.map(" ({:.2g})".format)
+
+
+def toy(out: Path) -> None:
+    config, paper = (
+        ROOT / "examples/toy/fit.toml",
+        {"abc.method": "paper", "abc.particles": 50, "matching.solver": "fast"},
+    )
+    columns = {"truth": pd.Series(TRUTH)}
+    for name, overrides in (("paper's method", paper), ("default", {})):
+        run = tracefit.fit(config, out / f"{name.split()[-1]}.zarr", overrides=overrides, resume_existing=True)
+        columns[name] = estimates(run)
+        print(name, tracefit.status(run), f"ESS {tracefit.summary(run).ess:.0f}")
+    print(pd.DataFrame(columns).to_string())
+
+
+def write_cuba(out: Path) -> int:
+    """An earlier epidemic, stopped at Cuba's count, and then the window and a fifth more. Returns the undetected."""
+    config = configfile.load(shutil.copy(ROOT / "examples/cuba.toml", out))
+    study, window = studies.study_of(config), studies.window_of(config)
+    earlier = Simulator(study.model)(CUBA, 1e5, 0, max_cases=EARLIER_CASES - 1).network
+    epidemic = Simulator(replace(study.model, earlier_cases=len(earlier)))(CUBA, 1.2 * window.days, 1)
+    whole = replace(earlier, detected=earlier.detected - earlier.detected[-1]).followed_by(epidemic.network)
+    whole = study.window.as_recorded(whole)
+    cases, contacts = replace(whole, detected=whole.detected + window.origin).to_pandas(dated=True)
+    cases.to_csv(out / "cases.csv", index=False)
+    contacts.to_csv(out / "contacts.csv", index=False)
+    return int(epidemic.undetected_at(window.days))
+
+
+class Timed(Outbreak):
+    seconds: dict[str, float]
+
+    def __getattribute__(self, name: str) -> object:
+        found = super().__getattribute__(name)
+        if name not in ("simulate", "summarise", "distance"):
+            return found
+
+        def timed(*arguments: object) -> object:
+            began = time.process_time()
+            result = found(*arguments)
+            self.seconds[name] += time.process_time() - began
+            return result
+
+        return timed
+
+
+def where_the_time_goes(results: Results, share: float = 0.02) -> dict[str, float]:
+    """CPU seconds of the whole fit by stage, from repeating a share of each generation's proposals."""
+    problem, settings = Timed(results.study, results.matched), studies.sampler_settings(results.config)
+    total = dict.fromkeys(("simulate", "summarise", "distance"), 0.0)
+    tallies = [generation.tally.proposals for generation in results.history]
+    for index, proposals in enumerate([*tallies, tracefit.status(results.root).simulations - sum(tallies)]):
+        problem.seconds, count = dict.fromkeys(total, 0.0), max(1, round(share * proposals))
+        evaluate(
+            problem, smc.next_plan(results.history[:index], problem.priors, settings, results.config.seed), 0, count
+        )
+        total = {name: total[name] + problem.seconds[name] * proposals / count for name in total}
+    return total
+
+
+def cuba(out: Path) -> None:
+    undetected = write_cuba(out)
+    compile_kernels()
+    began = time.perf_counter()
+    run = tracefit.fit(out / "cuba.toml", out / "cuba.zarr", workers=2)
+    seconds, status, results = time.perf_counter() - began, tracefit.status(run), Results(run.path)
+    accepted = status.generations * status.particles + status.accepted
+    print(f"{len(results.earlier)} earlier cases, {len(results.matched)} new; {status}")
+    print(
+        f"{seconds:.0f} s: {1e3 * seconds / status.simulations:.1f} ms a proposal, "
+        f"{seconds / accepted:.3f} s a particle"
+    )
+    print("CPU seconds:", {name: round(spent) for name, spent in where_the_time_goes(results).items()})
+    print(pd.DataFrame({"truth": CUBA | {"undetected": undetected}, "estimate": estimates(run)}).to_string())
+    days = round(results.window.days / 5)
+    print(facts.network_table(results, results.replay(days), days).round(2).to_string())
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("experiment", choices=["toy", "cuba"])
+    parser.add_argument("--out", type=Path, default=ROOT / "benchmarks/results/paper")
+    options = parser.parse_args()
+    options.out.mkdir(parents=True, exist_ok=True)
+    {"toy": toy, "cuba": cuba}[options.experiment](options.out)

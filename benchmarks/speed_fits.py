@@ -1,0 +1,134 @@
+"""The rows of the speed table that time whole fits, by the wall clock, on two cores."""
+
+import logging
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from speed_kernels import cpu, peak_megabytes
+
+from tracefit import configfile, studies
+from tracefit.files import linelist
+from tracefit.pipeline import coordinator, proposal, smc
+from tracefit.pipeline.cluster import local_cluster
+from tracefit.pipeline.dispatch import Dispatcher
+from tracefit.pipeline.generation import Generation
+from tracefit.pipeline.outbreak import Outbreak, compile_kernels
+from tracefit.pipeline.priors import Prior, values_at
+from tracefit.pipeline.problem import Problem, Scored, evaluate
+from tracefit.pipeline.runfile import RunWriter
+from tracefit.pipeline.settings import PHI_ALONE, Settings
+from tracefit.sim.network import Network
+
+ONE_CASE = Network(np.ones(1), np.zeros((1, 4), np.int8), np.zeros((0, 2), np.int32))
+
+
+def toy(**overrides: Any) -> Outbreak:
+    config = configfile.load(Path(__file__).parent.parent / "examples/toy/fit.toml", overrides)
+    return Outbreak(studies.study_of(config), linelist.read(config).network.between(0, 1000))
+
+
+def ours(problem: Problem, settings: Settings) -> tuple[float, list[Generation]]:
+    """A stored fit on two workers that have already started."""
+    with tempfile.TemporaryDirectory() as folder, local_cluster(2) as client:
+        client.run(compile_kernels)
+        journal = RunWriter.create(Path(folder, "run"), {}, ONE_CASE, list(problem.priors))
+        with closing(journal), closing(Dispatcher(client, elastic=False)) as dispatcher:
+            began = time.perf_counter()
+            coordinator.run(problem, settings, 1, dispatcher, journal)
+            return time.perf_counter() - began, journal.history
+
+
+def theirs(
+    distance: Callable[[dict[str, float]], float], names: list[str], history: list[Generation]
+) -> tuple[float, int]:
+    """pyABC's quicker multicore sampler, to the thresholds in `history`: seconds and simulations."""
+    import pyabc
+
+    logging.getLogger("ABC").setLevel(logging.ERROR)
+    found = []
+    for sampler in (pyabc.MulticoreEvalParallelSampler, pyabc.MulticoreParticleParallelSampler):
+        abc = pyabc.ABCSMC(
+            lambda scores: {"distance": distance(scores)},
+            pyabc.Distribution(**{name: pyabc.RV("norm", 0, 1) for name in names}),
+            lambda simulated, observed: simulated["distance"],
+            population_size=history[0].tally.accepted,
+            eps=pyabc.ListEpsilon([generation.tally.thresholds.phi for generation in history]),
+            sampler=sampler(n_procs=2),
+        )
+        abc.new("sqlite://", {"distance": 0.0}).stores_sum_stats = False
+        began = time.perf_counter()
+        simulations = abc.run(max_nr_populations=len(history)).total_nr_simulations
+        found.append((time.perf_counter() - began, simulations))
+    return min(found)
+
+
+def simulations_in(history: list[Generation]) -> int:
+    return sum(generation.tally.simulations for generation in history)
+
+
+def phi_fit() -> Iterator[str]:
+    """With the paper's padding, as in its toy experiment."""
+    problem = toy(**{"matching.xi": 0.5})
+    seconds, history = ours(problem, Settings(**PHI_ALONE, particles=50, first_threshold=0.8, max_generations=6))
+
+    def distance(scores: dict[str, float]) -> float:
+        values = values_at(problem.priors, np.array([[scores[name] for name in problem.priors]]))[0]
+        simulated = problem.simulate(dict(zip(problem.priors, values)), np.random.randint(2**62), np.inf)
+        return problem.distance(simulated, np.inf)[0]
+
+    other, count = theirs(distance, list(problem.priors), history)
+    yield (
+        f"{other / seconds:.1f}x pyABC (reach 20x): {seconds:.1f} s for {simulations_in(history):,} proposals, against "
+        f"{other:.1f} s for {count:,}, to phi < {history[-1].tally.thresholds.phi:.2f}"
+    )
+
+
+def trivial() -> Iterator[str]:
+    """Each runs long enough for its start not to count: we to lower thresholds, pyABC to the first few."""
+    problem = Scored({"x": Prior("normal")}, lambda values, rng: abs(values["x"] + rng.standard_normal() - 1))
+    seconds, history = ours(problem, Settings(**PHI_ALONE, particles=500, max_generations=11, min_acceptance=0))
+    other, count = theirs(lambda scores: abs(scores["x"] + np.random.standard_normal() - 1), ["x"], history[:4])
+    rate = simulations_in(history) / seconds
+    yield f"{rate / (count / other):.0f}x pyABC (reach 50x): {rate:,.0f} simulations/s against {count / other:,.0f}"
+
+
+def _evaluate(plan: smc.Plan, start: int, stop: int) -> None:
+    evaluate(toy(), plan, start, stop)
+
+
+def throughput() -> Iterator[str]:
+    """The same proposals again, split over two bare processes: no Dask, learning, weights or commits."""
+    problem, settings = toy(), Settings(particles=500, max_generations=5, min_gain=0)
+    seconds, history = ours(problem, settings)
+    plans = [smc.next_plan(history[:index], problem.priors, settings, 1) for index in range(len(history))]
+    cuts = [np.linspace(0, generation.tally.proposals, 5).astype(int).tolist() for generation in history]
+    with ProcessPoolExecutor(2) as pool:
+        began = time.perf_counter()
+        list(pool.map(_evaluate, *zip(*((p, a, b) for p, cut in zip(plans, cuts) for a, b in zip(cut, cut[1:])))))
+        bare = time.perf_counter() - began
+    yield f"{bare / seconds:.0%} of the kernels' own (reach 85%): {seconds:.1f} s against {bare:.1f} s"
+
+
+def weigh(particles: int) -> float:
+    rng, priors = np.random.default_rng(0), {name: Prior("normal") for name in "abcdef"}
+    kernel = proposal.Kernel(rng.normal(size=(particles, 6)), np.full(particles, 1 / particles), np.eye(6), 0.05, True)
+    return cpu(lambda: proposal.importance_weights(kernel, priors, rng.normal(size=(particles, 6))))[0]
+
+
+def weights() -> Iterator[str]:
+    """Against the toy fit's second generation, its cheapest with weights, scaled up from 200 particles."""
+    problem, settings = toy(), Settings(max_generations=2)
+    history = coordinator.sample(problem, replace(settings, max_generations=1), 1)
+    spent, batch = cpu(lambda: evaluate(problem, smc.next_plan(history, problem.priors, settings, 1), 0, 800))
+    generation, seconds = spent * 10_000 / len(batch.particles.proposal), weigh(10_000)
+    yield (
+        f"10,000 particles: {seconds / generation:.1%} of the generation's CPU time (reach 10%), {seconds:.2f} s, "
+        f"{peak_megabytes(weigh, 10_000):.0f} MB"
+    )

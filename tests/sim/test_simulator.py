@@ -1,0 +1,156 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from harness import assert_same_mean
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tracefit.sim import events, plain
+from tracefit.sim.model import Model
+from tracefit.sim.network import GROUP, SEX
+from tracefit.sim.simulator import Simulator
+
+NAMES = ("initial_infected", "keep_partner", "detection_rate", "tracing_rate", "contact_rate", "transmission")
+TOY = dict(zip(NAMES, (100, 0.9, 0.001, 0.001, 0.1, 0.005)))
+BRISK = dict(zip(NAMES, (4, 0.5, 0.1, 0.3, 0.6, 0.3)))
+SMALL = Model(40, "homogeneous", (1.0, 4.0), max_degree=20)
+DAYS = 12.0
+
+
+def features(epidemic):
+    network = epidemic.network
+    degree = np.bincount(network.links.ravel(), minlength=len(network))
+    ends = network.labels[network.links]
+    counts = [
+        len(network),
+        len(epidemic.infection_times),
+        epidemic.infected_by(DAYS / 2),
+        (network.detected < DAYS / 2).sum(),
+        network.traced.sum(),
+        len(network.links),
+        degree.max(initial=0),
+        epidemic.contacts,
+        *network.labels[:, [0, 1, GROUP]].sum(axis=0),
+        *(ends[:, 0, label].astype(int) @ ends[:, 1, label] for label in (SEX, GROUP)),
+    ]
+    return np.concatenate([np.sqrt(counts), counts])
+
+
+GROUPED = replace(SMALL, groups=("a", "b"))
+CASES = {
+    "homogeneous": (SMALL, {}),
+    "sexual": (replace(SMALL, mixing="sexual", bisexual_share=0.4, female_share=0.7), {"transmission": 0.5}),
+    "observed degree only": (replace(SMALL, hidden_weight=0.0), {"keep_partner": 0.2}),
+    "hidden degree only": (replace(SMALL, hidden_weight=1.0, degree_exponent=1.0), {}),
+    "few candidates": (replace(SMALL, population=5, mixing="sexual"), {"initial_infected": 2, "contact_rate": 2.0}),
+    "mid-epidemic": (replace(SMALL, population=100, earlier_cases=88), {}),
+    "unrecorded links": (SMALL, {"link_recording": 0.4}),
+    "imports": (SMALL, {"import_rate": 0.8, "initial_infected": 0}),
+    "superspreading": (SMALL, {"contact_spread": 1.5}),
+    "group rates": (
+        GROUPED,
+        {"groups.a.contact_factor": 0.3, "groups.b.transmission_factor": 2.0, "groups.b.detection_factor": 2.0},
+    ),
+    "group mixing": (
+        replace(GROUPED, mixing="sexual"),
+        {"groups.a.share": 2.0, "groups.b.mixing.b": 6.0, "groups.a.mixing.b": 0.2},
+    ),
+    "changes": (
+        replace(SMALL, changes=(("late", 8.0), ("early", 4.0))),
+        {
+            "import_rate": 0.4,
+            "changes.early.contact_factor": 2.0,
+            "changes.early.import_factor": 0.2,
+            "changes.early.tracing_factor": 0.2,
+            "changes.late.transmission_factor": 0.1,
+            "changes.late.detection_factor": 3.0,
+            "changes.late.tracing_factor": 10.0,
+        },
+    ),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_kernel_agrees_with_the_plain_simulator(case):
+    model, extra = CASES[case]
+    simulate, parameters = Simulator(model), BRISK | extra
+    fast = [features(simulate(parameters, DAYS, seed)) for seed in range(3000)]
+    assert_same_mean(fast, [features(plain.simulate(model, parameters, DAYS, seed)) for seed in range(300)])
+
+
+def test_toy_outbreak_has_the_figures_of_a_literal_implementation():
+    simulate = Simulator(Model(5000))
+    found = [simulate(TOY, 1300, seed) for seed in range(1000)]
+    rows = np.array(
+        [
+            [len(e.network), e.undetected_at(1300), e.network.traced.sum(), len(e.network.links), e.contacts]
+            for e in found
+        ]
+    )
+    means, sds = np.array([96.9, 34.9, 11.6, 42.1, 8582]), np.array([6.3, 6.1, 3.7, 11.2, 616])  # over 600 runs
+    assert_same_mean(rows, (means, sds / np.sqrt(600)))
+    squares = (rows - rows.mean(axis=0)) ** 2
+    assert_same_mean(squares, (sds**2, squares.std(axis=0) / np.sqrt(600)))
+
+
+def test_without_transmission_or_tracing_detections_are_binomial():
+    simulate, chance = Simulator(Model(5000)), 1 - np.exp(-0.001 * 500)
+    parameters = TOY | {"transmission": 0, "tracing_rate": 0}
+    counts = np.array([len(simulate(parameters, 500, seed).network) for seed in range(2000)])
+    assert_same_mean(counts, (100 * chance, 0))
+    assert_same_mean((counts - 100 * chance) ** 2, (100 * chance * (1 - chance), 0))
+
+
+def test_a_traced_case_had_a_contact_detected_within_the_tracing_window():
+    simulate, traced = Simulator(Model(500)), 0
+    for seed in range(20):
+        network = simulate(TOY | {"tracing_rate": 0.05}, 1500, seed).network
+        gaps = np.diff(network.detected[network.links], axis=1)[:, 0]
+        assert set(np.flatnonzero(network.traced)) <= set(network.links[(gaps >= 180) & (gaps <= 720), 1])
+        traced += network.traced.sum()
+    assert traced > 100
+
+
+def test_a_woman_never_infects_a_woman():
+    epidemic = Simulator(Model(300, female_share=1.0, bisexual_share=1.0))(BRISK | {"transmission": 1}, 30, 0)
+    assert epidemic.contacts > 0 and len(epidemic.infection_times) == 4
+
+
+def test_a_longer_run_with_a_later_change_repeats_the_history():
+    model = Model(3000, "homogeneous", (0.0, 9.0))
+    parameters = BRISK | {"contact_spread": 1.0, "import_rate": 0.5, "link_recording": 0.7, "initial_infected": 30}
+    later = {f"changes.x.{name}_factor": 3.0 for name in ("contact", "detection", "tracing", "import")}
+    short = Simulator(model)(parameters, 20, 5).network
+    long = Simulator(replace(model, changes=(("x", 20.0),)))(parameters | later, 60, 5).network
+    assert len(long) > len(short) > 30
+    assert np.array_equal(long.between(0, 20).detected, short.detected)
+    assert np.array_equal(long.between(0, 20).links, short.links)
+
+
+def test_a_simulation_does_not_depend_on_what_ran_before_it():
+    model, parameters = Model(20_000, "homogeneous"), BRISK | {"contact_spread": 1.0}
+    used = Simulator(model, max_events=100_000)
+    assert used(parameters | {"initial_infected": 9000}, 100, 1).ending == events.TOO_MANY_EVENTS
+    assert used(parameters | {"initial_infected": 500}, 100, 1, max_cases=10).ending == events.TOO_MANY_CASES
+    again, fresh = used(parameters, 25, 2), Simulator(model)(parameters, 25, 2)
+    assert len(fresh.network) and np.array_equal(again.network.detected, fresh.network.detected)
+
+
+@given(
+    st.integers(1, 30),
+    st.sampled_from(["sexual", "homogeneous"]),
+    st.sampled_from([0.0, 0.5, 1.0]),
+    st.lists(st.sampled_from([0.0, 0.3, 1.0]), min_size=7, max_size=7),
+    st.integers(0, 30),
+)
+def test_any_corner_gives_a_consistent_history(population, mixing, weight, rates, first):
+    model = Model(population, mixing, (0.0, 5.0), female_share=weight, hidden_weight=weight)
+    parameters = dict(zip((*NAMES, "import_rate", "contact_spread"), (min(first, population), *rates)))
+    epidemic = Simulator(model)(parameters, 30, population)
+    network = epidemic.network
+    assert len(network) <= len(epidemic.infection_times) <= population
+    assert np.all(np.diff(network.detected) >= 0) and np.all(epidemic.undetected_at(network.detected) >= 0)
+    assert np.all(network.links[:, 0] < network.links[:, 1]) and len(np.unique(network.links, axis=0)) == len(
+        network.links
+    )

@@ -1,0 +1,138 @@
+"""Real processes and files for tests."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import tracefit
+
+SUPPORT = Path(__file__).parent
+ROOT = SUPPORT.parent.parent
+ENVIRONMENT = os.environ | {"PYTHONPATH": str(SUPPORT), "OMP_NUM_THREADS": "1"}
+TRACEFIT = [sys.executable, "-m", "tracefit"]
+
+#: The real outbreaks and the authors' results are not ours to ship; tests that use them skip without them.
+OUTSIDE = Path(os.environ.get("TRACEFIT_TEST_DATA", ROOT.parent / "shared"))
+needs_outside_data = pytest.mark.skipif(not OUTSIDE.is_dir(), reason="the outside data are absent (TRACEFIT_TEST_DATA)")
+
+TRUTH = {
+    "initial_infected": 12,
+    "keep_partner": 0.5,
+    "detection_rate": 0.08,
+    "tracing_rate": 0.1,
+    "contact_rate": 0.6,
+    "transmission": 0.3,
+}
+CONFIG = """\
+seed = 3
+[data]
+cases = "cases.csv"
+contacts = "contacts.csv"
+[window]
+start = 2020-03-01
+end = 2020-03-30
+epochs = 3
+[model]
+population = 600
+mixing = "homogeneous"
+tracing_window = [0, 14]
+[parameters]
+initial_infected = { prior = "uniform", low = 1, high = 30 }
+keep_partner = 0.5
+detection_rate = { prior = "gamma", mean = 0.1, sd = 0.05 }
+tracing_rate = { prior = "loguniform", low = 0.01, high = 0.5 }
+contact_rate = { prior = "gamma", mean = 0.6, sd = 0.2 }
+transmission = { prior = "normal", mean = 0.3, sd = 0.1 }
+[abc]
+particles = 80
+max_generations = 4
+"""
+
+
+def write_outbreak(folder, **overrides):
+    config = folder / "fit.toml"
+    config.write_text(CONFIG)
+    fixed = {f"parameters.{name}": value for name, value in TRUTH.items()}
+    tracefit.simulate(config, out=folder, overrides=fixed | {"window.end": "2020-04-08"} | overrides)
+    return config
+
+
+def command(*words, **options):
+    options = {"env": ENVIRONMENT, "stdin": subprocess.DEVNULL} | options
+    if "input" in options:
+        del options["stdin"]
+    done = subprocess.run([*TRACEFIT, *map(str, words)], capture_output=True, text=True, **options)
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+def json_of(*words):
+    done = command(*words, "--json")
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def exported(run):
+    return tracefit.export(run).to_csv(index=False)
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.05)
+    return found
+
+
+def assert_same_mean(a, b, sigmas=4.0):
+    """Column by column, within so many standard errors. `b` is a sample, or (mean, standard error)."""
+    a = np.asarray(a, float)
+    mean, error = b if isinstance(b, tuple) else (np.mean(b, 0), np.std(b, 0) / np.sqrt(len(b)))
+    z = (a.mean(0) - mean) / np.sqrt(a.var(0) / len(a) + np.square(error) + 1e-24)
+    assert np.all(np.abs(z) < sigmas), f"means {a.mean(0)} against {mean}: z = {z}"
+
+
+class Cluster:
+    """`dask scheduler` and `dask worker` processes on loopback."""
+
+    def __init__(self, folder, workers=0, certificates=None):
+        self.file, self.certificates, self.workers = folder / "scheduler.json", certificates, []
+        protocol = ["--protocol", "tls"] if certificates else []
+        self.scheduler = self._start("scheduler", "--port", "0", *protocol)
+        self.address = wait_for(self._address)
+        for _ in range(workers):
+            self.add_worker()
+
+    def _address(self):
+        try:
+            return json.loads(self.file.read_text())["address"]
+        except (OSError, ValueError):
+            return None
+
+    def _start(self, role, *words):
+        local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        if self.certificates:
+            files = {"ca-file": "ca.pem", "cert": f"{role}.pem", "key": f"{role}.key"}
+            local += [f"--tls-{option}={self.certificates / name}" for option, name in files.items()]
+        program = [sys.executable, "-m", f"distributed.cli.dask_{role}", f"--scheduler-file={self.file}"]
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        return subprocess.Popen([*program, *local, *words], env=ENVIRONMENT, **quiet)
+
+    def add_worker(self, *words):
+        protocol = ["--protocol", "tls"] if self.certificates else []
+        self.workers.append(self._start("worker", "--no-nanny", "--nthreads", "1", *protocol, *words))
+        return self.workers[-1]
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        for process in (*self.workers, self.scheduler):
+            process.kill()
+            process.wait()

@@ -1,0 +1,114 @@
+"""Kills coordinators with SIGKILL, in forks of a process that has already loaded everything.
+
+killer.py steps FOLDER                  at each write step of a run, in turn; each is resumed and compared
+killer.py moments CONFIG RUN ADDRESS    at 50 random moments of one run
+"""
+
+import os
+import random
+import shutil
+import signal
+import sys
+import time
+import traceback
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import toys
+
+import tracefit
+import tracefit.own
+import tracefit.pipeline.cluster
+import tracefit.pipeline.dispatch
+from tracefit.pipeline import coordinator, store
+from tracefit.pipeline.outbreak import compile_kernels
+from tracefit.pipeline.runfile import RunWriter, Snapshot
+from tracefit.pipeline.settings import Settings
+from tracefit.sim.network import Network
+
+SETTINGS = Settings(particles=20, summaries=False, phi_quantile=0.5, max_generations=1, first_threshold=0.3)
+
+
+def in_fork(work):
+    if pid := os.fork():
+        return pid
+    try:
+        work()
+    except BaseException:
+        traceback.print_exc()
+        os._exit(1)
+    os._exit(0)
+
+
+def was_killed(pid):
+    code = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+    assert code in (0, -signal.SIGKILL), code
+    return code != 0
+
+
+def die_at_write(step):
+    seen = iter(range(step - 1))
+
+    def fatal(real):
+        def call(*arguments, **options):
+            if next(seen, None) is None:
+                os.kill(os.getpid(), signal.SIGKILL)
+            return real(*arguments, **options)
+
+        return call
+
+    for name in ("fsync", "rename", "replace", "rmdir"):
+        setattr(os, name, fatal(getattr(os, name)))
+
+
+def carry_on(root, step=None):
+    journal = RunWriter(store.Writer(root), ["x"])
+    with closing(journal):
+        assert journal.recover({}) == []
+        if step:
+            die_at_write(step)
+        coordinator.run(toys.quick(), SETTINGS, 1, coordinator.InProcess(), journal)
+
+
+def at_every_step(folder):
+    """The run stands one batch into its generation, so closing it adds a part and drops another."""
+    expected = coordinator.sample(toys.quick(), SETTINGS, 1)[-1]
+    begun, root = folder / "begun", folder / "run"
+    empty = Network(np.zeros(1), np.zeros((1, 4), np.int8), np.zeros((0, 2), np.int32))
+    with closing(RunWriter.create(begun, {}, empty, ["x"])) as journal:
+        coordinator.run(toys.quick(), SETTINGS, 1, coordinator.InProcess(), journal, iter([False, True]).__next__)
+    step = 0
+    while True:
+        step += 1
+        shutil.rmtree(root, ignore_errors=True)
+        shutil.copytree(begun, root)
+        if not was_killed(in_fork(lambda: carry_on(root, step))):  # noqa: B023
+            return step - 1
+        found = Snapshot(root)
+        assert not found.running and (found.generations or found.open)
+        carry_on(root)
+        found = Snapshot(root).history()[-1]
+        assert np.array_equal(found.posterior, expected.posterior) and np.array_equal(found.weights, expected.weights)
+
+
+def at_random_moments(config, run, address):
+    compile_kernels()
+    coordinator.COMMIT_SECONDS = 0.05
+    moments, kills, committed = random.Random(0), 0, 0
+    endless = {"abc.max_generations": 1000, "abc.min_gain": 0, "abc.min_acceptance": 0}
+    while kills < 50:
+        options = {"overrides": endless, "scheduler": address, "resume_existing": True, "progress": False}
+        pid = in_fork(lambda: tracefit.fit(config, run, **options))  # noqa: B023
+        time.sleep(moments.uniform(0.0, 1.2))
+        os.kill(pid, signal.SIGKILL)
+        kills += was_killed(pid)
+        if os.path.exists(run):
+            status = tracefit.status(run)
+            assert not status.damaged and status.simulations >= committed
+            committed = status.simulations
+    return kills
+
+
+if __name__ == "__main__":
+    print(at_every_step(Path(sys.argv[2])) if sys.argv[1] == "steps" else at_random_moments(*sys.argv[2:]))
