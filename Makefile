@@ -3,6 +3,10 @@ PYTHON ?= python3
 UV := $(or $(shell command -v uv),.tools/bin/uv)
 RUN := $(UV) run --locked
 
+# Let Python write bytecode for just the modules that are used. With none, each start takes seconds.
+export UV_COMPILE_BYTECODE := 0
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: install demo test test-cluster lint bench
 
 install: $(UV) build/kernels

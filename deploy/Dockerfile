@@ -6,7 +6,7 @@ COPY . /source
 
 # Importing as root writes bytecode for just the modules that are used. numba reads its cache only if it can
 # write there, and the container may be run as any user.
-RUN cd /source \
+RUN cd /source && export UV_COMPILE_BYTECODE=0 \
  && index=$(if ls deploy/wheels/*.whl >/dev/null 2>&1; then echo "--no-index --find-links deploy/wheels"; fi) \
  && python3 -m venv /tmp/tools && /tmp/tools/bin/pip install --quiet --no-cache-dir $index uv \
  && /tmp/tools/bin/uv export --quiet --no-cache --frozen --no-dev --extra dashboard --no-emit-project -o /tmp/locked.txt \

@@ -139,7 +139,7 @@ class Dispatcher:
         if self._excluded and not self._usable:
             return
         slots, full = self._slots, self._size()
-        depth = math.ceil(slots * max(2.0, self._elastic * bool(self._pace) * ELASTIC_SECONDS / self._batch_seconds))
+        depth = math.ceil(slots * max(3.0, self._elastic * bool(self._pace) * ELASTIC_SECONDS / self._batch_seconds))
         expected = demand.particles / demand.acceptance
         # Workers that would otherwise stand idle may as well run on, in case the guess is short.
         horizon = self._head + min(demand.allowance, max(expected, self._frontier - self._head) + slots * full)

@@ -5,10 +5,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import zarr
-from zarr.codecs import Crc32cCodec, ZstdCodec
-from zarr.core.buffer import cpu
-from zarr.storage import MemoryStore
 
 from tracefit.sim.network import LABELS, Network
 
@@ -39,6 +35,10 @@ DIMENSIONS = {
 
 
 def _encode(arrays: Mapping[str, Any], attributes: dict[str, Any] | None = None) -> Files:
+    import zarr  # here, because `status` needs only the manifest
+    from zarr.codecs import Crc32cCodec, ZstdCodec
+    from zarr.storage import MemoryStore
+
     buffers: dict[str, Any] = {}
     group = zarr.create_group(MemoryStore(buffers), attributes=attributes)
     for name, values in arrays.items():
@@ -62,6 +62,10 @@ def _encode(arrays: Mapping[str, Any], attributes: dict[str, Any] | None = None)
 
 
 def _decode(files: Files) -> tuple[dict[str, Any], dict[str, Any]]:
+    import zarr
+    from zarr.core.buffer import cpu
+    from zarr.storage import MemoryStore
+
     store = MemoryStore({name: cpu.Buffer.from_bytes(content) for name, content in files.items()})
     group = zarr.open_group(store, mode="r")
     return {name: array[...] for name, array in group.arrays()}, dict(group.attrs)

@@ -16,6 +16,7 @@ import os
 import shutil
 import time
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -124,8 +125,8 @@ def is_locked(root: Path) -> bool:
     return False
 
 
-def _sync_folder(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
     finally:
@@ -137,12 +138,9 @@ def _write_synced(folder: Path, files: Files) -> None:
     for inner in sorted(folders):
         inner.mkdir(exist_ok=True)
     for name, content in files.items():
-        with open(folder / name, "wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-    for inner in sorted(folders, reverse=True):
-        _sync_folder(inner)
+        (folder / name).write_bytes(content)
+    with ThreadPoolExecutor(16) as pool:  # the file system merges syncs that wait together
+        list(pool.map(_sync, [*(folder / name for name in files), *folders]))
 
 
 @contextmanager
@@ -198,7 +196,7 @@ class Writer:
                 _write_synced(draft, {f"{part}/{name}": content for name, content in files.items()})
                 _write_synced(draft, _fixtures(part, files) | dict.fromkeys(("zarr.json", SPARE), _sealed(manifest)))
                 os.rename(draft, root)
-                _sync_folder(root.parent)
+                _sync(root.parent)
             except BaseException:
                 shutil.rmtree(draft, ignore_errors=True)
                 os.close(lock)
@@ -209,15 +207,16 @@ class Writer:
         os.close(self._lock)
 
     def _fresh_staging(self) -> Path:
-        shutil.rmtree(self.root / STAGING, ignore_errors=True)
-        (self.root / STAGING).mkdir()
+        (self.root / STAGING).mkdir(exist_ok=True)
+        for name in ("part", "removed"):
+            shutil.rmtree(self.root / STAGING / name, ignore_errors=True)
         return self.root / STAGING
 
     def _replace(self, name: str, content: bytes) -> None:
         _write_synced(self._fresh_staging(), {"file": content})
         (self.root / name).parent.mkdir(exist_ok=True)
         os.replace(self.root / STAGING / "file", self.root / name)
-        _sync_folder((self.root / name).parent)
+        _sync((self.root / name).parent)
 
     def _remove(self, part: str) -> None:
         """Moved aside first, so that no reader sees half of it."""
@@ -230,10 +229,10 @@ class Writer:
         self._remove(part)
         if target.parent != self.root and not (target.parent / "zarr.json").exists():
             self._replace(f"{target.parent.name}/zarr.json", _group({}))
-            _sync_folder(self.root)
+            _sync(self.root)
         _write_synced(self._fresh_staging() / "part", files)
         os.rename(self.root / STAGING / "part", target)
-        _sync_folder(target.parent)
+        _sync(target.parent)
 
     def commit(self, changes: Manifest, add: Mapping[str, Files], drop: tuple[str, ...] = ()) -> None:
         """Change the manifest, add parts and drop others, as one step."""

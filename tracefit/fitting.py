@@ -52,23 +52,24 @@ def _changed_keys(old: Any, new: Any, path: str = "") -> list[str]:
     return [path[:-1]] if old != new and path[:-1].removeprefix("abc.") not in BUDGETS else []
 
 
-def _require_same(found: Snapshot, config: schema.Config, observed: Network) -> None:
-    changed = _changed_keys(found.manifest["config"], studies.stored(config))
+def _require_same(found: Snapshot, config: schema.Config, observed: Network, own: dict[str, Any]) -> None:
+    root, manifest = found.root, found.manifest
+    if manifest["own"] != _function_names(**own):
+        wanted = ", ".join(f"{role}={name}" for role, name in manifest["own"].items()) or "no functions"
+        raise InputError(f"{root} was fitted with {wanted}. Code is never stored: pass the same to tracefit.resume.")
+    changed = _changed_keys(manifest["config"], studies.stored(config))
     stored = found.observed()
     if not all(np.array_equal(getattr(stored, a), getattr(observed, a)) for a in ("detected", "labels", "links")):
         changed.append("the data")
     if changed:
         raise InputError(
-            f"{found.root} cannot be resumed, because these have changed since it began: {', '.join(changed)}. "
+            f"{root} cannot be resumed, because these have changed since it began: {', '.join(changed)}. "
             "Restore them, or fit to a new --out. Only budgets may change."
         )
 
 
-def _reopen(root: Path, config: schema.Config, study: Study, own: dict[str, Any]) -> RunWriter:
+def _reopen(root: Path, config: schema.Config, study: Study) -> RunWriter:
     manifest = store.read_manifest(root)
-    if manifest["own"] != _function_names(**own):
-        wanted = ", ".join(f"{role}={name}" for role, name in manifest["own"].items()) or "no functions"
-        raise InputError(f"{root} was fitted with {wanted}. Code is never stored: pass the same to tracefit.resume.")
     now = _versions()
     if drift := [
         f"{n} {manifest['versions'][n]}" for n in ("tracefit", *NUMERICAL) if manifest["versions"][n] != now[n]
@@ -154,7 +155,7 @@ def _carry_on(
         client = None if workforce.local else stack.enter_context(workforce.connect())
         try:
             if left_out is None:
-                journal = _reopen(root, config, study, own)
+                journal = _reopen(root, config, study)
             else:
                 journal = RunWriter.create(root, about | {"left_out": left_out}, observed, list(study.priors))
             stack.callback(journal.close)
@@ -208,7 +209,7 @@ def fit(
     With `resume_existing`, a run that is already there is carried on, if its config and data are these.
     """
     root, workforce = Path(out), Workforce(workers, scheduler, scheduler_file, tls, client)
-    exists = os.path.lexists(root)
+    exists, own = os.path.lexists(root), {"simulator": simulator, "distance": distance}
     if exists and not resume_existing:
         raise InputError(f"{root} already exists, and a run is never overwritten. Choose another --out, or resume it.")
     loaded = configfile.load(config, overrides, cases, contacts)
@@ -216,12 +217,11 @@ def fit(
     observed = studies.in_window_time(found.network, window)
     studies.study_of(loaded, observed, simulator is not None)
     if exists:
-        _require_same(Snapshot(root), loaded, observed)
+        _require_same(Snapshot(root), loaded, observed, own)
     matched = observed.between(0, window.days)
     log.info(f"Fitting {len(matched):,} cases and {len(matched.links):,} links in {window.days:g} days.")
     for line in [f"Left out: {line}." for line in linelist.describe_left_out(found.left_out)] + found.notes:
         log.warning(line)
-    own = {"simulator": simulator, "distance": distance}
     return _carry_on(root, loaded, observed, None if exists else found.left_out, own, workforce, progress)
 
 
@@ -241,6 +241,6 @@ def resume(
     """Carry a run on from its last commit. `overrides` may change its budgets."""
     found, workforce = Snapshot(Path(run)), Workforce(workers, scheduler, scheduler_file, tls, client)
     config, observed = configfile.load(found.manifest["config"], overrides), found.observed()
-    _require_same(found, config, observed)
     own = {"simulator": simulator, "distance": distance}
+    _require_same(found, config, observed, own)
     return _carry_on(found.root, config, observed, None, own, workforce, progress)

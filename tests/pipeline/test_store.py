@@ -4,6 +4,7 @@ import pickle
 import shutil
 import subprocess
 import sys
+import tempfile
 from contextlib import closing, contextmanager
 from pathlib import Path
 
@@ -25,8 +26,10 @@ def killer(*words):
     return int(subprocess.check_output([sys.executable, SUPPORT / "killer.py", *words], env=ENVIRONMENT))
 
 
-def test_a_kill_at_every_write_step(tmp_path):
-    assert killer("steps", tmp_path) > 50
+def test_a_kill_at_every_write_step():
+    """In memory-backed files if there are any: a kill does not lose unsynced pages, and this is 200 runs."""
+    with tempfile.TemporaryDirectory(dir="/dev/shm" if os.path.isdir("/dev/shm") else None) as folder:
+        assert killer("steps", folder) > 50
 
 
 def test_fifty_kills_at_random_moments(outbreak, cluster, tmp_path):
@@ -47,7 +50,7 @@ def alter(path):
 HARMS = {"cut short": lambda path: os.truncate(path, 5), "altered": alter, "deleted": Path.unlink}
 
 
-@pytest.mark.parametrize(("harm", "chunk"), zip(HARMS, ["004/weight/c/0", "003/parameters/c/0/0", "002/phi/c/0"]))
+@pytest.mark.parametrize(("harm", "chunk"), [*zip(HARMS, ["004/weight/c/0", "003/parameters/c/0/0", "002/phi/c/0"])])
 def test_a_damaged_chunk_is_detected_and_recomputed(run, finished, cluster, harm, chunk):
     HARMS[harm](run / "generations" / chunk)
     status = tracefit.status(run)

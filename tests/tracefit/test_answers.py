@@ -48,8 +48,8 @@ def test_the_forecast_carries_on_the_accepted_epidemics(finished, tmp_path):
     means = bands["mean"]
     assert np.allclose(means["detected"], means["spontaneous"] + means["traced"])
     assert np.allclose(means["undetected"], means["undetected", 0] + means["infections"] - means["detected"])
-    later = pd.read_csv(finished.parent / "cases.csv").detected > "2020-03-30"
-    assert (found["score"]["day"], found["score"]["observed"]) == (9, later.sum())
+    days = (pd.to_datetime(pd.read_csv(finished.parent / "cases.csv").detected) - pd.Timestamp("2020-03-30")).dt.days
+    assert (found["score"]["day"], found["score"]["observed"]) == (days.max(), (days > 0).sum())
     assert bands.date["detected", 1] == "2020-03-31"
 
 
@@ -65,18 +65,23 @@ def test_a_what_if_changes_only_the_future(finished):
         means(tracing=2)
 
 
-def test_warnings_name_a_small_sample_an_edge_and_a_misfit(outbreak, cluster, tmp_path):
-    cases = pd.read_csv(outbreak.parent / "cases.csv")
-    star = pd.DataFrame({"source": 0, "target": cases.id[1:]})
+def test_warnings_name_a_small_sample_an_edge_and_a_vague_parameter(outbreak, cluster, tmp_path):
     narrow = {
-        "parameters": TRUTH | {"transmission": 0.05, "initial_infected": {"prior": "uniform", "low": 1, "high": 25}},
+        "parameters": TRUTH | {"transmission": 0.02, "initial_infected": {"prior": "uniform", "low": 1, "high": 20}},
         "parameters.keep_partner": {"prior": "uniform", "low": 0.49, "high": 0.51},
-        "abc.particles": 40,
+        "abc.particles": 45,
     }
-    run = tracefit.fit(outbreak, tmp_path / "run", contacts=star, overrides=narrow, scheduler=cluster.address)
+    run = tracefit.fit(outbreak, tmp_path / "run", overrides=narrow, scheduler=cluster.address)
     said = "\n".join(tracefit.summary(run).warnings)
-    for words in ("sample is small", "initial_infected presses on the upper edge", "best-linked case"):
+    for words in ("sample is small", "initial_infected presses on the upper edge", "say little about keep_partner"):
         assert words in said
+
+
+def test_a_misfit_is_named_and_a_good_fit_is_not(outbreak, finished, cluster, tmp_path):
+    star = pd.DataFrame({"source": 0, "target": pd.read_csv(outbreak.parent / "cases.csv").id[1:]})
+    run = tracefit.fit(outbreak, tmp_path / "run", contacts=star, overrides=QUICK, scheduler=cluster.address)
+    assert any("best-linked case" in warning for warning in tracefit.summary(run).warnings)
+    assert not any("does not reproduce" in warning for warning in tracefit.summary(finished).warnings)
 
 
 def test_the_report_is_self_contained_and_keeps_text_as_text(finished, tmp_path):
