@@ -50,7 +50,8 @@ def write_cuba(out: Path) -> int:
     """An earlier epidemic, stopped at Cuba's count, and then the window and a fifth more. Returns the undetected."""
     config = configfile.load(shutil.copy(ROOT / "examples/cuba.toml", out))
     study, window = studies.study_of(config), studies.window_of(config)
-    earlier = Simulator(study.model)(CUBA, 1e5, 0, max_cases=EARLIER_CASES - 1).network
+    lax = CUBA | {"tracing_rate": 0.002}  # with the window's tracing, it would die out sooner
+    earlier = Simulator(study.model)(lax, 1e5, 0, max_cases=EARLIER_CASES - 1).network
     epidemic = Simulator(replace(study.model, earlier_cases=len(earlier)))(CUBA, 1.2 * window.days, 1)
     whole = replace(earlier, detected=earlier.detected - earlier.detected[-1]).followed_by(epidemic.network)
     whole = study.window.as_recorded(whole)

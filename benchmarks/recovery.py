@@ -158,9 +158,10 @@ def main() -> None:
     options.results.mkdir(parents=True, exist_ok=True)
     jobs = [
         (options.config, method, index, options.results / f"{method}-{index}.pickle")
-        for method in METHODS
-        for index in range(options.truths if method == "guided" else options.paired)
+        for index in range(options.truths)
+        for method in (METHODS if index < options.paired else ["guided"])
     ]
+    jobs.sort(key=lambda job: job[1] != "guided")
     compile_kernels()
     with ProcessPoolExecutor() as pool:
         for future in [pool.submit(fit, *job) for job in jobs if not (job[-1].exists() or options.no_fits)]:

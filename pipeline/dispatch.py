@@ -143,7 +143,8 @@ class Dispatcher:
         expected = demand.particles / demand.acceptance
         # Workers that would otherwise stand idle may as well run on, in case the guess is short.
         horizon = self._head + min(demand.allowance, max(expected, self._frontier - self._head) + slots * full)
-        while len(self._tickets) < (1 if self._head < self._suspect_until else depth):
+        depth = 1 if self._head < self._suspect_until else depth
+        while len(self._tickets) < depth or (depth > 1 and self._gaps and self._gaps[0][0] == self._head):
             likely = self._head + min(expected, demand.allowance) - self._frontier
             if self._gaps:
                 start, stop = heapq.heappop(self._gaps)

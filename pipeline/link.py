@@ -34,6 +34,7 @@ class Link:
         self._poll: Any = None
         self._asked = -POLL_SECONDS
         self._unanswered = 0.0
+        self._lenience = 1.0
         self._checked = time.monotonic()
         self._identity: str | None = None
 
@@ -75,7 +76,12 @@ class Link:
         self._beats = {address: self._beats[address] for address in workers}
         self.threads = {address: worker["nthreads"] for address, worker in workers.items()}
         patience = 3.0 + min(len(workers) / 10, 5.0) + len(workers) / 100  # Dask spaces heartbeats likewise
-        self.silent = {address for address, (_, seen) in self._beats.items() if self._asked - seen > patience}
+        patience *= self._lenience
+        quiet = {address: self._asked - seen for address, (_, seen) in self._beats.items()}
+        silent = {address for address in workers if quiet[address] > (0 if address in self.silent else patience)}
+        if (self.silent - silent) & workers.keys():
+            self._lenience *= 2  # one came back, so it was only busy; its jobs may be long and hold the GIL
+        self.silent = silent
 
     def submit(self, key: Hashable, *call: Any, **options: Any) -> Future:
         try:

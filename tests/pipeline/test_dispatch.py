@@ -115,7 +115,13 @@ def test_a_jobs_exception_is_reported(cluster):
 
 
 def test_an_adaptive_cluster_grows():
-    options = {"processes": False, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    options = {
+        "processes": False,
+        "protocol": "tcp://",
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
     with LocalCluster(n_workers=0, **options) as cluster, Client(cluster, set_as_default=False) as client:
         cluster.adapt(minimum=0, maximum=4, interval="200ms")
         sizes = []
