@@ -76,7 +76,7 @@ def simulations_in(history: list[Generation]) -> int:
 def phi_fit() -> Iterator[str]:
     """With the paper's padding, as in its toy experiment."""
     problem = toy(**{"matching.xi": 0.5})
-    seconds, history = ours(problem, Settings(**PHI_ALONE, particles=50, first_threshold=0.8, max_generations=6))
+    seconds, history = ours(problem, Settings(**PHI_ALONE, particles=100, first_threshold=0.8, max_generations=8))
 
     def distance(scores: dict[str, float]) -> float:
         values = values_at(problem.priors, np.array([[scores[name] for name in problem.priors]]))[0]
@@ -93,7 +93,9 @@ def phi_fit() -> Iterator[str]:
 def trivial() -> Iterator[str]:
     """Each runs long enough for its start not to count: we to lower thresholds, pyABC to the first few."""
     problem = Scored({"x": Prior("normal")}, lambda values, rng: abs(values["x"] + rng.standard_normal() - 1))
-    seconds, history = ours(problem, Settings(**PHI_ALONE, particles=500, max_generations=11, min_acceptance=0))
+    seconds, history = ours(
+        problem, Settings(**PHI_ALONE, particles=500, first_threshold=9, max_generations=11, min_acceptance=0)
+    )
     other, count = theirs(lambda scores: abs(scores["x"] + np.random.standard_normal() - 1), ["x"], history[:4])
     rate = simulations_in(history) / seconds
     yield f"{rate / (count / other):.0f}x pyABC (reach 50x): {rate:,.0f} simulations/s against {count / other:,.0f}"

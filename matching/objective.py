@@ -17,6 +17,9 @@ import numpy as np
 
 from .compiled import entry, step
 
+#: Small vertices whose running sums fit in the first-level cache together.
+BLOCK = 256
+
 
 class Side(NamedTuple):
     """One graph of a pair. The neighbours of v are `neighbours[starts[v]:starts[v + 1]]`, ascending."""
@@ -92,6 +95,29 @@ def _normalise(small: np.ndarray, large: np.ndarray) -> tuple[np.ndarray, np.nda
     return small, large
 
 
+@step
+def _squared_distances(columns: np.ndarray, block: slice, labels: np.ndarray, row: np.ndarray) -> None:
+    for i in range(block.stop - block.start):
+        row[i] = 0.0
+    for column in range(len(columns)):
+        value, values = labels[column], columns[column][block]
+        for i in range(len(values)):
+            gap = values[i] - value
+            row[i] += gap * gap if gap == gap else 0.0
+
+
+@step
+def _take_in(
+    row: np.ndarray, centre: float, sums: np.ndarray, squares: np.ndarray, least: np.ndarray, most: np.ndarray
+) -> None:
+    for i in range(len(sums)):
+        d = math.sqrt(row[i])
+        sums[i] += d - centre
+        squares[i] += (d - centre) * (d - centre)
+        least[i] = d if d < least[i] else least[i]
+        most[i] = d if d > most[i] else most[i]
+
+
 @entry
 def _survey(small: np.ndarray, large: np.ndarray) -> tuple[float, float, float]:
     """`farthest`, `fitness` and `nearest`, in one pass over D.
@@ -99,25 +125,17 @@ def _survey(small: np.ndarray, large: np.ndarray) -> tuple[float, float, float]:
     Each small vertex has its own running sums, so the inner loops vectorise in a fixed order.
     """
     m, columns = len(small), small.T.copy()
-    row, sums, squares = np.empty(m), np.zeros(m), np.zeros(m)
+    row, sums, squares = np.empty(BLOCK), np.zeros(m), np.zeros(m)
     least, most = np.full(m, np.inf), np.zeros(m)
     centre = 0.0  # one entry of D; sums taken about it do not cancel
-    for j in range(len(large)):
-        for i in range(m):
-            row[i] = 0.0
-        for column in range(len(columns)):
-            value, values = large[j, column], columns[column]
-            for i in range(m):
-                gap = values[i] - value
-                row[i] += gap * gap if gap == gap else 0.0
-        if j == 0:
-            centre = math.sqrt(row[0])
-        for i in range(m):
-            d = math.sqrt(row[i])
-            sums[i] += d - centre
-            squares[i] += (d - centre) * (d - centre)
-            least[i] = d if d < least[i] else least[i]
-            most[i] = d if d > most[i] else most[i]
+    for first in range(0, m, BLOCK):
+        block = slice(first, min(first + BLOCK, m))
+        running = sums[block], squares[block], least[block], most[block]
+        for j in range(len(large)):
+            _squared_distances(columns, block, large[j], row)
+            if first == j == 0:
+                centre = math.sqrt(row[0])
+            _take_in(row, centre, *running)
     closest, farthest, nearest, total, total_squares = np.inf, 0.0, 0.0, 0.0, 0.0
     for i in range(m):
         closest, farthest = min(closest, least[i]), max(farthest, most[i])

@@ -9,7 +9,7 @@ from .generation import Batch, Generation, Tally
 from .problem import Problem, evaluate
 from .settings import Settings
 
-COMMIT_SECONDS = 2.0
+COMMIT_SECONDS = 2.5
 
 
 class Demand(NamedTuple):
@@ -52,6 +52,9 @@ class Journal(Protocol):
 
     def save_generation(self, generation: Generation) -> None: ...
 
+    def flush(self) -> None:
+        """Wait until all that was saved is safe."""
+
     def finish(self, reason: str) -> None: ...
 
 
@@ -66,6 +69,9 @@ class InMemory:
     def save_generation(self, generation: Generation) -> None:
         self.history.append(generation)
         self.open = None
+
+    def flush(self) -> None:
+        pass
 
     def finish(self, reason: str) -> None:
         pass
@@ -112,8 +118,9 @@ def run(
                     journal.save_open(tally)
                     committed = time.monotonic()
         finally:  # also when the cluster is lost
-            if tally.accepted < settings.particles and tally is not journal.open:
+            if tally.accepted < settings.particles:
                 journal.save_open(tally)
+                journal.flush()
         if tally.accepted < settings.particles:
             break
         watch(len(history) + 1, tally)

@@ -26,7 +26,7 @@ from .smc import Plan
 
 log = logging.getLogger("tracefit")
 
-BATCH_SECONDS = 0.4
+BATCH_SECONDS = 0.5
 #: A task costs the scheduler and us some milliseconds, so on a large cluster batches grow by this a slot.
 SECONDS_PER_SLOT = 0.02
 #: An adaptive cluster grows while more than five seconds of work wait for each slot.

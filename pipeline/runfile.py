@@ -1,6 +1,7 @@
 """A run on disk: the observed network, each complete generation, and the committed part of the open one."""
 
 from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -55,12 +56,18 @@ def _entry(part: str, tally: Tally) -> dict[str, Any]:
 
 
 class RunWriter:
-    """The coordinator's journal, with every save a commit."""
+    """The coordinator's journal, with every save a commit.
+
+    Commits run one at a time on a thread of their own, so that workers are fed meanwhile. A commit's error is
+    raised by the next save or flush.
+    """
 
     def __init__(self, writer: store.Writer, names: Sequence[str]) -> None:
         self._writer, self._names = writer, names
         self.history: list[Generation] = []
         self.open: Tally | None = None
+        self._committer = ThreadPoolExecutor(1)
+        self._pending: Future[None] | None = None
 
     @classmethod
     def create(cls, root: Path, about: dict[str, Any], observed: Network, names: Sequence[str]) -> "RunWriter":
@@ -81,23 +88,37 @@ class RunWriter:
         entry = self._writer.manifest["open"]
         return (entry["part"],) if entry else ()
 
-    def save_open(self, tally: Tally) -> None:
-        part = f"open/{len(self.history) + 1:03}-{tally.proposals}"
+    def _commit_open(self, tally: Tally, number: int) -> None:
+        part = f"open/{number:03}-{tally.proposals}"
         if (part,) != self._open_part():
             files = layout.encode_tally(tally, self._names)
             self._writer.commit({"open": _entry(part, tally)}, {part: files}, self._open_part())
-        self.open = tally
 
-    def save_generation(self, generation: Generation) -> None:
-        part = f"generations/{len(self.history) + 1:03}"
+    def _commit_generation(self, generation: Generation, number: int) -> None:
+        part = f"generations/{number:03}"
         entries = [*self._writer.manifest["generations"], _entry(part, generation.tally)]
         files = layout.encode_generation(generation, self._names)
         self._writer.commit({"generations": entries, "open": None}, {part: files}, self._open_part())
+
+    def flush(self) -> None:
+        if self._pending is not None:
+            self._pending.result()  # a failed commit goes on failing, so that none can follow it
+
+    def save_open(self, tally: Tally) -> None:
+        self.flush()
+        self._pending = self._committer.submit(self._commit_open, tally, len(self.history) + 1)
+        self.open = tally
+
+    def save_generation(self, generation: Generation) -> None:
+        self.flush()
+        self._pending = self._committer.submit(self._commit_generation, generation, len(self.history) + 1)
         self.history.append(generation)
         self.open = None
 
     def finish(self, reason: str) -> None:
+        self.flush()
         self._writer.commit({"finished": reason}, {})
 
     def close(self) -> None:
+        self._committer.shutdown()
         self._writer.close()
