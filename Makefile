@@ -1,16 +1,15 @@
 # Needs only Python 3.11 or later. uv is taken from the PATH, or else installed into .tools.
 PYTHON ?= python3
 UV := $(or $(shell command -v uv),.tools/bin/uv)
-RUN := $(UV) run --locked
+RUN := $(UV) run --locked --no-compile-bytecode
 
 # Let Python write bytecode for just the modules that are used. With none, each start takes seconds.
-export UV_COMPILE_BYTECODE := 0
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install demo test test-cluster lint bench
 
 install: $(UV) build/kernels
-	$(UV) sync --locked --inexact
+	$(UV) sync --locked --inexact --no-compile-bytecode
 
 demo: install
 	$(RUN) tracefit demo

@@ -6,13 +6,13 @@ COPY . /source
 
 # Importing as root writes bytecode for just the modules that are used. numba reads its cache only if it can
 # write there, and the container may be run as any user.
-RUN cd /source && export UV_COMPILE_BYTECODE=0 \
+RUN cd /source \
  && index=$(if ls deploy/wheels/*.whl >/dev/null 2>&1; then echo "--no-index --find-links deploy/wheels"; fi) \
  && python3 -m venv /tmp/tools && /tmp/tools/bin/pip install --quiet --no-cache-dir $index uv \
  && /tmp/tools/bin/uv export --quiet --no-cache --frozen --no-dev --extra dashboard --no-emit-project -o /tmp/locked.txt \
  && python3 -m venv --without-pip /opt/tracefit \
- && /tmp/tools/bin/uv pip install --quiet --no-cache --python /opt/tracefit $index -r /tmp/locked.txt \
- && /tmp/tools/bin/uv pip install --quiet --no-cache --python /opt/tracefit $index --no-deps . \
+ && /tmp/tools/bin/uv pip install --quiet --no-cache --no-config --python /opt/tracefit $index -r /tmp/locked.txt \
+ && /tmp/tools/bin/uv pip install --quiet --no-cache --no-config --python /opt/tracefit $index --no-deps . \
  && cd / \
  && python -c "import distributed.cli.dask_worker, distributed.dashboard.scheduler, tracefit.cli, tracefit.showcase; \
 from tracefit.pipeline.outbreak import compile_kernels; compile_kernels()" \

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import special
 
 from . import predictive
-from .pipeline import weighted
+from .pipeline import gate, weighted
 from .pipeline.errors import TracefitError
 from .pipeline.priors import Prior
 from .results import Results
@@ -22,6 +22,8 @@ FEW_PARTICLES = 50
 LITTLE_LEARNED = 0.8
 #: A posterior presses on an edge if this much of it lies in the prior's outer twentieth.
 PRESSING = 0.3
+#: A fit is far from done while an exact match would narrow it by this share.
+UNSETTLED = 0.5
 PRODUCT = "contact_rate*transmission"
 
 Estimate = dict[str, float]
@@ -103,6 +105,11 @@ def _warnings(results: Results, comparisons: Sequence[predictive.Comparison]) ->
         yield "The paper's narrow kernel gives intervals that are often too narrow. The default method does not."
     if len(results.history) < 3:
         yield f"Only {len(results.history)} of the generations are complete, so this may still be close to the prior."
+    elif (
+        results.last.learned is not None
+        and gate.gain(results.last.learned, results.particles, results.weights) > UNSETTLED
+    ):
+        yield "The fitted epidemics are still a loose match to the data. A larger budget may change the answer."
     widths = {}
     for name, prior in results.study.priors.items():
         widths[name] = _narrowing(prior.grid(), values[name], results.weights)

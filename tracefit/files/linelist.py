@@ -1,5 +1,6 @@
 """Cases and contacts → an observable network, with a count of everything that was left out."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -209,4 +210,5 @@ def _outside(network: Network, window: schema.Window) -> dict[str, int]:
 
 
 def describe_left_out(left_out: dict[str, int]) -> list[str]:
-    return [f"{count:,} {LEFT_OUT[kind]}" for kind, count in left_out.items() if count]
+    lines = [f"{count:,} {LEFT_OUT[kind]}" for kind, count in left_out.items() if count]
+    return [re.sub(r"^(1 \S+)s\b", r"\1", line) for line in lines]
