@@ -2,7 +2,7 @@
 
     python benchmarks/additions.py [--truths 12]
 
-Three calibrations on the outbreak of examples/general.toml, each with one family of additions unknown.
+Four calibrations on the outbreak of examples/general.toml, each with one family of additions unknown.
 """
 
 import argparse
@@ -39,6 +39,10 @@ FAMILIES = [
         "parameters.import_rate": 4,
         "changes.lockdown": {"on": "2020-03-16", "contact_factor": SMALLER, "transmission_factor": SMALLER}
         | {"detection_factor": FACTOR, "tracing_factor": FACTOR, "import_factor": SMALLER},
+    },
+    {  # a change of transmission is hard to tell from one of contacts, so it is also tried alone
+        "parameters.initial_infected": 60,
+        "changes.masks": {"on": "2020-03-16", "transmission_factor": SMALLER},
     },
 ]
 

@@ -9,18 +9,16 @@ import pandas as pd
 
 from . import configfile, studies
 from .files import linelist
-from .files.output import PathLike, write_graphml
+from .files.views import NetworkViews
 from .matching.graph import Settings
 from .pipeline.window import known_labels, labelled
-from .sim.network import LABELS, UNKNOWN, Network
+from .sim.network import LABELS, UNKNOWN
 
 
 @dataclass(frozen=True)
-class Check:
-    """What was read, before windowing. With calendar dates, the network's times are their ordinals."""
+class Check(NetworkViews):
+    """What was read, before windowing."""
 
-    network: Network
-    dated: bool
     left_out: dict[str, int]
     notes: list[str]
 
@@ -33,15 +31,6 @@ class Check:
             "left_out": self.left_out,
             "notes": self.notes,
         }
-
-    def to_pandas(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        return self.network.to_pandas(self.dated)
-
-    def to_networkx(self) -> Any:
-        return self.network.to_networkx(self.dated)
-
-    def to_graphml(self, path: PathLike) -> None:
-        write_graphml(self.to_networkx(), path)
 
 
 def check(

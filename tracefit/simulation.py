@@ -8,20 +8,18 @@ from typing import Any
 import pandas as pd
 
 from . import configfile, schema, studies
-from .files.output import PathLike, refuse_to_overwrite, write_csv, write_graphml
+from .files.output import PathLike, refuse_to_overwrite, write_csv
+from .files.views import NetworkViews
 from .pipeline.errors import InputError
-from .sim.network import Network
 
 log = logging.getLogger("tracefit")
 
 
 @dataclass(frozen=True)
-class Simulation:
-    """One synthetic outbreak. The network's times are day numbers, or with calendar dates their ordinals."""
+class Simulation(NetworkViews):
+    """One synthetic outbreak."""
 
     parameters: dict[str, float]
-    network: Network
-    dated: bool
     undetected: int
     contacts: int
     capped: bool  # it passed abc.max_events, and stops short of the window's end
@@ -30,15 +28,6 @@ class Simulation:
         properties = self.network.properties()
         counts = {"undetected": self.undetected, "detected": properties.pop("cases"), **properties}
         return {"parameters": self.parameters, **counts, "contacts": self.contacts, "capped": self.capped}
-
-    def to_pandas(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        return self.network.to_pandas(self.dated)
-
-    def to_networkx(self) -> Any:
-        return self.network.to_networkx(self.dated)
-
-    def to_graphml(self, path: PathLike) -> None:
-        write_graphml(self.to_networkx(), path)
 
     def save(self, folder: PathLike) -> None:
         paths = Path(folder, "cases.csv"), Path(folder, "contacts.csv")
@@ -73,7 +62,7 @@ def _simulate(config: schema.Config, replicates: int) -> Simulations:
         network = study.window.as_recorded(epidemic.network)
         network = replace(network, detected=network.detected + window.origin)
         undetected, capped = int(epidemic.undetected_at(window.days)), epidemic.ending != events.COMPLETE
-        found.append(Simulation(values, network, window.dated, undetected, epidemic.contacts, capped))
+        found.append(Simulation(network, window.dated, values, undetected, epidemic.contacts, capped))
     return found
 
 

@@ -5,7 +5,6 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -49,10 +48,3 @@ def write_csv(table: pd.DataFrame, path: PathLike) -> None:
     words = {name: table[name].map(_as_text) for name in table if not pd.api.types.is_numeric_dtype(table[name])}
     with replacing(path) as draft:
         table.assign(**words).rename(columns=_as_text).to_csv(draft, index=False, lineterminator="\n")
-
-
-def write_graphml(graph: Any, path: PathLike) -> None:
-    import networkx as nx
-
-    with replacing(path) as draft:
-        nx.write_graphml(graph, draft)
