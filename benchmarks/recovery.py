@@ -18,11 +18,11 @@ import numpy as np
 import pandas as pd
 
 from tracefit import configfile, studies
-from tracefit.pipeline import calibration, weighted
-from tracefit.pipeline.coordinator import sample
-from tracefit.pipeline.generation import Examples, Outcome, no_rows
+from tracefit.pipeline import calibration, coordinator, smc, weighted
+from tracefit.pipeline.generation import Examples, Generation, Outcome, Tally, no_rows
 from tracefit.pipeline.outbreak import Outbreak, compile_kernels
 from tracefit.pipeline.priors import values_at
+from tracefit.pipeline.settings import Settings
 from tracefit.sim.streams import stream_key
 
 ROOT = Path(__file__).parent.parent
@@ -70,6 +70,20 @@ def fit_pyabc(problem: Outbreak, particles: int, budget: int, seed: int) -> tupl
     abc.new("sqlite://", {"s": problem.observed_summaries.astype(float)}).stores_sum_stats = False
     frame, weights = abc.run(max_total_nr_simulations=budget).get_distribution()
     return values_at(problem.priors, frame[names].to_numpy()), weights
+
+
+def sample(problem: Outbreak, settings: Settings, seed: int) -> list[Generation]:
+    """The fit, less the rest of a last generation that has no hope of finishing within the budget."""
+    journal, hopeless = coordinator.InMemory(), []
+
+    def watch(number: int, tally: Tally) -> None:
+        best_rate = (tally.accepted + 4 * tally.accepted**0.5 + 10) / max(tally.simulations, 1)
+        most = best_rate * smc.allowance(journal.history, tally, settings)
+        if most + 4 * most**0.5 < settings.particles - tally.accepted:
+            hopeless.append(number)
+
+    coordinator.run(problem, settings, seed, coordinator.InProcess(), journal, lambda: bool(hopeless), watch)
+    return journal.history
 
 
 def fit(config_path: Path, method: str, index: int, out: Path) -> None:
@@ -161,7 +175,7 @@ def main() -> None:
         for index in range(options.truths)
         for method in (METHODS if index < options.paired else ["guided"])
     ]
-    jobs.sort(key=lambda job: job[1] != "guided")
+    jobs.sort(key=lambda job: (job[1] != "guided", job[1] == "phi"))  # the slowest last
     compile_kernels()
     with ProcessPoolExecutor() as pool:
         for future in [pool.submit(fit, *job) for job in jobs if not (job[-1].exists() or options.no_fits)]:

@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import psutil
+from distributed import get_worker
 from speed_fits import ONE_CASE
 
 import tracefit
@@ -57,7 +58,7 @@ def memory(folder: Path) -> None:
 
 
 def slots(folder: Path, workers: int = 8, threads: int = 32, nap: float = 0.25) -> None:
-    """Only proposals that a generation used count as busy time; barriers and overshoot count against it."""
+    """Busy is the share of the slots' time spent in jobs, from the first submission to the last commit."""
     total, file = workers * threads, folder / "scheduler.json"
     local = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0", f"--scheduler-file={file}"]
     quiet = {"DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False"}
@@ -83,6 +84,7 @@ def slots(folder: Path, workers: int = 8, threads: int = 32, nap: float = 0.25) 
 
         def stand_in(values: dict[str, float], rng: np.random.Generator) -> float:
             time.sleep(nap)
+            vars(get_worker()).setdefault("naps", []).append(None)
             return rng.random()
 
         settings = Settings(summaries=False, particles=1000, first_threshold=0.02, phi_quantile=1.0, max_generations=2)
@@ -94,8 +96,9 @@ def slots(folder: Path, workers: int = 8, threads: int = 32, nap: float = 0.25) 
         coordinator.run(Scored(PRIORS, stand_in), settings, 0, dispatcher, journal)
         seconds = time.perf_counter() - began
         tallies: list[Tally] = [generation.tally for generation in journal.history]
-        busy = sum(tally.simulations for tally in tallies) * nap / (seconds * total)
-        print(f"{total} slots, {len(tallies)} generations in {seconds:.0f} s: {busy:.1%} usefully busy")
+        naps = sum(client.run(lambda dask_worker: len(dask_worker.naps)).values())
+        busy, used = (count * nap / (seconds * total) for count in (naps, sum(tally.simulations for tally in tallies)))
+        print(f"{total} slots, {seconds:.0f} s: {busy:.1%} busy, {used:.1%} on proposals used")
         print(", ".join(f"{name} {process.cpu_percent():.0f}% of a core" for name, process in watched.items()))
 
 

@@ -76,7 +76,7 @@ def simulations_in(history: list[Generation]) -> int:
 def phi_fit() -> Iterator[str]:
     """With the paper's padding, as in its toy experiment."""
     problem = toy(**{"matching.xi": 0.5})
-    seconds, history = ours(problem, Settings(**PHI_ALONE, particles=100, first_threshold=0.8, max_generations=8))
+    seconds, history = ours(problem, Settings(**PHI_ALONE, particles=50, first_threshold=0.8, max_generations=7))
 
     def distance(scores: dict[str, float]) -> float:
         values = values_at(problem.priors, np.array([[scores[name] for name in problem.priors]]))[0]

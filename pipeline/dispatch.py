@@ -154,7 +154,7 @@ class Dispatcher:
             elif self._frontier < horizon and (likely > 0 or len(self._tickets) < slots):
                 if len(self._arrived) > MOST_BUFFERED or (likely <= 0 and self._enough_arrived(demand)):
                     break
-                size = max(1, int(min(full, max(likely / slots, full / 4), horizon - self._frontier)))
+                size = max(1, int(min(full, max(likely / (3 * slots), full / 4), horizon - self._frontier)))
                 self._submit(self._frontier, self._frontier + size)
                 self._frontier += size
             else:
