@@ -6,7 +6,7 @@ RUN := $(UV) run --locked --no-compile-bytecode
 # Let Python write bytecode for just the modules that are used. With none, each start takes seconds.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test test-cluster lint bench
+.PHONY: install demo test test-image test-cluster lint bench
 
 install: $(UV) build/kernels
 	$(UV) sync --locked --inexact --no-compile-bytecode
@@ -17,8 +17,11 @@ demo: install
 test: install
 	$(RUN) pytest -n 2 --dist worksteal
 
-test-cluster: install
-	UV=$(UV) $(RUN) pytest deploy/test_compose.py
+test-image: install
+	UV=$(UV) $(RUN) python deploy/build_test_image.py
+
+test-cluster: test-image
+	$(RUN) pytest deploy/test_compose.py
 
 # mypy cannot follow the mapping of four folders to one package, so it checks the built wheel.
 lint: install

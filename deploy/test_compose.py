@@ -1,35 +1,21 @@
-"""The compose cluster, for real: `make test-cluster`. It needs Docker, and root for debootstrap.
-
-No image is pulled. Unless TRACEFIT_BASE names one, the base is made here, and the build is handed its wheels.
-"""
+"""The compose cluster, for real, on the image that build_test_image.py makes: `make test-cluster`."""
 
 import json
 import os
 import shutil
-import subprocess
 import sys
-import tempfile
 import time
 import urllib.request
-from pathlib import Path
 
 import pytest
+from build_test_image import IMAGE, ROOT, compose_command, run
 
 import tracefit
 
-ROOT = Path(__file__).parent.parent
-UV = str(Path(shutil.which(os.environ.get("UV", "uv")) or "uv").absolute())
-LOCAL_BASE = "tracefit-test-base:bookworm"
 PROJECT = f"tracefit-test-{os.getpid()}"
 SIZE = {"particles = 200": "particles = 1000", "max_simulations = 20000": "max_generations = 3"}
 
 pytestmark = pytest.mark.timeout(1200)
-
-
-def run(*command, check=True, **options):
-    done = subprocess.run([*map(str, command)], capture_output=True, text=True, **options)
-    assert not (check and done.returncode), f"{command} failed:\n{done.stdout[-3000:]}\n{done.stderr[-3000:]}"
-    return done
 
 
 def wait_for(condition, what, seconds=240):
@@ -40,30 +26,9 @@ def wait_for(condition, what, seconds=240):
     return found
 
 
-def make_base():
-    if run("docker", "image", "inspect", LOCAL_BASE, check=False).returncode:
-        with tempfile.TemporaryDirectory() as folder:
-            os.chmod(folder, 0o755)
-            run("debootstrap", "--variant=minbase", "--include=python3,python3-venv", "bookworm", folder)
-            shutil.rmtree(Path(folder, "var/cache/apt/archives"))
-            run("sh", "-c", f"tar -C {folder} -c . | docker import - {LOCAL_BASE}")
-
-
-def fetch_wheels(context):
-    locked = context / "locked.txt"
-    export = "export --frozen --no-dev --extra dashboard --no-emit-project --no-hashes --output-file"
-    run(UV, *export.split(), locked, cwd=ROOT)
-    pip = UV, "run", "--no-project", "--isolated", "--python", "3.11", "--with", "pip", "python", "-m", "pip"
-    run(*pip, "download", "--no-deps", "--dest", context / "deploy/wheels", "-r", locked, "uv", "setuptools")
-
-
 class Cluster:
     def __init__(self, folder):
-        self.context, self.data, self.runs = folder / "context", folder / "data", folder / "runs"
-        for name in ("sim", "matching", "pipeline", "tracefit", "deploy"):
-            shutil.copytree(ROOT / name, self.context / name)
-        for name in ("pyproject.toml", "uv.lock", "README.md", "LICENSE", "docker-compose.yml", ".dockerignore"):
-            shutil.copy(ROOT / name, self.context)
+        self.data, self.runs = folder / "data", folder / "runs"
         shutil.copytree(ROOT / "examples/toy", self.data)
         self.config = self.data / "mine.toml"
         text = (self.data / "fit.toml").read_text()
@@ -73,21 +38,15 @@ class Cluster:
         self.runs.mkdir()
         self.runs.chmod(0o777)
         self.environment = os.environ | {
-            "TRACEFIT_IMAGE": "tracefit:test",
+            "TRACEFIT_IMAGE": IMAGE,
             "TRACEFIT_DATA": str(self.data),
             "TRACEFIT_CONFIG": "mine.toml",
             "TRACEFIT_RUNS": str(self.runs),
             "TRACEFIT_DASHBOARD_PORT": "0",
         }
-        if "TRACEFIT_BASE" not in os.environ:
-            make_base()
-            fetch_wheels(self.context)
-            self.environment["TRACEFIT_BASE"] = LOCAL_BASE
-        plugin = run("docker", "compose", "version", check=False).returncode == 0
-        self.command = [*(["docker", "compose"] if plugin else ["docker-compose"]), "-p", PROJECT]
 
     def compose(self, *words, **options):
-        return run(*self.command, *words, cwd=self.context, env=self.environment, **options)
+        return run(*compose_command(), "-p", PROJECT, *words, cwd=ROOT, env=self.environment, **options)
 
     def containers(self, service):
         labels = {"project": PROJECT, "service": service, "oneoff": "False"}
@@ -114,9 +73,8 @@ class Cluster:
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
     cluster = Cluster(tmp_path_factory.mktemp("compose"))
-    cluster.compose("build")
     try:
-        cluster.compose("up", "--detach", "--scale", "worker=2")
+        cluster.compose("up", "--no-build", "--detach", "--scale", "worker=2")
         yield cluster
     finally:
         print(cluster.compose("logs", "--tail=40", check=False).stdout, file=sys.stderr)

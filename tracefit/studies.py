@@ -50,6 +50,7 @@ def stored(config: schema.Config) -> dict[str, Any]:
     knobs = {key: str(v) if v in (math.inf, -math.inf) else v for key, v in asdict(sampler_settings(config)).items()}
     tables = config.model_dump(mode="json", exclude={"data"}, exclude_none=True)
     tables["abc"] |= {key: value for key, value in knobs.items() if value is not None}
+    tables["abc"] = dict(sorted(tables["abc"].items()))
     tables["matching"] = asdict(_matching(config))
     return tables
 

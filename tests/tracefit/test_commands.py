@@ -18,9 +18,8 @@ import tracefit
 from tracefit.pipeline.runfile import Snapshot
 
 
-@pytest.mark.parametrize("workers", [1, 2])
-def test_one_seed_gives_one_export_on_any_workers(outbreak, finished, tmp_path, workers):
-    done = command("fit", outbreak, "--out", tmp_path / "run", "--workers", workers)
+def test_one_worker_gives_the_export_of_two(outbreak, finished, tmp_path):
+    done = command("fit", outbreak, "--out", tmp_path / "run", "--workers", 1)
     assert done.returncode == 0 and "transmission" in done.stdout
     assert "generation 4: threshold phi<" in done.stderr and "max_generations" in done.stderr
     assert command("export", tmp_path / "run", "--out", tmp_path / "a.csv").returncode == 0

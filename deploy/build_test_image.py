@@ -1,0 +1,61 @@
+"""Builds the image for test_compose.py. It needs Docker, and root for debootstrap.
+
+No image is pulled. Unless TRACEFIT_BASE names one, the base is made here, and the build is handed its wheels.
+"""
+
+import os
+import shutil
+import subprocess
+import tempfile
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).parent.parent
+UV = str(Path(shutil.which(os.environ.get("UV", "uv")) or "uv").absolute())
+IMAGE, LOCAL_BASE = "tracefit:test", "tracefit-test-base:bookworm"
+
+
+def run(*command: Any, check: bool = True, **options: Any) -> subprocess.CompletedProcess[str]:
+    done = subprocess.run([*map(str, command)], capture_output=True, text=True, **options)
+    assert not (check and done.returncode), f"{command} failed:\n{done.stdout[-3000:]}\n{done.stderr[-3000:]}"
+    return done
+
+
+@cache
+def compose_command() -> list[str]:
+    return ["docker-compose"] if run("docker", "compose", "version", check=False).returncode else ["docker", "compose"]
+
+
+def make_base() -> None:
+    if run("docker", "image", "inspect", LOCAL_BASE, check=False).returncode:
+        with tempfile.TemporaryDirectory() as folder:
+            os.chmod(folder, 0o755)
+            run("debootstrap", "--variant=minbase", "--include=python3,python3-venv", "bookworm", folder)
+            shutil.rmtree(Path(folder, "var/cache/apt/archives"))
+            run("sh", "-c", f"tar -C {folder} -c . | docker import - {LOCAL_BASE}")
+
+
+def fetch_wheels(context: Path) -> None:
+    locked = context / "locked.txt"
+    export = "export --frozen --no-dev --extra dashboard --no-emit-project --no-hashes --output-file"
+    run(UV, *export.split(), locked, cwd=ROOT)
+    pip = UV, "run", "--no-project", "--isolated", "--python", "3.11", "--with", "pip", "python", "-m", "pip"
+    run(*pip, "download", "--no-deps", "--dest", context / "deploy/wheels", "-r", locked, "uv", "setuptools")
+
+
+def build(context: Path) -> None:
+    for name in ("sim", "matching", "pipeline", "tracefit", "deploy"):
+        shutil.copytree(ROOT / name, context / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "uv.lock", "README.md", "LICENSE", "docker-compose.yml", ".dockerignore"):
+        shutil.copy(ROOT / name, context)
+    if "TRACEFIT_BASE" not in os.environ:
+        make_base()
+        fetch_wheels(context)
+    environment = {"TRACEFIT_BASE": LOCAL_BASE, **os.environ, "TRACEFIT_IMAGE": IMAGE}
+    run(*compose_command(), "build", cwd=context, env=environment)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        build(Path(scratch))
