@@ -7,29 +7,59 @@ so they must not vary. Inner loops add a multiple of one row to another, which v
 import numpy as np
 
 from tracefit.sim import portable
-from tracefit.sim.compiled import entry
+from tracefit.sim.compiled import entry, step
+
+#: This many rows stay in the cache together.
+BLOCK = 64
 
 
 def _plain(matrix: np.ndarray) -> np.ndarray:
     return np.require(matrix, float, ["C", "W"])
 
 
+@step
+def _add_rows(total: np.ndarray, factors: np.ndarray, rows: np.ndarray, start: int) -> None:
+    """total += factors @ rows, from column `start` on. Four rows a pass save loads, and keep the order."""
+    total, whole = total[start:], len(rows) - len(rows) % 4
+    for k in range(0, whole, 4):
+        a, b, c, d = factors[k], factors[k + 1], factors[k + 2], factors[k + 3]
+        w, x, y, z = rows[k][start:], rows[k + 1][start:], rows[k + 2][start:], rows[k + 3][start:]
+        for j in range(len(total)):
+            total[j] = total[j] + a * w[j] + b * x[j] + c * y[j] + d * z[j]
+    for k in range(whole, len(rows)):
+        a, w = factors[k], rows[k][start:]
+        for j in range(len(total)):
+            total[j] += a * w[j]
+
+
 @entry
 def _product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     out = np.zeros((len(a), b.shape[1]))
-    for first in range(0, len(b), 64):  # a block of b stays in the cache
+    for first in range(0, len(b), BLOCK):
         for i in range(len(a)):
-            total = out[i]
-            for k in range(first, min(first + 64, len(b))):
-                factor, row = a[i, k], b[k]
-                for j in range(len(row)):
-                    total[j] += factor * row[j]
+            _add_rows(out[i], a[i, first : first + BLOCK], b[first : first + BLOCK], 0)
     return out
 
 
 def product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """a @ b."""
     return _product(_plain(a), _plain(b))
+
+
+@entry
+def _upper_gram(rows: np.ndarray) -> np.ndarray:
+    out = np.zeros((rows.shape[1], rows.shape[1]))
+    for first in range(0, len(rows), BLOCK):
+        block = rows[first : first + BLOCK]
+        for i in range(len(out)):
+            _add_rows(out[i], block[:, i], block, i)
+    return out
+
+
+def gram(rows: np.ndarray) -> np.ndarray:
+    """rows.T @ rows, for half the work."""
+    upper = _upper_gram(_plain(rows))
+    return upper + np.triu(upper, 1).T
 
 
 @entry
@@ -56,9 +86,9 @@ def root(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return upper, _plain(inverse.T)
 
 
-def solve(gram: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """gram⁻¹ @ right, for a positive definite `gram`."""
-    inverse = root(gram)[1]
+def solve(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """matrix⁻¹ @ right, for a positive definite `matrix`."""
+    inverse = root(matrix)[1]
     return product(inverse, product(inverse.T, right))
 
 

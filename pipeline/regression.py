@@ -32,8 +32,9 @@ def _all_terms(linear: np.ndarray, first: np.ndarray) -> np.ndarray:
 def _ridge(terms: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Coefficients from all rows, and the covariance of the held-out errors."""
     held, width = np.arange(len(terms)) % 5 == 0, terms.shape[1]
-    rows = np.column_stack([terms, targets]) * np.sqrt(weights)[:, None]
-    training, testing = (algebra.product(part.T, part) for part in (rows[~held], rows[held]))
+    rows = np.column_stack([terms, targets])
+    rows *= np.sqrt(weights)[:, None]
+    training, testing = algebra.gram(rows[~held]), algebra.gram(rows[held])
     penalised = np.diag(np.concatenate([[1e-9], np.ones(width - 1)]))
 
     def coefficients(gram: np.ndarray, penalty: float) -> np.ndarray:

@@ -149,7 +149,9 @@ def test_scores_map_to_the_priors_quantiles(prior, law):
 def test_fixed_order_algebra_agrees_with_numpy(seed, size):
     rng = np.random.default_rng(seed)
     rows, right = rng.normal(size=(size + 70, size)), rng.normal(size=(size, 3))
-    gram = algebra.product(rows.T, rows)
+    gram = algebra.gram(rows)
+    assert np.array_equal(gram, algebra.product(rows.T, rows))
+    assert np.array_equal(gram, sum(np.outer(row, row) for row in rows))  # in order of row
     assert np.allclose(gram, rows.T @ rows) and np.allclose(algebra.solve(gram, right), np.linalg.solve(gram, right))
 
 
