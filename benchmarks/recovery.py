@@ -114,12 +114,7 @@ def score(config_path: Path, method: str, index: int, path: Path) -> list[dict[s
     else:
         values, weights = result if len(result) == 2 else (result.posterior, result.weights)
         rows = calibration.score_parameters(study.priors, truth, values, weights)
-    about = {
-        "method": method,
-        "replicate": index,
-        "seconds": seconds,
-        "ess": weighted.effective_size(weights),
-    }
+    about = {"method": method, "replicate": index, "seconds": seconds, "ess": weighted.effective_size(weights)}
     return [about | row for row in rows]
 
 

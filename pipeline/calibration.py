@@ -93,11 +93,7 @@ def fit_truth(pickled: bytes, index: int) -> list[dict[str, Any]]:
     history = sample(Outbreak(study, observed), settings, stream_key(seed, "fit", index))
     if not history:
         return []
-    about = {
-        "replicate": index,
-        "ess": weighted.effective_size(history[-1].weights),
-        "generations": len(history),
-    }
+    about = {"replicate": index, "ess": weighted.effective_size(history[-1].weights), "generations": len(history)}
     return [about | row for row in score_fit(study, truth, epidemic, history)]
 
 

@@ -47,11 +47,7 @@ def replay(study: Study, particles: Particles, days: float, scale: Mapping[str, 
 def detections(detected: np.ndarray, traced: np.ndarray, since: float, times: np.ndarray) -> dict[str, np.ndarray]:
     """Cases by mode between `since` and each of `times`."""
     found = {}
-    for name, when in (
-        ("detected", detected),
-        ("spontaneous", detected[~traced]),
-        ("traced", detected[traced]),
-    ):
+    for name, when in (("detected", detected), ("spontaneous", detected[~traced]), ("traced", detected[traced])):
         found[name] = when.searchsorted(times, side="right") - when.searchsorted(since, side="right")
     return found
 

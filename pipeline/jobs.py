@@ -54,10 +54,7 @@ def guarded() -> Callable[..., dict[str, Any]]:
         if wrong:
             name = worker.address if worker.name == worker.address else f"{worker.name} ({worker.address})"
             return {"worker": worker.address, "refused": f"worker {name} has {', '.join(wrong)}"}
-        return {
-            "worker": worker.address,
-            "result": getattr(importlib.import_module(module), function)(*arguments),
-        }
+        return {"worker": worker.address, "result": getattr(importlib.import_module(module), function)(*arguments)}
 
     return task
 

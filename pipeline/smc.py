@@ -18,19 +18,7 @@ from tracefit.sim.streams import stream_key
 
 from . import gate
 from .adjustment import adjust
-from .generation import (
-    Batch,
-    Examples,
-    Gate,
-    Generation,
-    Outcome,
-    Particles,
-    Tally,
-    Thresholds,
-    join,
-    no_rows,
-    select,
-)
+from .generation import Batch, Examples, Gate, Generation, Outcome, Particles, Tally, Thresholds, join, no_rows, select
 from .priors import Priors, values_at
 from .proposal import Kernel, importance_weights, kernel_after
 from .settings import Settings

@@ -264,7 +264,4 @@ class Writer:
 
 def _fixtures(part: str, files: Files) -> dict[str, bytes]:
     spare = {name: base64.b64encode(content).decode() for name, content in sorted(files.items())}
-    return {
-        "work/zarr.json": json.dumps(PLACEHOLDER).encode(),
-        f"work/spare-{part}.json": json.dumps(spare).encode(),
-    }
+    return {"work/zarr.json": json.dumps(PLACEHOLDER).encode(), f"work/spare-{part}.json": json.dumps(spare).encode()}

@@ -11,11 +11,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 #: The words for each label's codes 0 and 1. A group's words are the model's.
-WORDS = {
-    "sex": ("male", "female"),
-    "orientation": ("heterosexual", "bisexual"),
-    "mode": ("spontaneous", "traced"),
-}
+WORDS = {"sex": ("male", "female"), "orientation": ("heterosexual", "bisexual"), "mode": ("spontaneous", "traced")}
 LABELS = (*WORDS, "group")
 SEX, ORIENTATION, MODE, GROUP = range(len(LABELS))
 UNKNOWN = -1

@@ -96,10 +96,7 @@ def calibrate(
 
     If the config's cases file exists, the simulated data have only the labels that it has.
     """
-    loaded, workforce = (
-        configfile.load(config, overrides),
-        Workforce(workers, scheduler, scheduler_file, tls, client),
-    )
+    loaded, workforce = (configfile.load(config, overrides), Workforce(workers, scheduler, scheduler_file, tls, client))
     study, settings = studies.study_of(loaded), studies.sampler_settings(loaded)
     if truths < 1 or not study.priors:
         raise InputError("Calibration needs at least one truth, and a parameter with a prior.")

@@ -25,20 +25,11 @@ class Check(NetworkViews):
     def to_dict(self) -> dict[str, Any]:
         blanks = (self.network.labels == UNKNOWN).sum(axis=0).tolist()
         unknown = {label: count for label, count in zip(LABELS, blanks) if count < len(self.network)}
-        return {
-            **self.network.properties(),
-            "unknown": unknown,
-            "left_out": self.left_out,
-            "notes": self.notes,
-        }
+        return {**self.network.properties(), "unknown": unknown, "left_out": self.left_out, "notes": self.notes}
 
 
 def check(
-    config: configfile.ConfigSource,
-    *,
-    cases: Any = None,
-    contacts: Any = None,
-    overrides: configfile.Overrides = None,
+    config: configfile.ConfigSource, *, cases: Any = None, contacts: Any = None, overrides: configfile.Overrides = None
 ) -> Check:
     """Read the data as a fit would, and check the rest of the config if it is there."""
     loaded = configfile.load(config, overrides, cases, contacts)

@@ -44,6 +44,10 @@ def _overrides(assignments: list[str] | None) -> dict[str, Any]:
     return parse_overrides(assignments or [])
 
 
+def _where(workers: int | None, scheduler: str | None, file: Path | None, tls: Path | None) -> dict[str, Any]:
+    return {"workers": workers, "scheduler": scheduler, "scheduler_file": file, "tls": tls}
+
+
 def _version(asked: bool) -> None:
     if asked:
         print(f"tracefit {tracefit.__version__}")
@@ -152,12 +156,7 @@ def fit(
     json: Json = False,
 ) -> None:
     """Fit the model to the data."""
-    where: dict[str, Any] = {
-        "workers": workers,
-        "scheduler": scheduler,
-        "scheduler_file": scheduler_file,
-        "tls": tls,
-    }
+    where = _where(workers, scheduler, scheduler_file, tls)
     _conclude(tracefit.fit(config, out, overrides=_overrides(set_), resume_existing=resume_existing, **where), json)
 
 
@@ -172,12 +171,7 @@ def resume(
     json: Json = False,
 ) -> None:
     """Carry a run on. --set abc.max_simulations=N raises its budget."""
-    where: dict[str, Any] = {
-        "workers": workers,
-        "scheduler": scheduler,
-        "scheduler_file": scheduler_file,
-        "tls": tls,
-    }
+    where = _where(workers, scheduler, scheduler_file, tls)
     _conclude(tracefit.resume(run, overrides=_overrides(set_), **where), json)
 
 
@@ -211,8 +205,7 @@ def forecast(
     run: RunPath,
     days: Annotated[float, _option(help="How far past the window's end.")],
     scale: Annotated[
-        list[str] | None,
-        _option(help="What if a rate is multiplied, as in tracing_rate=2.", metavar="RATE=FACTOR"),
+        list[str] | None, _option(help="What if a rate is multiplied, as in tracing_rate=2.", metavar="RATE=FACTOR")
     ] = None,
     out: Annotated[Path | None, _option(help="A CSV file for the bands.")] = None,
     json: Json = False,
@@ -250,12 +243,7 @@ def calibrate(
     json: Json = False,
 ) -> None:
     """Fit simulated truths, and show coverage and error."""
-    where: dict[str, Any] = {
-        "workers": workers,
-        "scheduler": scheduler,
-        "scheduler_file": scheduler_file,
-        "tls": tls,
-    }
+    where = _where(workers, scheduler, scheduler_file, tls)
     found = tracefit.calibrate(config, truths=truths, out=out, overrides=_overrides(set_), **where)
     display.show_json(found.to_dict()) if json else display.show_calibration(found)
 

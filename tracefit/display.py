@@ -85,10 +85,7 @@ def show_simulations(simulations: "Simulations") -> None:
     if len(table) == 1:
         _table(["", "value"], [[name, column.iloc[0]] for name, column in table.items()])
     else:
-        _table(
-            ["", "mean", "sd"],
-            [[name, column.mean(), round(column.std(), 12)] for name, column in table.items()],
-        )
+        _table(["", "mean", "sd"], [[name, column.mean(), round(column.std(), 12)] for name, column in table.items()])
 
 
 def show_forecast(forecast: "Forecast") -> None:

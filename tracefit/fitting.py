@@ -88,13 +88,7 @@ def _reopen(root: Path, config: schema.Config, study: Study) -> RunWriter:
 
 
 def _sample(
-    journal: RunWriter,
-    problem: Any,
-    config: schema.Config,
-    client: Any,
-    local: bool,
-    show: bool,
-    stop: Interrupts,
+    journal: RunWriter, problem: Any, config: schema.Config, client: Any, local: bool, show: bool, stop: Interrupts
 ) -> str | None:
     from .pipeline import coordinator
     from .pipeline.dispatch import Dispatcher

@@ -51,10 +51,7 @@ class Summary:
 
 def estimate(values: np.ndarray, weights: np.ndarray) -> Estimate:
     values = values.astype(float)
-    figures = [
-        *weighted.mean_and_sd(values, weights),
-        *weighted.quantiles(values, weights, (0.05, 0.5, 0.95)),
-    ]
+    figures = [*weighted.mean_and_sd(values, weights), *weighted.quantiles(values, weights, (0.05, 0.5, 0.95))]
     return dict(zip(("mean", "sd", "q05", "q50", "q95"), map(float, figures)))
 
 

@@ -22,10 +22,7 @@ PROPERTIES = {
         "cases with no link",
         "Links may go unrecorded (link_recording), or cases may come from outside (import_rate).",
     ),
-    "top_degree": (
-        "links of the best-linked case",
-        "Some people may start far more contacts (contact_spread).",
-    ),
+    "top_degree": ("links of the best-linked case", "Some people may start far more contacts (contact_spread)."),
     "triangles": (
         "triangles of linked cases",
         "Contacts come in groups, such as households or tours, and the model has no such groups.",
@@ -88,10 +85,7 @@ def _measure(network: Network, days: float, mode_known: float) -> dict[str, floa
 def compare(observed: Network, fitted: Sequence[Network], weights: np.ndarray, days: float) -> list[Comparison]:
     """All networks hold the window's cases only."""
     mode_known = float((observed.labels[:, MODE] != UNKNOWN).mean())
-    data, simulated = (
-        _measure(observed, days, 1.0),
-        [_measure(network, days, mode_known) for network in fitted],
-    )
+    data, simulated = (_measure(observed, days, 1.0), [_measure(network, days, mode_known) for network in fitted])
     found = []
     for name in PROPERTIES:
         if name != "traced" or mode_known:

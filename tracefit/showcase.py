@@ -47,11 +47,7 @@ def demo(out: PathLike | None = None, *, workers: int | None = None, progress: b
     undetected = simulate(config, overrides=fixed)[0].undetected
     simulate(config, out=folder, overrides=fixed | {"window.end": LAST_DAY})
     run = fit(
-        config,
-        folder / "run.zarr",
-        overrides={"abc.max_generations": GENERATIONS},
-        workers=workers,
-        progress=progress,
+        config, folder / "run.zarr", overrides={"abc.max_generations": GENERATIONS}, workers=workers, progress=progress
     )
     truth = TRUTH | {PRODUCT: TRUTH["contact_rate"] * TRUTH["transmission"], "undetected": undetected}
     return Demo(run, summary(run), truth, report(run, folder / "report.html"))

@@ -55,10 +55,7 @@ def _toml(value: Any) -> str:
 
 
 def _text(tables: dict[str, Any]) -> str:
-    lines = [
-        PREFACE,
-        *(f"{key} = {_toml(value)}" for key, value in tables.items() if not isinstance(value, dict)),
-    ]
+    lines = [PREFACE, *(f"{key} = {_toml(value)}" for key, value in tables.items() if not isinstance(value, dict))]
     for title, table in tables.items():
         if isinstance(table, dict):
             lines.append(f"\n[{title}]")

@@ -144,12 +144,7 @@ def study_of(config: schema.Config, observed: Network | None = None, own_simulat
     if model.groups and all(fixed.get(f"groups.{name}.share") == 0 for name in model.groups):
         raise InputError("Every group has share 0. Give at least one a share above 0.")
     return Study(
-        model,
-        Window(window.days, window.epochs, window.dated),
-        priors,
-        fixed,
-        matching,
-        config.abc.max_events,
+        model, Window(window.days, window.epochs, window.dated), priors, fixed, matching, config.abc.max_events
     )
 
 

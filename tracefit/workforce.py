@@ -50,9 +50,5 @@ class Workforce:
 
     def flags(self) -> list[str]:
         """The same choice on the command line."""
-        values = {
-            "--workers": self.workers,
-            "--scheduler": self.scheduler,
-            "--scheduler-file": self.scheduler_file,
-        }
+        values = {"--workers": self.workers, "--scheduler": self.scheduler, "--scheduler-file": self.scheduler_file}
         return [str(word) for pair in (values | {"--tls": self.tls}).items() if pair[1] is not None for word in pair]

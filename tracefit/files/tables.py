@@ -82,11 +82,7 @@ def read_columns(header: Header, positions: Mapping[str, int], limit: int) -> Ta
 
 
 def read_table(
-    sheets: Sequence[Sheet],
-    required: Mapping[str, str],
-    optional: Mapping[str, str],
-    limit: int,
-    sheet_key: str,
+    sheets: Sequence[Sheet], required: Mapping[str, str], optional: Mapping[str, str], limit: int, sheet_key: str
 ) -> Table:
     """`required` and `optional` map a key of [data] to its column's name."""
     wanted = {key_of(name) for name in required.values()}
