@@ -34,9 +34,8 @@ def check(
     """Read the data as a fit would, and check the rest of the config if it is there."""
     loaded = configfile.load(config, overrides, cases, contacts)
     found = linelist.read(loaded)
-    if loaded.window and loaded.model and loaded.parameters:
-        studies.study_of(loaded)
-    return Check(found.network, found.dated, found.left_out, found.notes)
+    doubts = studies.doubts(studies.study_of(loaded)) if loaded.window and loaded.model and loaded.parameters else ()
+    return Check(found.network, found.dated, found.left_out, [*found.notes, *doubts])
 
 
 @dataclass(frozen=True)

@@ -128,6 +128,7 @@ def match(
         display.show_json(asdict(found))
     else:
         print(f"phi {found.phi:.6f} (structure {found.structure:.6f}, label {found.label:.6f})")
+        print("Lower is closer. Labels that agree count against the distance, so it can be below 0.")
         print(f"{len(found.pairs):,} pairs in {found.seconds:.3g} s; --json lists them.")
 
 
@@ -215,8 +216,15 @@ def forecast(
         factors = {name.strip(): float(factor) for name, factor in (item.split("=") for item in scale or [])}
     except ValueError:
         raise InputError("Write --scale as RATE=FACTOR, such as tracing_rate=2.") from None
+    if len(factors) < len(scale or []):
+        raise InputError("--scale names a rate twice. Give each rate one factor.")
     found = tracefit.forecast(run, days, scale=factors, out=out)
-    display.show_json(found.to_dict()) if json else display.show_forecast(found)
+    if json:
+        display.show_json(found.to_dict())
+    else:
+        display.show_forecast(found, tracefit.forecast(run, days) if factors else None)
+    if out:
+        print(f"Wrote {out}.", file=sys.stderr)
 
 
 @app.command()

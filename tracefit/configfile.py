@@ -51,6 +51,8 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
 
 
 def _read(path: Path) -> dict[str, Any]:
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".parquet", ".graphml"):
+        raise InputError(f"{path} is data, not a config. `tracefit init {path}` writes a config for it.")
     text = re.sub(r"\r\n?", "\n", read_text(path, limits.CONFIG_BYTES).text).replace("\xa0", " ")
     text = re.sub(r"(?m)^```.*$", "", text)  # the fence of text copied from a page
     try:
@@ -88,6 +90,7 @@ def _explain(error: Mapping[str, Any]) -> str:
         return f"{name} is missing."
     message = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     message = "it should be a table" if error["type"] in ("model_type", "dict_type") else message
+    message = "it should be two numbers, as in [0, 14]" if error["type"] == "tuple_type" else message
     message = message.replace("less than or equal to", "within the limit of")
     shown = "" if isinstance(error["input"], dict) else f" = {error['input']!r}"
     return f"{name}{shown}: {message}."
@@ -99,6 +102,8 @@ def origin(source: ConfigSource) -> str:
 
 def load(source: ConfigSource, overrides: Overrides = None, cases: Any = None, contacts: Any = None) -> schema.Config:
     """Files named in a config are relative to it. `cases` and `contacts` stand in for them, as given."""
+    if not isinstance(source, str | os.PathLike | Mapping):
+        raise InputError(f"A config is a path or a dictionary, not a {type(source).__name__}. Pass data as cases=.")
     tables = overridden(dict(source) if isinstance(source, Mapping) else _read(Path(source)), overrides)
     folder = Path() if isinstance(source, Mapping) else Path(source).parent
     data = tables.get("data", {})

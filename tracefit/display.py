@@ -88,19 +88,26 @@ def show_simulations(simulations: "Simulations") -> None:
         _table(["", "mean", "sd"], [[name, column.mean(), round(column.std(), 12)] for name, column in table.items()])
 
 
-def show_forecast(forecast: "Forecast") -> None:
+def _bands_on(forecast: "Forecast", day: float) -> list[str]:
+    found = forecast.table[forecast.table.day == day]
+    cells = [f"{row.q50:,.0f} ({row.q05:,.0f}-{row.q95:,.0f})" for row in found.itertuples()]
+    return [found.date.iloc[0] if "date" in found else f"+{day:g}", *cells]
+
+
+def show_forecast(forecast: "Forecast", unchanged: "Forecast | None") -> None:
+    """A what-if is shown above the last day of the `unchanged` forecast."""
     from .outlook import score_in_words
 
-    table, rows = forecast.table, []
-    days = table.day.unique()
-    for day in dict.fromkeys(days[round(step * (len(days) - 1) / 10)] for step in range(11)):
-        found = table[table.day == day]
-        cells = [f"{row.q50:,.0f} ({row.q05:,.0f}-{row.q95:,.0f})" for row in found.itertuples()]
-        rows.append([found.date.iloc[0] if "date" in found else f"+{day:g}", *cells])
-    _table(["day", *table.quantity.unique()], rows)
+    days = forecast.table.day.unique()
+    shown = dict.fromkeys(days[round(step * (len(days) - 1) / 10)] for step in range(11))
+    rows = [_bands_on(forecast, day) for day in shown]
+    if unchanged:
+        rows.append(["with no change", *_bands_on(unchanged, days[-1])[1:]])
+    _table(["day", *forecast.table.quantity.unique()], rows)
     print("\nMedian (90% band). Undetected infectives are those on the day; the rest add up from the window's end.")
     if forecast.scale:
-        print("What if:", ", ".join(f"{name} x {factor:g}" for name, factor in forecast.scale.items()))
+        changes = ", ".join(f"{name} x {factor:g}" for name, factor in forecast.scale.items())
+        print(f"What if: {changes}. A difference that is small beside the bands may be chance.")
     if forecast.score:
         print(score_in_words(forecast.score))
 

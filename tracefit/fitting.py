@@ -64,7 +64,7 @@ def _require_same(found: Snapshot, config: schema.Config, observed: Network, own
     if changed:
         raise InputError(
             f"{root} cannot be resumed, because these have changed since it began: {', '.join(changed)}. "
-            "Restore them, or fit to a new --out. Only budgets may change."
+            f"Fit to a new --out instead. A run may change only {', '.join(f'abc.{key}' for key in BUDGETS)}."
         )
 
 
@@ -122,6 +122,8 @@ def _tell(journal: RunWriter, reason: str | None, config: schema.Config, command
         log.warning(f"Paused at the time limit (max_time). To carry on: {command}")
     elif journal.history:
         log.info(f"Stopped: {reason}. The posterior is generation {len(journal.history)}.")
+        for key in (key for key in ("max_simulations", "max_generations") if key in reason):
+            log.info(f"To go further: {command} --set abc.{key}=...")
     else:
         log.warning(
             f"Stopped with no posterior: {reason}. Raise that budget with `{command} --set ...`, "
@@ -209,12 +211,13 @@ def fit(
     loaded = configfile.load(config, overrides, cases, contacts)
     window, found = studies.window_of(loaded), linelist.read(loaded)
     observed = studies.in_window_time(found.network, window)
-    studies.study_of(loaded, observed, simulator is not None)
+    study = studies.study_of(loaded, observed, simulator is not None)
+    notes = [*found.notes, *(studies.doubts(study) if simulator is None else ())]
     if exists:
         _require_same(Snapshot(root), loaded, observed, own)
     matched = observed.between(0, window.days)
     log.info(f"Fitting {len(matched):,} cases and {len(matched.links):,} links in {window.days:g} days.")
-    for line in [f"Left out: {line}." for line in linelist.describe_left_out(found.left_out)] + found.notes:
+    for line in [f"Left out: {line}." for line in linelist.describe_left_out(found.left_out)] + notes:
         log.warning(line)
     return _carry_on(root, loaded, observed, None if exists else found.left_out, own, workforce, progress)
 

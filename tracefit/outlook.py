@@ -1,8 +1,10 @@
 """`forecast`: weighted bands over time from the particles' own epidemics."""
 
+import logging
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .configfile import suggestion
-from .files.output import PathLike, write_csv
+from .files.output import PathLike, refuse_unless_ours, write_csv
 from .pipeline import forecast as replays
 from .pipeline import weighted
 from .pipeline.errors import InputError
@@ -18,6 +20,8 @@ from .results import Results
 from .runs import RunSource
 from .sim.network import MODE, UNKNOWN
 from .sim.simulator import Epidemic
+
+log = logging.getLogger("tracefit")
 
 LEVELS = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
 MOST_DAYS = 36_500
@@ -101,6 +105,18 @@ def check_horizon(results: Results, days: float) -> None:
         raise InputError(f"days = {days:g}: it should be {whole}above 0, and at most {MOST_DAYS:,}.")
 
 
+def _check_scale(results: Results, scale: Mapping[str, Any]) -> None:
+    if not isinstance(scale, Mapping):
+        raise InputError(f'scale = {scale!r}: it should be a dictionary, such as {{"tracing_rate": 2}}.')
+    for name, factor in scale.items():
+        if name not in replays.SCALABLE:
+            raise InputError(f"{name!r} is not a rate that can be scaled. {suggestion(name, replays.SCALABLE)}")
+        if not (isinstance(factor, Real) and 0 <= float(factor) <= 1e6):
+            raise InputError(f"Cannot scale {name} by {factor!r}: the factor should be a number from 0 to a million.")
+        if name not in results.study.priors and not results.study.fixed.get(name):
+            log.warning(f"{name} is 0 in this run, so scaling it changes nothing.")
+
+
 def forecast_from(results: Results, epidemics: Sequence[Epidemic], days: float, scale: Mapping[str, float]) -> Forecast:
     end = results.window.days
     table = bands(results, epidemics, end, steps(end, end + days))
@@ -115,11 +131,11 @@ def forecast(
     """Carry each particle's epidemic `days` past the window. `scale` multiplies rates from the window's end."""
     results, scale = Results(Path(run)), scale or {}
     check_horizon(results, days)
-    for name, factor in scale.items():
-        if name not in replays.SCALABLE:
-            raise InputError(f"{name!r} is not a rate that can be scaled. {suggestion(name, replays.SCALABLE)}")
-        if not 0 <= factor <= 1e6:
-            raise InputError(f"Cannot scale {name} by {factor:g}: the factor should be from 0 to a million.")
+    _check_scale(results, scale)
+    if out is not None:
+        if Path(out).suffix.lower() not in ("", ".csv"):
+            raise InputError(f"Cannot write the bands to {out}: the name should end in .csv.")
+        refuse_unless_ours(out, rb"\Aquantity,day,")
     found = forecast_from(results, results.replay(days, scale), days, scale)
     if out is not None:
         write_csv(found.table, out)

@@ -101,7 +101,7 @@ def _warnings(results: Results, comparisons: Sequence[predictive.Comparison]) ->
     if results.config.abc.kernel == "independent" and (results.config.abc.kernel_scale or 0) < 0.5:
         yield "The paper's narrow kernel gives intervals that are often too narrow. The default method does not."
     if len(results.history) < 3:
-        yield f"Only {len(results.history)} of the generations are complete, so this may still be close to the prior."
+        yield f"This is only generation {len(results.history)}, so it may still be close to the prior."
     elif (
         results.last.learned is not None
         and gate.gain(results.last.learned, results.particles, results.weights) > UNSETTLED

@@ -34,7 +34,9 @@ class ProgressDisplay:
 
     def _describe(self, tally: Tally, now: float) -> str:
         phi, summaries = tally.thresholds
-        limits = [f"{name}{value:.3g}" for name, value in (("phi<", phi), ("gate<", summaries)) if value < math.inf]
+        limits = [
+            f"{name}{value:.3g}" for name, value in (("phi<", phi), ("summaries<", summaries)) if value < math.inf
+        ]
         gained, missing = tally.accepted - self._accepted_before, self._particles - tally.accepted
         left = datetime.timedelta(seconds=round((now - self._began) * missing / gained)) if gained else "?"
         timing = f"time left {left}" if missing else f"took {now - self._began:.0f} s"

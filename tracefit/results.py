@@ -61,7 +61,8 @@ class Results:
         import xarray as xr
 
         picks = weighted.resample(self.weights, len(self.weights), np.random.default_rng(self.config.seed))
-        draws = {name: (("chain", "draw"), values[None, picks]) for name, values in self.parameters(raw).items()}
+        columns = self.parameters(raw) | ({"undetected": self.particles.hidden[:, 0]} if self.replayable else {})
+        draws = {name: (("chain", "draw"), values[None, picks]) for name, values in columns.items()}
         about = {"inference_library": "tracefit", "effective_sample_size": weighted.effective_size(self.weights)}
         posterior = xr.Dataset(draws, {"chain": [0], "draw": np.arange(len(picks))}, about)
         return xr.DataTree.from_dict({"posterior": posterior})

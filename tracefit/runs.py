@@ -77,11 +77,13 @@ class Run:
 
 def export(run: RunSource, out: str | os.PathLike[str] | None = None, *, raw: bool = False) -> "pd.DataFrame":
     """The last complete generation. `out` is a .csv file, or a .nc file for ArviZ."""
-    from .files.output import replacing, write_csv
+    from .files.output import refuse_unless_ours, replacing, write_csv
 
     suffix = Path(out or "").suffix.lower()
     if suffix not in ("", ".csv", ".nc"):
         raise InputError(f"Cannot export to {out}: the name should end in .csv, or in .nc for ArviZ.")
+    if out is not None:
+        refuse_unless_ours(out, b"inference_library" if suffix == ".nc" else rb"\A[^\n]*,weight,phi\b")
     table = Run(run).to_pandas(raw)
     if out is not None and suffix == ".nc":
         with replacing(out) as draft:

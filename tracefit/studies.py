@@ -148,6 +148,21 @@ def study_of(config: schema.Config, observed: Network | None = None, own_simulat
     )
 
 
+def doubts(study: Study) -> Iterator[str]:
+    """What is allowed in a model, but seldom meant."""
+    for name, day in study.model.changes:
+        if day >= study.window.days:
+            yield f"changes.{name} comes after the window: it acts on forecasts, and the data say nothing about it."
+        elif day <= 0:
+            yield f"changes.{name} holds for the whole window, so its factors cannot be told from the rates they scale."
+    if study.fixed.get("detection_rate") == 0:
+        yield "detection_rate is 0, so the model never detects a first case and cannot match the data."
+    if study.fixed.get("initial_infected") == 0 and not (
+        "import_rate" in study.priors or study.fixed.get("import_rate")
+    ):
+        yield "initial_infected and import_rate are both 0, so nobody is infected and the model cannot match the data."
+
+
 def _check_size(cases: int, model: Model, matching: graph.Settings) -> None:
     if cases + model.earlier_cases > model.population:
         raise InputError(

@@ -1,5 +1,6 @@
 """What a finished run is turned into."""
 
+import os
 import re
 import shutil
 
@@ -9,7 +10,7 @@ import pytest
 import toys
 import xarray as xr
 from distributed import Client
-from harness import TRUTH, exported, json_of, write_outbreak
+from harness import TRUTH, command, exported, json_of, write_outbreak
 from scipy import stats
 
 import tracefit
@@ -35,8 +36,9 @@ def test_summary_is_the_weighted_export(finished):
 
 def test_arviz_gets_resampled_draws(finished, tmp_path):
     table = tracefit.export(finished, tmp_path / "draws.nc")
-    draws = xr.open_datatree(tmp_path / "draws.nc")["posterior"].contact_rate
-    assert draws.dims == ("chain", "draw")
+    posterior = xr.open_datatree(tmp_path / "draws.nc")["posterior"]
+    draws = posterior.contact_rate
+    assert draws.dims == posterior.undetected.dims == ("chain", "draw")
     counts = (draws.values[0] == table.contact_rate.to_numpy()[:, None]).sum(axis=1)
     assert np.all(np.abs(counts - 80 * table.weight) < 1)
 
@@ -53,6 +55,34 @@ def test_the_forecast_carries_on_the_accepted_epidemics(finished, tmp_path):
     assert bands.date["detected", 1] == "2020-03-31"
 
 
+@pytest.mark.parametrize(
+    ("write", "name"),
+    [
+        (tracefit.export, "a.csv"),
+        (tracefit.export, "a.nc"),
+        (tracefit.report, "a.html"),
+        (lambda run, out: tracefit.forecast(run, 3, out=out), "a.csv"),
+    ],
+)
+def test_a_result_replaces_an_earlier_one_but_no_other_file(finished, tmp_path, write, name):
+    out = tmp_path / name
+    write(finished, out)
+    os.utime(out, (0, 0))
+    write(finished, out)
+    assert out.stat().st_mtime > 0
+    out.write_text("id,detected,weight\n")
+    with pytest.raises(tracefit.InputError, match="already exists"):
+        write(finished, out)
+    assert out.read_text() == "id,detected,weight\n"
+
+
+def test_a_what_if_is_shown_beside_no_change(finished):
+    usual = command("forecast", finished, "--days", 5).stdout
+    done = command("forecast", finished, "--days", 5, "--scale", "tracing_rate=5", "--scale", "import_rate=2")
+    assert re.search("with no change(.*)", done.stdout)[1].split() == re.search("2020-04-04(.*)", usual)[1].split()
+    assert "import_rate is 0" in done.stderr and "tracing_rate" not in done.stderr
+
+
 def test_a_what_if_changes_only_the_future(finished):
     def means(**scale):
         return tracefit.forecast(finished, 10, scale=scale).to_xarray()["mean"]
@@ -63,6 +93,8 @@ def test_a_what_if_changes_only_the_future(finished):
     assert faster.sel(quantity="undetected", day=10) < usual.sel(quantity="undetected", day=10)
     with pytest.raises(tracefit.InputError, match="Did you mean 'tracing_rate'"):
         means(tracing=2)
+    with pytest.raises(tracefit.InputError, match="should be a number"):
+        means(tracing_rate="2")
 
 
 def test_warnings_name_a_small_sample_an_edge_and_a_vague_parameter(outbreak, cluster, tmp_path):
@@ -112,8 +144,13 @@ def test_ids_unused_columns_and_row_order_never_reach_a_run(outbreak, finished, 
         )
         assert client.status == "running"
     assert exported(run) == exported(finished)
-    files = [path.relative_to(finished) for path in finished.rglob("*") if path.is_file()]
-    assert all((run.path / name).read_bytes() == (finished / name).read_bytes() for name in files)
+    ours, plain = (
+        {path.relative_to(root).as_posix(): path.read_bytes() for path in root.rglob("*") if path.is_file()}
+        for root in (run.path, finished)
+    )
+    assert not any(b"secret" in content for content in ours.values())
+    clocked = {"open/zarr.json": b""}  # an empty group, made only if a generation lasts long enough to be committed
+    assert ours | clocked == plain | clocked
 
 
 def test_earlier_cases_count_in_the_population_and_are_not_matched(outbreak, cluster, tmp_path):

@@ -33,6 +33,7 @@ from tracefit.pipeline.window import Window
         ("abc.max_simulations=5", "cannot give 80 particles"),
         ("changes.lockdown={on=12, contact_factor=0.5}", "must be a date"),
         ("groups.a={share=1, mixing={b=2}}", "no group 'b'"),
+        ("model.tracing_window=14", "two numbers"),
         ("abc.particles", "table.key=VALUE"),
     ],
 )
@@ -41,6 +42,28 @@ def test_a_bad_setting_is_named_before_any_worker_starts(outbreak, tmp_path, mon
     with pytest.raises(tracefit.InputError, match=message):
         tracefit.fit(outbreak, tmp_path / "run", overrides=configfile.parse_overrides([setting]))
     assert not list(tmp_path.iterdir())
+
+
+def test_data_in_the_place_of_a_config(outbreak):
+    with pytest.raises(tracefit.InputError, match="tracefit init"):
+        tracefit.check(outbreak.parent / "cases.csv")
+    with pytest.raises(tracefit.InputError, match="not a DataFrame"):
+        tracefit.check(tracefit.check(outbreak).to_pandas()[0])
+
+
+@pytest.mark.parametrize(
+    ("setting", "note"),
+    [
+        ("changes.late={on=2020-03-31, contact_factor=0.5}", "after the window"),
+        ("changes.early={on=2020-03-01, contact_factor=0.5}", "the whole window"),
+        ("changes.last_day={on=2020-03-30, contact_factor=0.5}", None),
+        ("parameters.detection_rate=0", "never detects"),
+        ("parameters.initial_infected=0", "nobody is infected"),
+    ],
+)
+def test_a_doubtful_model_gets_a_note(outbreak, setting, note):
+    notes = tracefit.check(outbreak, overrides=configfile.parse_overrides([setting])).notes
+    assert [note in found for found in notes] == ([True] if note else [])
 
 
 def test_each_knob_can_be_set_alone_and_survives_storing(outbreak):

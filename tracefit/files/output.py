@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -37,6 +38,16 @@ def refuse_to_overwrite(*paths: Path) -> None:
     for path in paths:
         if os.path.lexists(path):
             raise InputError(f"{path} already exists, and is left as it is. Choose another --out, or delete it.")
+
+
+def refuse_unless_ours(path: PathLike, mark: bytes) -> None:
+    """A result may replace an earlier one, which the pattern `mark` finds near its start, but no other file."""
+    with suppress(OSError):  # writing names the cause
+        if os.path.isfile(path):
+            with open(path, "rb") as file:
+                start = file.read(1 << 16)
+            if start and not re.search(mark, start):
+                refuse_to_overwrite(Path(path))
 
 
 def _as_text(cell: object) -> object:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from .. import __version__, outlook, posterior, predictive
 from ..display import number
 from ..files.linelist import describe_left_out
-from ..files.output import PathLike, replacing
+from ..files.output import PathLike, refuse_unless_ours, replacing
 from ..pipeline.generation import Outcome
 from ..pipeline.window import known_labels
 from ..results import Results
@@ -57,6 +57,7 @@ def _replayed(results: Results, days: float, pictures: dict[str, Figure]) -> dic
 
 def report(run: RunSource, out: PathLike, *, days: float | None = None, figures: PathLike | None = None) -> Path:
     """Write the page to `out`, and each figure to the folder `figures` as PNG and SVG."""
+    refuse_unless_ours(out, b'<meta name="generator" content="tracefit')
     results = Results(Path(run))
     days = math.ceil(results.window.days / 5) if days is None else days
     outlook.check_horizon(results, days)
