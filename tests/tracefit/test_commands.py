@@ -131,6 +131,8 @@ def test_init_asks_what_it_cannot_know_and_its_config_fits(outbreak, cluster, tm
     run = tracefit.fit(tmp_path / "fit.toml", tmp_path / "run", overrides=small, scheduler=cluster.address)
     assert tracefit.status(run).generations == 2
     assert "already exists" in command("init", "a.csv", cwd=tmp_path).stderr
+    with pytest.raises(tracefit.InputError, match="cases first"):
+        tracefit.init(outbreak.parent / "contacts.csv", outbreak.parent / "cases.csv", out=tmp_path / "swapped.toml")
 
 
 @pytest.mark.parametrize("words", [["--help"], ["status"]])

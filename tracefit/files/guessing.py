@@ -70,6 +70,10 @@ class Guesses:
             if key not in self.data and found:
                 self._settle(key, found[0], f"rather than {', '.join(map(repr, found[1:]))}" * (len(found) > 1))
             elif key not in self.data and key in MEANINGS:
+                if key in CASE_NAMES and columns.keys() == CONTACT_NAMES.keys():
+                    raise InputError(
+                        f"{header.sheet.name} looks like contacts. Give the cases first, then the contacts."
+                    )
                 choices = [name for name in header.names if name]
                 question = f"Which column of {header.sheet.name} holds {MEANINGS[key]}?"
                 self.data[key] = self._ask(question, choices)
