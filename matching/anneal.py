@@ -20,6 +20,8 @@ STAGES = 32
 HUB_DEGREE = 6
 MOVES_PER_VERTEX = 32
 FEWEST_MOVES = 1024
+#: An adjacency matrix with more columns than the first is folded to the second, to stay in the cache.
+WIDEST, FOLDED = 2048, 64
 #: The most that an accepted move may lose at first: this many edges, and this share of the largest D.
 EDGE_HEAT, LABEL_HEAT = 0.7, 0.05
 
@@ -32,6 +34,7 @@ class Search(NamedTuple):
     source: np.ndarray  # the inverse of `image`
     distance: np.ndarray  # [position]: D to its image; 0 for the padding
     adjacent: np.ndarray  # the large graph's adjacency matrix, a bit for each entry
+    fold: np.uint32  # its column k is kept at k & fold
     trail: np.ndarray  # [swap, 2]: the positions swapped in this move
     trail_distance: np.ndarray  # and what `distance` held for them
     noise: np.ndarray
@@ -50,8 +53,16 @@ def _neighbour(s: Search, side: Side, v: int) -> int:
 
 
 @step
-def _adjacent(s: Search, j: int, k: int) -> int:
-    return (s.adjacent[np.uint32(j), np.uint32(k) >> np.uint32(3)] >> (k & 7)) & 1
+def _adjacent(pair: Pair, s: Search, j: int, k: int) -> int:
+    """1 if the large graph has the edge. A folded row can only rule it out, so then the neighbours are read."""
+    column = np.uint32(k) & s.fold
+    found = _wide(s.adjacent[np.uint32(j), np.uint32(column >> np.uint32(3))] >> (k & 7)) & 1
+    if s.fold == FOLDED - 1 and found:
+        j, k = (j, k) if degree(pair.large, j) < degree(pair.large, k) else (k, j)
+        found = 0
+        for at in range(pair.large.starts[j], pair.large.starts[j + 1]):
+            found += pair.large.neighbours[np.uint32(at)] == k
+    return found
 
 
 @step
@@ -60,7 +71,7 @@ def _edges_won(pair: Pair, s: Search, i: int, other: int, old: int, new: int) ->
     won = 0
     for at in range(pair.small.starts[i], pair.small.starts[i + 1]):
         v = np.uint32(pair.small.neighbours[np.uint32(at)])
-        won += (_adjacent(s, new, s.image[v]) - _adjacent(s, old, s.image[v])) * (v != other)
+        won += (_adjacent(pair, s, new, s.image[v]) - _adjacent(pair, s, old, s.image[v])) * (v != other)
     return won
 
 
@@ -89,7 +100,7 @@ def _swap(pair: Pair, s: Search, gains: Gains, depth: int, i: int, new: int) -> 
         edges += _edges_won(pair, s, k, i, new, old)
         k_distance = label_distance(pair, k, old)
     elif pair.scales.xi > 0.0:
-        freed = _real_neighbours(pair, s, old) - _real_neighbours(pair, s, new) + _adjacent(s, old, new)
+        freed = _real_neighbours(pair, s, old) - _real_neighbours(pair, s, new) + _adjacent(pair, s, old, new)
         edges += pair.scales.xi * freed
     s.trail[depth, 0], s.trail[depth, 1] = i, k
     s.trail_distance[depth, 0], s.trail_distance[depth, 1] = s.distance[i], s.distance[k]
@@ -119,7 +130,7 @@ def _move(pair: Pair, s: Search, gains: Gains, i: int, target: int, allowance: f
         if gain + 2.0 * gains.edge * (WALK - depth) <= best:
             break
         onward = _neighbour(s, pair.small, i)
-        if onward == came_from or _adjacent(s, s.image[onward], target):
+        if onward == came_from or _adjacent(pair, s, s.image[onward], target):
             break
         i, target, came_from = onward, _neighbour(s, pair.large, target), i
     for undone in range(depth - 1, kept - 1, -1):
@@ -190,11 +201,13 @@ def _try_all(pair: Pair, s: Search, counters: np.ndarray, best: np.ndarray) -> N
 def anneal(pair: Pair, orders: Orders, image: np.ndarray) -> np.ndarray:
     """A matching at least as good as `image`; for tiny graphs, the best there is."""
     m, n = len(pair.small.labels), len(image)
+    fold = (WIDEST if n <= WIDEST else FOLDED) - 1
     s = Search(
         image.copy(),
         np.empty(n, np.int32),
         np.zeros(n),
-        np.zeros((n, n // 8 + 1), np.uint8),
+        np.zeros((n, min(n, fold) // 8 + 1), np.uint8),
+        np.uint32(fold),
         np.empty((WALK, 2), np.int64),
         np.empty((WALK, 2)),
         np.ones(1, np.uint64),
@@ -203,7 +216,7 @@ def anneal(pair: Pair, orders: Orders, image: np.ndarray) -> np.ndarray:
         s.source[image[v]] = v
         s.distance[v] = label_distance(pair, v, image[v]) if v < m else 0.0
         for at in range(pair.large.starts[v], pair.large.starts[v + 1]):
-            s.adjacent[v, pair.large.neighbours[at] >> 3] |= 1 << (pair.large.neighbours[at] & 7)
+            s.adjacent[v, (pair.large.neighbours[at] & fold) >> 3] |= 1 << (pair.large.neighbours[at] & 7)
     best, ahead = image.copy(), 0.0
     if n <= TINY:
         _try_all(pair, s, np.zeros(n, np.int64), best)

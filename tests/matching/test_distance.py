@@ -9,8 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tracefit
+from tracefit.matching import anneal
 from tracefit.matching.distance import Comparison, growing_distance, match
 from tracefit.matching.graph import Graph, GrowingGraph, Settings
+from tracefit.matching.start import first_matching, label_orders
 from tracefit.matching.symmetry import canonical_order
 
 PAIRS = ["self", "small01", "small03", "small05", "small07", "small08", "small10", "large01"]
@@ -143,3 +145,16 @@ def test_qcv_solves_the_assignment_when_only_labels_count_and_finds_a_copy():
     assert match(small, large, labels_only).phi == pytest.approx(best)
     graph = random_graph(rng, 40, 0.1, blanks=0)
     assert match(graph, graph.reordered(rng.permutation(40)), Settings(solver="qcv")).structure == 0
+
+
+@pytest.mark.parametrize("xi", [0, 0.5])
+def test_folding_the_adjacency_matrix_changes_no_move(monkeypatch, xi):
+    rng = np.random.default_rng(0)
+    pair = Comparison(random_graph(rng, 40, 0.08), random_graph(rng, 150, 0.04), Settings(xi=xi)).pair
+    orders = label_orders(pair)
+    first = first_matching(pair, orders)
+    whole = anneal.anneal(pair, orders, first)
+    assert not np.array_equal(whole, first)
+    monkeypatch.setattr(anneal, "WIDEST", 128)
+    with np.errstate(over="ignore"):  # uncompiled, to see the lower limit; its random numbers wrap around
+        assert np.array_equal(anneal.anneal.py_func(pair, orders, first), whole)
