@@ -106,8 +106,13 @@ def _evaluate(plan: smc.Plan, start: int, stop: int) -> None:
 
 
 def throughput() -> Iterator[str]:
+    """A short fit and a longer one, since much of the overhead comes once a generation."""
+    return map(_throughput, (500, 5000))
+
+
+def _throughput(particles: int) -> str:
     """The same proposals again, split over two bare processes: no Dask, learning, weights or commits."""
-    problem, settings = toy(), Settings(particles=500, max_generations=5, min_gain=0)
+    problem, settings = toy(), Settings(particles=particles, max_generations=5, min_gain=0, max_simulations=10**6)
     seconds, history = ours(problem, settings)
     plans = [smc.next_plan(history[:index], problem.priors, settings, 1) for index in range(len(history))]
     cuts = [np.linspace(0, generation.tally.proposals, 5).astype(int).tolist() for generation in history]
@@ -115,7 +120,8 @@ def throughput() -> Iterator[str]:
         began = time.perf_counter()
         list(pool.map(_evaluate, *zip(*((p, a, b) for p, cut in zip(plans, cuts) for a, b in zip(cut, cut[1:])))))
         bare = time.perf_counter() - began
-    yield f"{bare / seconds:.0%} of the kernels' own (reach 85%): {seconds:.1f} s against {bare:.1f} s"
+    share = f"{bare / seconds:.0%} of the kernels' own (reach 85%)"
+    return f"{particles:,} particles: {share}, {seconds:.1f} s against {bare:.1f} s"
 
 
 def weigh(particles: int) -> float:
