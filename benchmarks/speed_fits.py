@@ -1,5 +1,6 @@
 """The rows of the speed table that time whole fits, by the wall clock, on two cores."""
 
+import gc
 import logging
 import tempfile
 import time
@@ -66,6 +67,8 @@ def theirs(
         began = time.perf_counter()
         simulations = abc.run(max_nr_populations=len(history)).total_nr_simulations
         found.append((time.perf_counter() - began, simulations))
+    del abc
+    gc.collect()  # pyABC's SQLite connections must be closed by this thread, not by one of Dask's
     return min(found)
 
 
@@ -106,7 +109,6 @@ def _evaluate(plan: smc.Plan, start: int, stop: int) -> None:
 
 
 def throughput() -> Iterator[str]:
-    """A short fit and a longer one, since much of the overhead comes once a generation."""
     return map(_throughput, (500, 5000))
 
 
