@@ -84,7 +84,7 @@ def slots(folder: Path, workers: int = 8, threads: int = 32, nap: float = 0.25) 
 
         def stand_in(values: dict[str, float], rng: np.random.Generator) -> float:
             time.sleep(nap)
-            vars(get_worker()).setdefault("naps", []).append(None)
+            vars(get_worker()).setdefault("naps", []).append(time.time())
             return rng.random()
 
         settings = Settings(summaries=False, particles=1000, first_threshold=0.02, phi_quantile=1.0, max_generations=2)
@@ -94,9 +94,9 @@ def slots(folder: Path, workers: int = 8, threads: int = 32, nap: float = 0.25) 
             process.cpu_percent()
         began = time.perf_counter()
         coordinator.run(Scored(PRIORS, stand_in), settings, 0, dispatcher, journal)
-        seconds = time.perf_counter() - began
+        seconds, ended = time.perf_counter() - began, time.time()
         tallies: list[Tally] = [generation.tally for generation in journal.history]
-        naps = sum(client.run(lambda dask_worker: len(dask_worker.naps)).values())
+        naps = sum(client.run(lambda dask_worker: sum(at <= ended for at in dask_worker.naps)).values())
         busy, used = (count * nap / (seconds * total) for count in (naps, sum(tally.simulations for tally in tallies)))
         print(f"{total} slots, {seconds:.0f} s: {busy:.1%} busy, {used:.1%} on proposals used")
         print(", ".join(f"{name} {process.cpu_percent():.0f}% of a core" for name, process in watched.items()))

@@ -144,6 +144,8 @@ class Dispatcher:
         # Workers that would otherwise stand idle may as well run on, in case the guess is short.
         horizon = self._head + min(demand.allowance, max(expected, self._frontier - self._head) + slots * full)
         depth = 1 if self._head < self._suspect_until else depth
+        # Batches shrink towards a generation's end, but never to more tasks a second than the scheduler can take.
+        least = full * max(0.25, SECONDS_PER_SLOT * slots / self._batch_seconds)
         while len(self._tickets) < depth or (depth > 1 and self._gaps and self._gaps[0][0] == self._head):
             likely = self._head + min(expected, demand.allowance) - self._frontier
             if self._gaps:
@@ -154,7 +156,7 @@ class Dispatcher:
             elif self._frontier < horizon and (likely > 0 or len(self._tickets) < slots):
                 if len(self._arrived) > MOST_BUFFERED or (likely <= 0 and self._enough_arrived(demand)):
                     break
-                size = max(1, int(min(full, max(likely / (3 * slots), full / 4), horizon - self._frontier)))
+                size = max(1, int(min(full, max(likely / (3 * slots), least), horizon - self._frontier)))
                 self._submit(self._frontier, self._frontier + size)
                 self._frontier += size
             else:
