@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from distributed import Client
 from speed_kernels import cpu, peak_megabytes
 
 from tracefit import configfile, studies
@@ -35,15 +36,20 @@ def toy(**overrides: Any) -> Outbreak:
     return Outbreak(studies.study_of(config), linelist.read(config).network.between(0, 1000))
 
 
-def ours(problem: Problem, settings: Settings) -> tuple[float, list[Generation]]:
-    """A stored fit on two workers that have already started."""
+def _job_seconds(client: Client) -> float:
+    """The CPU time so far of the threads that run jobs."""
+    return sum(client.submit(time.thread_time, workers=[name], pure=False).result() for name in client.nthreads())
+
+
+def ours(problem: Problem, settings: Settings) -> tuple[float, float, list[Generation]]:
+    """A stored fit on two workers that have already started: its wall time, and its jobs' CPU time."""
     with tempfile.TemporaryDirectory() as folder, local_cluster(2) as client:
         client.run(compile_kernels)
         journal = RunWriter.create(Path(folder, "run"), {}, ONE_CASE, list(problem.priors))
         with closing(journal), closing(Dispatcher(client, elastic=False)) as dispatcher:
-            began = time.perf_counter()
+            before, began = _job_seconds(client), time.perf_counter()
             coordinator.run(problem, settings, 1, dispatcher, journal)
-            return time.perf_counter() - began, journal.history
+            return time.perf_counter() - began, _job_seconds(client) - before, journal.history
 
 
 def theirs(
@@ -79,7 +85,7 @@ def simulations_in(history: list[Generation]) -> int:
 def phi_fit() -> Iterator[str]:
     """With the paper's padding, as in its toy experiment."""
     problem = toy(**{"matching.xi": 0.5})
-    seconds, history = ours(problem, Settings(**PHI_ALONE, particles=50, first_threshold=0.8, max_generations=7))
+    seconds, _, history = ours(problem, Settings(**PHI_ALONE, particles=50, first_threshold=0.8, max_generations=7))
 
     def distance(scores: dict[str, float]) -> float:
         values = values_at(problem.priors, np.array([[scores[name] for name in problem.priors]]))[0]
@@ -96,7 +102,7 @@ def phi_fit() -> Iterator[str]:
 def trivial() -> Iterator[str]:
     """Each runs long enough for its start not to count: we to lower thresholds, pyABC to the first few."""
     problem = Scored({"x": Prior("normal")}, lambda values, rng: abs(values["x"] + rng.standard_normal() - 1))
-    seconds, history = ours(
+    seconds, _, history = ours(
         problem, Settings(**PHI_ALONE, particles=500, first_threshold=9, max_generations=11, min_acceptance=0)
     )
     other, count = theirs(lambda scores: abs(scores["x"] + np.random.standard_normal() - 1), ["x"], history[:4])
@@ -115,7 +121,7 @@ def throughput() -> Iterator[str]:
 def _throughput(particles: int) -> str:
     """The same proposals again, split over two bare processes: no Dask, learning, weights or commits."""
     problem, settings = toy(), Settings(particles=particles, max_generations=5, min_gain=0, max_simulations=10**6)
-    seconds, history = ours(problem, settings)
+    seconds, working, history = ours(problem, settings)
     plans = [smc.next_plan(history[:index], problem.priors, settings, 1) for index in range(len(history))]
     cuts = [np.linspace(0, generation.tally.proposals, 5).astype(int).tolist() for generation in history]
     with ProcessPoolExecutor(2) as pool:
@@ -123,7 +129,8 @@ def _throughput(particles: int) -> str:
         list(pool.map(_evaluate, *zip(*((p, a, b) for p, cut in zip(plans, cuts) for a, b in zip(cut, cut[1:])))))
         bare = time.perf_counter() - began
     share = f"{bare / seconds:.0%} of the kernels' own (reach 85%)"
-    return f"{particles:,} particles: {share}, {seconds:.1f} s against {bare:.1f} s"
+    jobs = f"jobs had {working / (2 * seconds):.0%} of the two cores"
+    return f"{particles:,} particles: {share}, {seconds:.1f} s against {bare:.1f} s; {jobs}"
 
 
 def weigh(particles: int) -> float:

@@ -26,7 +26,8 @@ from .smc import Plan
 
 log = logging.getLogger("tracefit")
 
-BATCH_SECONDS = 0.5
+BATCH_SECONDS = 1.5
+SHORTEST_SECONDS = 0.2
 #: A task costs the scheduler and us some milliseconds, so on a large cluster batches grow by this a slot.
 SECONDS_PER_SLOT = 0.02
 #: An adaptive cluster grows while more than five seconds of work wait for each slot.
@@ -145,7 +146,7 @@ class Dispatcher:
         horizon = self._head + min(demand.allowance, max(expected, self._frontier - self._head) + slots * full)
         depth = 1 if self._head < self._suspect_until else depth
         # Batches shrink towards a generation's end, but never to more tasks a second than the scheduler can take.
-        least = full * max(0.25, SECONDS_PER_SLOT * slots / self._batch_seconds)
+        least = full * max(SHORTEST_SECONDS, SECONDS_PER_SLOT * slots) / self._batch_seconds
         while len(self._tickets) < depth or (depth > 1 and self._gaps and self._gaps[0][0] == self._head):
             likely = self._head + min(expected, demand.allowance) - self._frontier
             if self._gaps:
