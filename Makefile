@@ -27,7 +27,7 @@ test-cluster: test-image
 lint: install
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
-	rm -rf build/lib build/wheel
+	rm -rf build/wheel
 	$(UV) build --quiet --wheel --out-dir build/wheel
 	$(RUN) python -m zipfile --extract build/wheel/*.whl build/wheel/unpacked
 	cd build/wheel/unpacked && ../../../.venv/bin/mypy --config-file ../../../pyproject.toml \

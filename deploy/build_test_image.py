@@ -41,7 +41,9 @@ def fetch_wheels(context: Path) -> None:
     export = "export --frozen --no-dev --extra dashboard --no-emit-project --no-hashes --output-file"
     run(UV, *export.split(), locked, cwd=ROOT)
     pip = UV, "run", "--no-project", "--isolated", "--python", "3.11", "--with", "pip", "python", "-m", "pip"
-    run(*pip, "download", "--no-deps", "--dest", context / "deploy/wheels", "-r", locked, "uv", "setuptools")
+    download = *pip, "download", "--dest", context / "deploy/wheels"
+    run(*download, "hatchling")
+    run(*download, "--no-deps", "-r", locked, "uv")
 
 
 def build(context: Path) -> None:

@@ -7,9 +7,11 @@ The names in `__all__` are the public interface. They load on first use, so impo
 """
 
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .cache import ensure_kernel_cache
+from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from .calibrating import calibrate
@@ -25,7 +27,9 @@ if TYPE_CHECKING:
     from .simulation import simulate
     from .starter import init
 
-__version__ = "0.1.0"
+if not Path(__path__[0], "sim", "__init__.py").exists():
+    # In a checkout, sim, matching and pipeline stand beside this folder. An install has them inside it.
+    __path__.append(str(Path(__path__[0]).parent))
 
 __all__ = [
     "InputError", "Network", "Run", "TracefitError", "calibrate", "check", "demo", "export", "fit", "forecast",

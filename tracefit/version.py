@@ -1,0 +1,3 @@
+"""Which tracefit this is."""
+
+__version__ = "0.2.0"
