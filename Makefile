@@ -23,7 +23,7 @@ test-image: install
 test-cluster: test-image
 	$(RUN) pytest deploy/test_compose.py
 
-# mypy cannot follow the mapping of four folders to one package, so it checks the built wheel.
+# mypy and import-linter cannot follow the mapping of four folders to one package, so they check the built wheel.
 lint: install
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
@@ -32,13 +32,14 @@ lint: install
 	$(RUN) python -m zipfile --extract build/wheel/*.whl build/wheel/unpacked
 	cd build/wheel/unpacked && ../../../.venv/bin/mypy --config-file ../../../pyproject.toml \
 		--cache-dir ../../../.mypy_cache -p tracefit
+	cd build/wheel/unpacked && ../../../.venv/bin/lint-imports --no-logo --no-cache ../../../pyproject.toml
 
 bench: install
 	$(RUN) --group bench python benchmarks/speed.py
 
 # numba's cache misses an edit to a function that a kernel calls from another file.
-build/kernels: $(shell grep -l "compiled import\|from numba" sim/*.py matching/*.py pipeline/*.py) sim/world.py sim/model.py
-	rm -f sim/__pycache__/*.nb[ic] matching/__pycache__/*.nb[ic] pipeline/__pycache__/*.nb[ic]
+build/kernels: $(shell grep -l "compiled import\|from numba" sim/*.py matching/*.py pipeline/*/*.py) sim/world.py sim/model.py
+	rm -f sim/__pycache__/*.nb[ic] matching/__pycache__/*.nb[ic] pipeline/*/__pycache__/*.nb[ic]
 	mkdir -p build && touch $@
 
 .tools/bin/uv:

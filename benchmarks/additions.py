@@ -12,8 +12,8 @@ from pathlib import Path
 import pandas as pd
 
 import tracefit
-from tracefit.pipeline.cluster import local_cluster
-from tracefit.pipeline.outbreak import compile_kernels
+from tracefit.pipeline.cluster.clients import local_cluster
+from tracefit.pipeline.epidemic.outbreak import compile_kernels
 
 GENERAL = tomllib.loads((Path(__file__).parent.parent / "examples/general.toml").read_text())
 ADDED = ("link_recording", "import_rate", "contact_spread")

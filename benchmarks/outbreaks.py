@@ -14,10 +14,11 @@ from typing import Any
 import pandas as pd
 
 import tracefit
-from tracefit import configfile, predictive, studies
-from tracefit.pipeline.cluster import local_cluster
-from tracefit.pipeline.outbreak import compile_kernels
-from tracefit.results import Results
+from tracefit.config import loading, resolve
+from tracefit.pipeline.cluster.clients import local_cluster
+from tracefit.pipeline.epidemic.outbreak import compile_kernels
+from tracefit.results import predictive
+from tracefit.results.posterior import Posterior
 
 ADDITIONS: dict[str, Any] = {
     "parameters.link_recording": {"prior": "uniform", "low": 0, "high": 1},
@@ -29,9 +30,11 @@ CHANGE = {name: {"prior": "loguniform", "low": 0.05, "high": 2} for name in ("co
 
 
 def row(run: tracefit.Run, held_out: int) -> dict[str, Any]:
-    results = Results(run.path)
-    fitted = [epidemic.network for epidemic in results.replay()]
-    checks = {c.name: c for c in predictive.compare(results.matched, fitted, results.weights, results.window.days)}
+    posterior = Posterior(run.path)
+    fitted = [epidemic.network for epidemic in posterior.replay()]
+    checks = {
+        c.name: c for c in predictive.compare(posterior.matched, fitted, posterior.weights, posterior.window.days)
+    }
     found = {
         name: f"{checks[name].observed:.0f}: {checks[name].median:.0f} ({checks[name].low:.0f}-{checks[name].high:.0f})"
         for name in ("cases", "links", "largest_component")
@@ -54,7 +57,7 @@ def main() -> None:
     compile_kernels()
     with local_cluster() as client:
         for config in sorted(options.folder.glob("*/fit.toml")):
-            window = studies.window_of(configfile.load(config))
+            window = resolve.window_of(loading.load(config))
             held_out = round(window.days / 5)
             common = {
                 "window.end": window.end - datetime.timedelta(held_out),

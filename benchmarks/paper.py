@@ -13,13 +13,13 @@ from pathlib import Path
 import pandas as pd
 
 import tracefit
-from tracefit import configfile, studies
+from tracefit.commands.demo import TRUTH
+from tracefit.config import loading, resolve
 from tracefit.page import facts
-from tracefit.pipeline import smc
-from tracefit.pipeline.outbreak import Outbreak, compile_kernels
-from tracefit.pipeline.problem import evaluate
-from tracefit.results import Results
-from tracefit.showcase import TRUTH
+from tracefit.pipeline.epidemic.outbreak import Outbreak, compile_kernels
+from tracefit.pipeline.sampler import smc
+from tracefit.pipeline.sampler.problem import evaluate
+from tracefit.results.posterior import Posterior
 from tracefit.sim.simulator import Simulator
 
 ROOT = Path(__file__).parent.parent
@@ -48,8 +48,8 @@ def toy(out: Path) -> None:
 
 def write_cuba(out: Path) -> int:
     """An earlier epidemic, stopped at Cuba's count, and then the window and a fifth more. Returns the undetected."""
-    config = configfile.load(shutil.copy(ROOT / "examples/cuba.toml", out))
-    study, window = studies.study_of(config), studies.window_of(config)
+    config = loading.load(shutil.copy(ROOT / "examples/cuba.toml", out))
+    study, window = resolve.study_of(config), resolve.window_of(config)
     lax = CUBA | {"tracing_rate": 0.002}  # with the window's tracing, it would die out sooner
     earlier = Simulator(study.model)(lax, 1e5, 0, max_cases=EARLIER_CASES - 1).network
     epidemic = Simulator(replace(study.model, earlier_cases=len(earlier)))(CUBA, 1.2 * window.days, 1)
@@ -78,15 +78,15 @@ class Timed(Outbreak):
         return timed
 
 
-def where_the_time_goes(results: Results, share: float = 0.02) -> dict[str, float]:
+def where_the_time_goes(posterior: Posterior, share: float = 0.02) -> dict[str, float]:
     """CPU seconds of the whole fit by stage, from repeating a share of each generation's proposals."""
-    problem, settings = Timed(results.study, results.matched), studies.sampler_settings(results.config)
+    problem, settings = Timed(posterior.study, posterior.matched), resolve.sampler_settings(posterior.config)
     total = dict.fromkeys(("simulate", "summarise", "distance"), 0.0)
-    tallies = [generation.tally.proposals for generation in results.history]
-    for index, proposals in enumerate([*tallies, tracefit.status(results.root).simulations - sum(tallies)]):
+    tallies = [generation.tally.proposals for generation in posterior.history]
+    for index, proposals in enumerate([*tallies, tracefit.status(posterior.root).simulations - sum(tallies)]):
         problem.seconds, count = dict.fromkeys(total, 0.0), max(1, round(share * proposals))
         evaluate(
-            problem, smc.next_plan(results.history[:index], problem.priors, settings, results.config.seed), 0, count
+            problem, smc.next_plan(posterior.history[:index], problem.priors, settings, posterior.config.seed), 0, count
         )
         total = {name: total[name] + problem.seconds[name] * proposals / count for name in total}
     return total
@@ -97,17 +97,17 @@ def cuba(out: Path) -> None:
     compile_kernels()
     began = time.perf_counter()
     run = tracefit.fit(out / "cuba.toml", out / "cuba.zarr", workers=2)
-    seconds, status, results = time.perf_counter() - began, tracefit.status(run), Results(run.path)
+    seconds, status, posterior = time.perf_counter() - began, tracefit.status(run), Posterior(run.path)
     accepted = status.generations * status.particles + status.accepted
-    print(f"{len(results.earlier)} earlier cases, {len(results.matched)} new; {status}")
+    print(f"{len(posterior.earlier)} earlier cases, {len(posterior.matched)} new; {status}")
     print(
         f"{seconds:.0f} s: {1e3 * seconds / status.simulations:.1f} ms a proposal, "
         f"{seconds / accepted:.3f} s a particle"
     )
-    print("CPU seconds:", {name: round(spent) for name, spent in where_the_time_goes(results).items()})
+    print("CPU seconds:", {name: round(spent) for name, spent in where_the_time_goes(posterior).items()})
     print(pd.DataFrame({"truth": CUBA | {"undetected": undetected}, "estimate": estimates(run)}).to_string())
-    days = round(results.window.days / 5)
-    print(facts.network_table(results, results.replay(days), days).round(2).to_string())
+    days = round(posterior.window.days / 5)
+    print(facts.network_table(posterior, posterior.replay(days), days).round(2).to_string())
 
 
 if __name__ == "__main__":

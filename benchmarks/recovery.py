@@ -17,12 +17,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tracefit import configfile, studies
-from tracefit.pipeline import calibration, coordinator, smc, weighted
-from tracefit.pipeline.generation import Examples, Generation, Outcome, Tally, no_rows
-from tracefit.pipeline.outbreak import Outbreak, compile_kernels
-from tracefit.pipeline.priors import values_at
-from tracefit.pipeline.settings import Settings
+from tracefit.config import loading, resolve
+from tracefit.pipeline import coordinator
+from tracefit.pipeline.epidemic import calibration
+from tracefit.pipeline.epidemic.outbreak import Outbreak, compile_kernels
+from tracefit.pipeline.sampler import smc, weighted
+from tracefit.pipeline.sampler.generation import Examples, Generation, Outcome, Tally, no_rows
+from tracefit.pipeline.sampler.priors import values_at
+from tracefit.pipeline.sampler.settings import SamplerSettings
 from tracefit.sim.streams import stream_key
 
 ROOT = Path(__file__).parent.parent
@@ -72,7 +74,7 @@ def fit_pyabc(problem: Outbreak, particles: int, budget: int, seed: int) -> tupl
     return values_at(problem.priors, frame[names].to_numpy()), weights
 
 
-def sample(problem: Outbreak, settings: Settings, seed: int) -> list[Generation]:
+def sample(problem: Outbreak, settings: SamplerSettings, seed: int) -> list[Generation]:
     """The fit, less the rest of a last generation that has no hope of finishing within the budget."""
     journal, hopeless = coordinator.InMemory(), []
 
@@ -87,8 +89,8 @@ def sample(problem: Outbreak, settings: Settings, seed: int) -> list[Generation]
 
 
 def fit(config_path: Path, method: str, index: int, out: Path) -> None:
-    config = configfile.load(config_path, METHODS[method])
-    study, settings = studies.study_of(config), studies.sampler_settings(config)
+    config = loading.load(config_path, METHODS[method])
+    study, settings = resolve.study_of(config), resolve.sampler_settings(config)
     observed = calibration.draw_truth(study, config.seed, index)[1].network.between(0, study.window.days)
     problem = (Unmatched if method == "summaries" else Outbreak)(study, observed)
     seed, began = stream_key(config.seed, "fit", index), time.process_time()
@@ -102,8 +104,8 @@ def fit(config_path: Path, method: str, index: int, out: Path) -> None:
 
 
 def score(config_path: Path, method: str, index: int, path: Path) -> list[dict[str, Any]]:
-    config = configfile.load(config_path, METHODS[method])
-    study = studies.study_of(config)
+    config = loading.load(config_path, METHODS[method])
+    study = resolve.study_of(config)
     truth, epidemic = calibration.draw_truth(study, config.seed, index)
     result, seconds = pickle.loads(path.read_bytes())
     if result is None:  # no generation was completed, so the answer is the prior

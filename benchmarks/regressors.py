@@ -17,10 +17,11 @@ from sklearn.neural_network import MLPRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from tracefit import configfile, studies
-from tracefit.pipeline import calibration, regression
-from tracefit.pipeline.outbreak import Outbreak, Simulated
-from tracefit.pipeline.study import Study
+from tracefit.config import loading, resolve
+from tracefit.pipeline.epidemic import calibration
+from tracefit.pipeline.epidemic.outbreak import Outbreak, Simulated
+from tracefit.pipeline.epidemic.study import Study
+from tracefit.pipeline.sampler import regression
 
 PEERS = {
     "linear ridge": RidgeCV(regression.PENALTIES, alpha_per_target=True),
@@ -50,8 +51,8 @@ def main() -> None:
     parser.add_argument("config", nargs="?", type=Path, default=Path(__file__).parent.parent / "examples/recovery.toml")
     parser.add_argument("--truths", type=int, default=3000)
     options = parser.parse_args()
-    config = configfile.load(options.config)
-    study = studies.study_of(config)
+    config = loading.load(options.config)
+    study = resolve.study_of(config)
     summaries, targets = examples(study, config.seed + 1, 20_000)
     observed, truths = examples(study, config.seed, options.truths)
     ours = regression.predict(regression.learn(summaries, targets, np.ones(len(targets))), observed)

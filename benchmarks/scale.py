@@ -22,14 +22,14 @@ from speed_fits import ONE_CASE
 
 import tracefit
 from tracefit.pipeline import coordinator
-from tracefit.pipeline.cluster import address_in, local_cluster, remote_cluster
-from tracefit.pipeline.dispatch import Dispatcher
-from tracefit.pipeline.generation import Tally
-from tracefit.pipeline.outbreak import compile_kernels
-from tracefit.pipeline.priors import Prior
-from tracefit.pipeline.problem import Scored
-from tracefit.pipeline.runfile import RunWriter
-from tracefit.pipeline.settings import PHI_ALONE, Settings
+from tracefit.pipeline.cluster.clients import address_in, local_cluster, remote_cluster
+from tracefit.pipeline.cluster.dispatch import Dispatcher
+from tracefit.pipeline.epidemic.outbreak import compile_kernels
+from tracefit.pipeline.sampler.generation import Tally
+from tracefit.pipeline.sampler.priors import Prior
+from tracefit.pipeline.sampler.problem import Scored
+from tracefit.pipeline.sampler.settings import PHI_ALONE, SamplerSettings
+from tracefit.pipeline.storage.journal import RunWriter
 
 PRIORS = {"x": Prior("normal")}
 
@@ -77,9 +77,11 @@ def slots(folder: Path, workers: int = 8, threads: int = 32, nap: float = 0.25) 
             time.sleep(0.5)
         client = stack.enter_context(remote_cluster(address_in(file)))
         client.wait_for_workers(workers)
-        coordinator.sample(Scored(PRIORS, lambda values, rng: 0.0), Settings(**PHI_ALONE), 0)
+        coordinator.sample(Scored(PRIORS, lambda values, rng: 0.0), SamplerSettings(**PHI_ALONE), 0)
         client.run(
-            lambda: coordinator.sample(Scored(PRIORS, lambda values, rng: 0.0), Settings(**PHI_ALONE), 0) and None
+            lambda: (
+                coordinator.sample(Scored(PRIORS, lambda values, rng: 0.0), SamplerSettings(**PHI_ALONE), 0) and None
+            )
         )
 
         def stand_in(values: dict[str, float], rng: np.random.Generator) -> float:
@@ -87,7 +89,9 @@ def slots(folder: Path, workers: int = 8, threads: int = 32, nap: float = 0.25) 
             vars(get_worker()).setdefault("naps", []).append(time.time())
             return rng.random()
 
-        settings = Settings(summaries=False, particles=1000, first_threshold=0.02, phi_quantile=1.0, max_generations=2)
+        settings = SamplerSettings(
+            summaries=False, particles=1000, first_threshold=0.02, phi_quantile=1.0, max_generations=2
+        )
         journal = stack.enter_context(closing(RunWriter.create(folder / "run", {}, ONE_CASE, ["x"])))
         dispatcher = stack.enter_context(closing(Dispatcher(client)))
         for process in watched.values():

@@ -15,25 +15,26 @@ import numpy as np
 from distributed import Client
 from speed_kernels import cpu, peak_megabytes
 
-from tracefit import configfile, studies
+from tracefit.config import loading, resolve
 from tracefit.files import linelist
-from tracefit.pipeline import coordinator, proposal, smc
-from tracefit.pipeline.cluster import local_cluster
-from tracefit.pipeline.dispatch import Dispatcher
-from tracefit.pipeline.generation import Generation
-from tracefit.pipeline.outbreak import Outbreak, compile_kernels
-from tracefit.pipeline.priors import Prior, values_at
-from tracefit.pipeline.problem import Problem, Scored, evaluate
-from tracefit.pipeline.runfile import RunWriter
-from tracefit.pipeline.settings import PHI_ALONE, Settings
+from tracefit.pipeline import coordinator
+from tracefit.pipeline.cluster.clients import local_cluster
+from tracefit.pipeline.cluster.dispatch import Dispatcher
+from tracefit.pipeline.epidemic.outbreak import Outbreak, compile_kernels
+from tracefit.pipeline.sampler import proposal, smc
+from tracefit.pipeline.sampler.generation import Generation
+from tracefit.pipeline.sampler.priors import Prior, values_at
+from tracefit.pipeline.sampler.problem import Problem, Scored, evaluate
+from tracefit.pipeline.sampler.settings import PHI_ALONE, SamplerSettings
+from tracefit.pipeline.storage.journal import RunWriter
 from tracefit.sim.network import Network
 
 ONE_CASE = Network(np.ones(1), np.zeros((1, 4), np.int8), np.zeros((0, 2), np.int32))
 
 
 def toy(**overrides: Any) -> Outbreak:
-    config = configfile.load(Path(__file__).parent.parent / "examples/toy/fit.toml", overrides)
-    return Outbreak(studies.study_of(config), linelist.read(config).network.between(0, 1000))
+    config = loading.load(Path(__file__).parent.parent / "examples/toy/fit.toml", overrides)
+    return Outbreak(resolve.study_of(config), linelist.read(config).network.between(0, 1000))
 
 
 def _job_seconds(client: Client) -> float:
@@ -41,7 +42,7 @@ def _job_seconds(client: Client) -> float:
     return sum(client.submit(time.thread_time, workers=[name], pure=False).result() for name in client.nthreads())
 
 
-def ours(problem: Problem, settings: Settings) -> tuple[float, float, list[Generation]]:
+def ours(problem: Problem, settings: SamplerSettings) -> tuple[float, float, list[Generation]]:
     """A stored fit on two workers that have already started: its wall time, and its jobs' CPU time."""
     with tempfile.TemporaryDirectory() as folder, local_cluster(2) as client:
         client.run(compile_kernels)
@@ -85,7 +86,9 @@ def simulations_in(history: list[Generation]) -> int:
 def phi_fit() -> Iterator[str]:
     """With the paper's padding, as in its toy experiment."""
     problem = toy(**{"matching.xi": 0.5})
-    seconds, _, history = ours(problem, Settings(**PHI_ALONE, particles=50, first_threshold=0.8, max_generations=7))
+    seconds, _, history = ours(
+        problem, SamplerSettings(**PHI_ALONE, particles=50, first_threshold=0.8, max_generations=7)
+    )
 
     def distance(scores: dict[str, float]) -> float:
         values = values_at(problem.priors, np.array([[scores[name] for name in problem.priors]]))[0]
@@ -103,7 +106,7 @@ def trivial() -> Iterator[str]:
     """Each runs long enough for its start not to count: we to lower thresholds, pyABC to the first few."""
     problem = Scored({"x": Prior("normal")}, lambda values, rng: abs(values["x"] + rng.standard_normal() - 1))
     seconds, _, history = ours(
-        problem, Settings(**PHI_ALONE, particles=500, first_threshold=9, max_generations=11, min_acceptance=0)
+        problem, SamplerSettings(**PHI_ALONE, particles=500, first_threshold=9, max_generations=11, min_acceptance=0)
     )
     other, count = theirs(lambda scores: abs(scores["x"] + np.random.standard_normal() - 1), ["x"], history[:4])
     rate = simulations_in(history) / seconds
@@ -120,7 +123,10 @@ def throughput() -> Iterator[str]:
 
 def _throughput(particles: int) -> str:
     """The same proposals again, split over two bare processes: no Dask, learning, weights or commits."""
-    problem, settings = toy(), Settings(particles=particles, max_generations=5, min_gain=0, max_simulations=10**6)
+    problem, settings = (
+        toy(),
+        SamplerSettings(particles=particles, max_generations=5, min_gain=0, max_simulations=10**6),
+    )
     seconds, working, history = ours(problem, settings)
     plans = [smc.next_plan(history[:index], problem.priors, settings, 1) for index in range(len(history))]
     cuts = [np.linspace(0, generation.tally.proposals, 5).astype(int).tolist() for generation in history]
@@ -141,7 +147,7 @@ def weigh(particles: int) -> float:
 
 def weights() -> Iterator[str]:
     """Against the toy fit's second generation, its cheapest with weights, scaled up from 200 particles."""
-    problem, settings = toy(), Settings(max_generations=2)
+    problem, settings = toy(), SamplerSettings(max_generations=2)
     history = coordinator.sample(problem, replace(settings, max_generations=1), 1)
     spent, batch = cpu(lambda: evaluate(problem, smc.next_plan(history, problem.priors, settings, 1), 0, 800))
     generation, seconds = spent * 10_000 / len(batch.particles.proposal), weigh(10_000)

@@ -15,18 +15,18 @@ from paper import CUBA
 from scipy.optimize import quadratic_assignment
 
 import tracefit
+from tracefit.commands.demo import TRUTH
 from tracefit.matching import objective
 from tracefit.matching.distance import Comparison, match
-from tracefit.matching.graph import Graph, Settings
+from tracefit.matching.graph import Graph, MatchSettings
 from tracefit.matching.qcv import padded_adjacency
-from tracefit.pipeline.window import labelled
-from tracefit.showcase import TRUTH
+from tracefit.pipeline.epidemic.window import labelled
 from tracefit.sim import streams
 from tracefit.sim.model import Model
 from tracefit.sim.network import Network
 from tracefit.sim.simulator import Simulator
 
-PAPERS = Settings(xi=0.5)
+PAPERS = MatchSettings(xi=0.5)
 
 
 def cpu(work: Callable[[], Any]) -> tuple[float, Any]:

@@ -14,8 +14,8 @@ RUN cd /source \
  && /tmp/tools/bin/uv pip install --quiet --no-cache --no-config --python /opt/tracefit $index -r /tmp/locked.txt \
  && /tmp/tools/bin/uv pip install --quiet --no-cache --no-config --python /opt/tracefit $index --no-deps . \
  && cd / \
- && python -c "import distributed.cli.dask_worker, distributed.dashboard.scheduler, tracefit.cli, tracefit.showcase; \
-from tracefit.pipeline.outbreak import compile_kernels; compile_kernels()" \
+ && python -c "import distributed.cli.dask_worker, distributed.dashboard.scheduler, tracefit.cli, tracefit.commands.demo; \
+from tracefit.pipeline.epidemic.outbreak import compile_kernels; compile_kernels()" \
  && chmod -R a+rwX /opt/kernels \
  && useradd --uid 10001 --no-create-home --home-dir /tmp tracefit \
  && install -d -m 1777 /runs \

@@ -26,7 +26,7 @@ def wait_for(condition, what, seconds=240):
     return found
 
 
-class Cluster:
+class ComposeCluster:
     def __init__(self, folder):
         self.data, self.runs = folder / "data", folder / "runs"
         shutil.copytree(ROOT / "examples/toy", self.data)
@@ -72,7 +72,7 @@ class Cluster:
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
-    cluster = Cluster(tmp_path_factory.mktemp("compose"))
+    cluster = ComposeCluster(tmp_path_factory.mktemp("compose"))
     try:
         cluster.compose("up", "--no-build", "--detach", "--scale", "worker=2")
         yield cluster

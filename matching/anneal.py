@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .compiled import entry, step
+from tracefit.compiled import entry, step
+
 from .objective import Pair, Side, degree, label_distance
 from .start import Gains, Orders, by_degree, gains_of
 

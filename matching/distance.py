@@ -7,14 +7,14 @@ import numpy as np
 
 from . import objective
 from .anneal import anneal
-from .graph import Graph, GrowingGraph, Settings
+from .graph import Graph, GrowingGraph, MatchSettings
 from .start import first_matching, label_orders
 
 #: A bound rejects only if it clears the threshold by this much, so that rounding cannot decide.
 MARGIN = 1e-9
 
 
-class Match(NamedTuple):
+class Assignment(NamedTuple):
     phi: float
     structure: float
     label: float
@@ -24,7 +24,7 @@ class Match(NamedTuple):
 class Comparison:
     """Two graphs, ready to be bounded, scored or matched. Which of them comes first makes no difference."""
 
-    def __init__(self, a: Graph, b: Graph, settings: Settings) -> None:
+    def __init__(self, a: Graph, b: Graph, settings: MatchSettings) -> None:
         self.settings = settings
         self.flipped = _precedence(a) > _precedence(b)
         self.small, self.large = (b, a) if self.flipped else (a, b)
@@ -35,10 +35,10 @@ class Comparison:
     def lower_bound(self) -> float:
         return self.best().phi if self.pair is None else objective.lower_bound(self.pair)
 
-    def best(self) -> Match:
+    def best(self) -> Assignment:
         if self.pair is None:
             structure = float(self.large.size > 0)
-            return Match((1.0 - self.settings.nu) * structure, structure, 0.0, np.zeros((0, 2), int))
+            return Assignment((1.0 - self.settings.nu) * structure, structure, 0.0, np.zeros((0, 2), int))
         if self.settings.solver == "qcv":
             from . import qcv
 
@@ -49,19 +49,19 @@ class Comparison:
             return min(found, self._match(anneal(self.pair, orders, image)), key=lambda match: match.phi)
         return found
 
-    def score(self, pairs: np.ndarray) -> Match:
+    def score(self, pairs: np.ndarray) -> Assignment:
         """φ for given pairs, which must take in every vertex of the smaller graph."""
         ours, theirs = pairs.T[::-1] if self.flipped else pairs.T
         unmatched = np.setdiff1d(np.arange(self.large.size), theirs)
         return self._match(np.concatenate([theirs[ours.argsort()], unmatched]).astype(np.int32))
 
-    def _match(self, image: np.ndarray) -> Match:
+    def _match(self, image: np.ndarray) -> Assignment:
         assert self.pair is not None
         pairs = np.empty((self.small.size, 2), int)
         pairs[:, int(self.flipped)] = np.arange(self.small.size)
         pairs[:, int(not self.flipped)] = image[: self.small.size]
         phi, structure, label = objective.score(self.pair, image)
-        return Match(phi, structure, label, pairs)
+        return Assignment(phi, structure, label, pairs)
 
     def _isomorphism(self, pair: objective.Pair) -> np.ndarray | None:
         """A search by swaps can miss a perfect match, so graphs that may have one are asked directly."""
@@ -82,7 +82,7 @@ def _precedence(graph: Graph) -> tuple[int, int, bytes, bytes]:
     return graph.size, len(graph.edges), graph.labels.tobytes(), graph.edges.tobytes()
 
 
-def match(a: Graph, b: Graph, settings: Settings) -> Match:
+def match(a: Graph, b: Graph, settings: MatchSettings) -> Assignment:
     return Comparison(a, b, settings).best()
 
 
@@ -95,7 +95,7 @@ def weighted_mean(phis: list[float], omega: float) -> float:
 
 
 def growing_distance(
-    a: GrowingGraph, b: GrowingGraph, settings: Settings, threshold: float = math.inf
+    a: GrowingGraph, b: GrowingGraph, settings: MatchSettings, threshold: float = math.inf
 ) -> tuple[float, list[float]] | None:
     """Φ and each epoch's φ; or None as soon as Φ is proven to be at least `threshold`.
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiled import entry, step
+from tracefit.compiled import entry, step
 
 #: Small vertices whose running sums fit in the first-level cache together.
 BLOCK = 256

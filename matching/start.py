@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiled import entry, step
+from tracefit.compiled import entry, step
+
 from .objective import Pair, Side, degree, label_distance
 
 FREE = -1

@@ -1,10 +1,8 @@
 """ABC-SMC, on Dask, into Zarr.
 
-The mathematics is pure: `smc` plans a generation, `problem.evaluate` tries a range of its proposals, and
-`smc` absorbs the batches in order and closes it. It works on any `Problem`; `outbreak` is ours.
+    generations = coordinator.sample(problem, SamplerSettings(particles=500), seed=1)     # in this process
 
-    generations = coordinator.sample(problem, Settings(particles=500), seed=1)     # in this process
-
-`coordinator` adds the clock and commits, `dispatch` the cluster, and `store` the disk. This file imports
-nothing, so that looking at a run loads neither Dask nor numba.
+`sampler` is the mathematics, and `coordinator` the loop that drives it. `epidemic` gives that loop its problem,
+`cluster` its workers and `storage` its journal. No package here imports anything as it loads, so looking at a run
+needs neither Dask nor numba.
 """

@@ -4,10 +4,10 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
-from . import smc
-from .generation import Batch, Generation, Tally
-from .problem import Problem, evaluate
-from .settings import Settings
+from .sampler import smc
+from .sampler.generation import Batch, Generation, Tally
+from .sampler.problem import Problem, evaluate
+from .sampler.settings import SamplerSettings
 
 COMMIT_SECONDS = 2.5
 
@@ -43,7 +43,7 @@ class InProcess:
 
 
 class Journal(Protocol):
-    """Where a run's state is kept. `runfile.RunWriter` commits it to disk."""
+    """Where a run's state is kept. `storage.journal.RunWriter` commits it to disk."""
 
     history: list[Generation]
     open: Tally | None
@@ -77,13 +77,13 @@ class InMemory:
         pass
 
 
-def _demand(history: list[Generation], tally: Tally, settings: Settings) -> Demand:
+def _demand(history: list[Generation], tally: Tally, settings: SamplerSettings) -> Demand:
     guess = 0.6 * history[-1].tally.accepted / history[-1].tally.proposals if history else 1.0
     acceptance = (tally.accepted + 2.0) / (tally.proposals + 2.0 / guess)
     return Demand(settings.particles - tally.accepted, smc.allowance(history, tally, settings), acceptance)
 
 
-def finished(journal: Journal, settings: Settings) -> str | None:
+def finished(journal: Journal, settings: SamplerSettings) -> str | None:
     """Why there is nothing left to do, if that is so."""
     reason = smc.reason_to_stop(journal.history, settings)
     return reason or (journal.open and smc.reason_to_abandon(journal.history, journal.open, settings))
@@ -91,7 +91,7 @@ def finished(journal: Journal, settings: Settings) -> str | None:
 
 def run(
     problem: Problem,
-    settings: Settings,
+    settings: SamplerSettings,
     seed: int,
     backend: Backend,
     journal: Journal,
@@ -131,7 +131,7 @@ def run(
     return reason
 
 
-def sample(problem: Problem, settings: Settings, seed: int) -> list[Generation]:
+def sample(problem: Problem, settings: SamplerSettings, seed: int) -> list[Generation]:
     """A whole fit in this process, stored nowhere."""
     journal = InMemory()
     run(problem, settings, seed, InProcess(), journal)

@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tracefit.compiled import entry, kernel, step
+
 from . import streams
-from .compiled import entry, kernel, step
 from .model import CONTACT, DETECTION, IMPORT, TRACING, TRANSMISSION, Rates, Tables
 from .network import GROUP, MODE, ORIENTATION, SEX
 from .population import draw_partner, draw_population, draw_susceptible, forget_people, link

@@ -6,7 +6,8 @@ such class. Everyone has a number; a record is made for it when it is first draw
 
 import numpy as np
 
-from .compiled import step
+from tracefit.compiled import step
+
 from .model import Rates, Tables
 from .streams import below, binomial, uniform
 from .world import DETECTED, GUIDE, NOBODY, SUSCEPTIBLE, World, at

@@ -6,7 +6,7 @@ These are within a few units of that digit, and loops over them vectorise.
 
 import numpy as np
 
-from .compiled import step
+from tracefit.compiled import step
 
 LN2_HIGH = 0.6931471803691238
 LN2_LOW = 1.9082149292705877e-10

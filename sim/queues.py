@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .compiled import step
+from tracefit.compiled import step
+
 from .world import World
 
 

@@ -11,8 +11,9 @@ from decimal import Decimal, localcontext
 
 import numpy as np
 
+from tracefit.compiled import step
+
 from . import portable
-from .compiled import step
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 LAYERS = 256

@@ -12,7 +12,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 def pytest_sessionstart(session):
     """Compile once, before the test processes and their workers each try to."""
     if not hasattr(session.config, "workerinput"):
-        from tracefit.pipeline.outbreak import compile_kernels
+        from tracefit.pipeline.epidemic.outbreak import compile_kernels
 
         compile_kernels()
 

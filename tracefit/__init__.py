@@ -10,22 +10,26 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .cache import ensure_kernel_cache
+from .kernel_cache import ensure_kernel_cache
 from .version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from .calibrating import calibrate
-    from .checking import check, match
-    from .fitting import fit, resume
-    from .outlook import forecast
-    from .page.assembly import report
-    from .pipeline.errors import InputError, TracefitError
-    from .posterior import summary
-    from .runs import Run, export, status
-    from .showcase import demo
+    from .commands.calibrate import calibrate
+    from .commands.check import check
+    from .commands.demo import demo
+    from .commands.export import export
+    from .commands.fit import fit
+    from .commands.forecast import forecast
+    from .commands.init import init
+    from .commands.match import match
+    from .commands.report import report
+    from .commands.resume import resume
+    from .commands.simulate import simulate
+    from .commands.status import status
+    from .commands.summary import summary
+    from .errors import InputError, TracefitError
+    from .results.run import Run
     from .sim.network import Network
-    from .simulation import simulate
-    from .starter import init
 
 if not Path(__path__[0], "sim", "__init__.py").exists():
     # In a checkout, sim, matching and pipeline stand beside this folder. An install has them inside it.
@@ -36,27 +40,15 @@ __all__ = [
     "init", "match", "report", "resume", "simulate", "status", "summary",
 ]  # fmt: skip
 
-_MODULES = {
-    "calibrating": ("calibrate",),
-    "checking": ("check", "match"),
-    "fitting": ("fit", "resume"),
-    "outlook": ("forecast",),
-    "page.assembly": ("report",),
-    "pipeline.errors": ("InputError", "TracefitError"),
-    "posterior": ("summary",),
-    "runs": ("Run", "export", "status"),
-    "showcase": ("demo",),
-    "sim.network": ("Network",),
-    "simulation": ("simulate",),
-    "starter": ("init",),
-}
+
+#: Every other public name is a verb, in the file of that name in `commands`.
+_HOMES = {"InputError": "errors", "TracefitError": "errors", "Network": "sim.network", "Run": "results.run"}
 
 
 def __getattr__(name: str) -> Any:
-    for module, names in _MODULES.items():
-        if name in names:
-            return getattr(import_module(f".{module}", __name__), name)
-    raise AttributeError(f"module 'tracefit' has no attribute {name!r}")
+    if name not in __all__:
+        raise AttributeError(f"module 'tracefit' has no attribute {name!r}")
+    return getattr(import_module("." + _HOMES.get(name, f"commands.{name}"), __name__), name)
 
 
 def __dir__() -> list[str]:

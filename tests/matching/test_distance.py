@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import tracefit
 from tracefit.matching import anneal
 from tracefit.matching.distance import Comparison, growing_distance, match
-from tracefit.matching.graph import Graph, GrowingGraph, Settings
+from tracefit.matching.graph import Graph, GrowingGraph, MatchSettings
 from tracefit.matching.start import first_matching, label_orders
 from tracefit.matching.symmetry import canonical_order
 
@@ -50,7 +50,7 @@ def every_image(n):
 
 @given(st.integers(0, 10**6), st.integers(1, 6), st.integers(1, 6), st.sampled_from([0, 0.5, 2.0]), st.floats(0, 1))
 def test_score_is_the_definition_and_the_bound_is_below_every_matching(seed, m, n, xi, nu):
-    rng, settings = np.random.default_rng(seed), Settings(nu=nu, xi=xi)
+    rng, settings = np.random.default_rng(seed), MatchSettings(nu=nu, xi=xi)
     small, large = random_graph(rng, min(m, n), 0.5), random_graph(rng, max(m, n), 0.5)
     images = every_image(large.size)
     phis, comparison, pick = (
@@ -65,7 +65,7 @@ def test_score_is_the_definition_and_the_bound_is_below_every_matching(seed, m, 
 
 @pytest.mark.parametrize("xi", [0.0, 0.5])
 def test_fast_finds_the_brute_force_optimum_on_tiny_graphs(xi):
-    rng, settings, gaps = np.random.default_rng(0), Settings(xi=xi), []
+    rng, settings, gaps = np.random.default_rng(0), MatchSettings(xi=xi), []
     for _ in range(100):
         small, large = random_graph(rng, int(rng.integers(3, 8))), random_graph(rng, 7)
         gaps.append(match(small, large, settings).phi - dense_phis(small, large, settings, every_image(7)).min())
@@ -87,7 +87,7 @@ SHAPES = {
 def test_a_shuffled_copy_is_matched_perfectly(shape, distinct_labels):
     rng = np.random.default_rng(0)
     graph = graph_of(SHAPES[shape], 1 + rng.integers(distinct_labels, size=len(SHAPES[shape])))
-    assert match(graph, graph.reordered(rng.permutation(graph.size)), Settings()).structure == 0
+    assert match(graph, graph.reordered(rng.permutation(graph.size)), MatchSettings()).structure == 0
 
 
 def test_canonical_order_forgets_the_numbering():
@@ -99,7 +99,7 @@ def test_canonical_order_forgets_the_numbering():
 
 @pytest.mark.parametrize("solver", ["fast", "qcv"])
 def test_empty_and_linkless_graphs(solver):
-    settings, lone = Settings(solver=solver), graph_of(nx.empty_graph(4), np.ones(4))
+    settings, lone = MatchSettings(solver=solver), graph_of(nx.empty_graph(4), np.ones(4))
     assert match(lone.first(0), lone.first(0), settings).phi == 0
     assert match(lone.first(0), lone, settings).phi == 0.8
     assert match(lone.first(2), lone, settings)[:3] == (-0.2, 0.0, 1.0)
@@ -108,12 +108,12 @@ def test_empty_and_linkless_graphs(solver):
 def test_the_same_graphs_give_the_same_bits_either_way_round():
     rng = np.random.default_rng(1)
     a, b = random_graph(rng, 60, 0.03), random_graph(rng, 60, 0.03)
-    assert match(a, b, Settings()).phi == match(b, a._replace(edges=a.edges[::-1].copy()), Settings()).phi
+    assert match(a, b, MatchSettings()).phi == match(b, a._replace(edges=a.edges[::-1].copy()), MatchSettings()).phi
 
 
 @given(st.integers(0, 10**6), st.sampled_from([0.0, 0.5]), st.sampled_from([0.0, 0.5, 1.0]), st.floats(-0.3, 0.3))
 def test_a_threshold_rejects_only_what_the_full_distance_would(seed, xi, omega, margin):
-    rng, settings = np.random.default_rng(seed), Settings(xi=xi, omega=omega)
+    rng, settings = np.random.default_rng(seed), MatchSettings(xi=xi, omega=omega)
     a, b = (GrowingGraph(random_graph(rng, 30, 0.05), sorted(rng.integers(31, size=3).tolist())) for _ in "ab")
     full, phis = growing_distance(a, b, settings)
     assert phis == [match(a.graph.first(i), b.graph.first(j), settings).phi for i, j in zip(a.sizes, b.sizes)]
@@ -132,7 +132,7 @@ def reference_graph(folder):
 def test_graphm_is_reproduced_and_never_better(pair):
     folder = OUTSIDE / "reference/pairs" / pair
     graphm = pd.read_csv(folder.parent / "graphm.csv", index_col="pair").loc[pair]
-    comparison = Comparison(reference_graph(folder / "a"), reference_graph(folder / "b"), Settings(xi=0.5))
+    comparison = Comparison(reference_graph(folder / "a"), reference_graph(folder / "b"), MatchSettings(xi=0.5))
     scored = comparison.score(pd.read_csv(folder / "matching.csv").dropna().to_numpy(int))
     assert scored[:3] == pytest.approx((graphm.phi, graphm.structure, graphm.label), abs=5.1e-7)
     assert round(tracefit.match(folder / "a", folder / "b", xi=0.5).phi, 6) <= graphm.phi
@@ -140,17 +140,17 @@ def test_graphm_is_reproduced_and_never_better(pair):
 
 def test_qcv_solves_the_assignment_when_only_labels_count_and_finds_a_copy():
     rng = np.random.default_rng(2)
-    small, large, labels_only = random_graph(rng, 5), random_graph(rng, 7), Settings(nu=1.0, solver="qcv")
+    small, large, labels_only = random_graph(rng, 5), random_graph(rng, 7), MatchSettings(nu=1.0, solver="qcv")
     best = dense_phis(small, large, labels_only, every_image(7)).min()
     assert match(small, large, labels_only).phi == pytest.approx(best)
     graph = random_graph(rng, 40, 0.1, blanks=0)
-    assert match(graph, graph.reordered(rng.permutation(40)), Settings(solver="qcv")).structure == 0
+    assert match(graph, graph.reordered(rng.permutation(40)), MatchSettings(solver="qcv")).structure == 0
 
 
 @pytest.mark.parametrize("xi", [0, 0.5])
 def test_folding_the_adjacency_matrix_changes_no_move(monkeypatch, xi):
     rng = np.random.default_rng(0)
-    pair = Comparison(random_graph(rng, 40, 0.08), random_graph(rng, 150, 0.04), Settings(xi=xi)).pair
+    pair = Comparison(random_graph(rng, 40, 0.08), random_graph(rng, 150, 0.04), MatchSettings(xi=xi)).pair
     orders = label_orders(pair)
     first = first_matching(pair, orders)
     whole = anneal.anneal(pair, orders, first)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numba import njit
 from scipy import stats
 
-from tracefit.pipeline import algebra
+from tracefit.pipeline.sampler import algebra
 from tracefit.sim import streams
 
 COUNT = 200_000

@@ -53,6 +53,7 @@ transmission = { prior = "normal", mean = 0.3, sd = 0.1 }
 particles = 80
 max_generations = 4
 """
+QUICK = {"abc.particles": 60, "abc.max_generations": 4}
 
 
 def write_outbreak(folder, **overrides):

@@ -18,16 +18,18 @@ import numpy as np
 import toys
 
 import tracefit
-import tracefit.own
-import tracefit.pipeline.cluster
-import tracefit.pipeline.dispatch
-from tracefit.pipeline import coordinator, store
-from tracefit.pipeline.outbreak import compile_kernels
-from tracefit.pipeline.runfile import RunWriter, Snapshot
-from tracefit.pipeline.settings import Settings
+import tracefit.pipeline.cluster.clients
+import tracefit.pipeline.cluster.dispatch
+import tracefit.pipeline.epidemic.custom
+from tracefit.pipeline import coordinator
+from tracefit.pipeline.epidemic.outbreak import compile_kernels
+from tracefit.pipeline.sampler.settings import SamplerSettings
+from tracefit.pipeline.storage import store
+from tracefit.pipeline.storage.journal import RunWriter
+from tracefit.pipeline.storage.snapshot import Snapshot
 from tracefit.sim.network import Network
 
-SETTINGS = Settings(particles=20, summaries=False, phi_quantile=0.5, max_generations=1, first_threshold=0.3)
+SETTINGS = SamplerSettings(particles=20, summaries=False, phi_quantile=0.5, max_generations=1, first_threshold=0.3)
 
 
 def in_fork(work):

@@ -6,8 +6,8 @@ import time
 import networkx as nx
 import numpy as np
 
-from tracefit.pipeline.priors import Prior
-from tracefit.pipeline.problem import Problem, Scored, SeededGenerator
+from tracefit.pipeline.sampler.priors import Prior
+from tracefit.pipeline.sampler.problem import Problem, Scored, SeededGenerator
 
 STANDARD = {"x": Prior("normal", 0.0, 1.0)}
 

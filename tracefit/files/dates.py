@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..pipeline.errors import InputError
+from tracefit.errors import InputError
 
 EXCEL_EPOCH = datetime.date(1899, 12, 30).toordinal()
 EXCEL_RANGE = (10_000, 80_000)  # 1927 to 2119

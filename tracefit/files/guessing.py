@@ -5,8 +5,9 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from .. import limits
-from ..pipeline.errors import InputError
+from tracefit.config import limits
+from tracefit.errors import InputError
+
 from .cells import UNKNOWN_LABELS, USUAL_WORDS, Ids, id_of, key_of
 from .dates import Ambiguous, read_times
 from .sheets import open_source

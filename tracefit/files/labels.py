@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from .. import schema
-from ..pipeline.errors import InputError
-from ..sim.network import LABELS, UNKNOWN
+from tracefit.config import schema
+from tracefit.errors import InputError
+from tracefit.sim.network import LABELS, UNKNOWN
+
 from .cells import UNKNOWN_LABELS, USUAL_WORDS, key_of
 from .tables import Table
 
@@ -19,7 +20,7 @@ def _codes(words: Iterable[Iterable[str]]) -> dict[str, int]:
     return {key_of(word): code for code, some in enumerate(words) for word in some}
 
 
-def _vocabulary(label: str, data: schema.Data, groups: Mapping[str, schema.Group]) -> dict[str, int]:
+def _vocabulary(label: str, data: schema.DataTable, groups: Mapping[str, schema.GroupTable]) -> dict[str, int]:
     if label == "group":
         return _codes(group.values or [name] for name, group in groups.items())
     if label == "mode" and data.traced is not None:
@@ -28,7 +29,9 @@ def _vocabulary(label: str, data: schema.Data, groups: Mapping[str, schema.Group
     return usual | _codes([data.male or [], data.female or []]) if label == "sex" else usual
 
 
-def read_labels(table: Table, data: schema.Data, groups: Mapping[str, schema.Group]) -> tuple[np.ndarray, list[str]]:
+def read_labels(
+    table: Table, data: schema.DataTable, groups: Mapping[str, schema.GroupTable]
+) -> tuple[np.ndarray, list[str]]:
     """[record, label] codes, and a note on each column with words that were not understood."""
     labels, notes = np.full((len(table.rows), len(LABELS)), UNKNOWN, np.int8), []
     for column, label in enumerate(LABELS):

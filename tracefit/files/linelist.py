@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import limits, schema
-from ..matching.symmetry import canonical_order
-from ..pipeline.errors import InputError
-from ..pipeline.window import known_labels, labelled
-from ..sim.network import LABELS, Network
+from tracefit.config import limits, schema
+from tracefit.errors import InputError
+from tracefit.pipeline.epidemic.window import in_canonical_order
+from tracefit.sim.network import LABELS, Network
+
 from .cells import Ids, id_of, key_of, lost_digits
 from .dates import read_times
 from .labels import read_labels
@@ -112,7 +112,7 @@ def _contact_links(sheets: list[Sheet], columns: dict[str, str], finder: Ids, ex
     return Mentions(ends, table.header.sheet.guessed_encoding)
 
 
-def _mentions(data: schema.Data, source: Source, cases: Table, ids: list[str]) -> Mentions:
+def _mentions(data: schema.DataTable, source: Source, cases: Table, ids: list[str]) -> Mentions:
     finder, example, own_names = (
         Ids(ids, data.contact_id_prefix),
         next(iter(ids), ""),
@@ -141,14 +141,6 @@ def _distinct_links(ends: np.ndarray, has_date: np.ndarray) -> tuple[np.ndarray,
         "self_links": len(between_cases) - len(proper),
         "repeated_links": len(proper) - len(distinct),
     }
-
-
-def in_canonical_order(network: Network) -> tuple[Network, np.ndarray]:
-    """The cases by time, with ties in an order that the order of rows has no say in; and that order."""
-    graph = labelled(network, known_labels(network))
-    order = canonical_order(graph)
-    order = order[network.detected[order].argsort(kind="stable")]
-    return Network(network.detected[order], network.labels[order], graph.reordered(order).edges, network.groups), order
 
 
 def _case_table(config: schema.Config, source: Source) -> Table:
@@ -199,7 +191,7 @@ def read(config: schema.Config, allow_empty: bool = False) -> LineList:
     return LineList(network, dated, [ids[record] for record in kept[order]], left_out, notes)
 
 
-def _outside(network: Network, window: schema.Window) -> dict[str, int]:
+def _outside(network: Network, window: schema.WindowTable) -> dict[str, int]:
     before, after = network.detected - window.origin <= 0, network.detected - window.origin > window.days
     early, late = network.links.T
     return {

@@ -9,9 +9,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..pipeline.errors import InputError, TracefitError
-
-PathLike = str | os.PathLike[str]
+from tracefit.errors import InputError, TracefitError
+from tracefit.paths import PathLike
 
 
 @contextmanager

@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .. import limits
-from ..pipeline.errors import InputError
-from ..sim.network import Network
-from .text import decode, read_bytes
+from tracefit.config import limits
+from tracefit.config.text import decode, read_bytes
+from tracefit.errors import InputError
+from tracefit.sim.network import Network
 
 SEPARATORS = ",;\t|"
 Rows = Iterable[Sequence[Any]]

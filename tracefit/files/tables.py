@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from ..configfile import suggestion
-from ..pipeline.errors import InputError
+from tracefit.errors import InputError, suggestion
+
 from .cells import key_of, text_of
 from .sheets import Sheet
 

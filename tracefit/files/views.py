@@ -5,8 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from ..sim.network import Network
-from .output import PathLike, replacing
+from tracefit.paths import PathLike
+from tracefit.sim.network import Network
+
+from .output import replacing
 
 
 @dataclass(frozen=True)

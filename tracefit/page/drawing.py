@@ -9,7 +9,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..sim.network import MODE, Network
+from tracefit.sim.network import MODE, Network
+
 from .images import BLUE, GREY, INK, ORANGE, WIDTH, styled
 
 MOST_DRAWN = 1200

@@ -13,9 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 from scipy import stats
 
-from .. import schema
-from ..pipeline import weighted
-from ..results import Results
+from tracefit.config import schema
+from tracefit.pipeline.sampler import weighted
+from tracefit.results.posterior import Posterior
+
 from .images import BLUE, GREY, INK, ORANGE, WIDTH, styled
 
 TITLES = {
@@ -39,13 +40,13 @@ def _legend(figure: Figure, axes: Axes) -> None:
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=5)
 
 
-def _on_time_axis(window: schema.Window, days_after: Any) -> Any:
+def _on_time_axis(window: schema.WindowTable, days_after: Any) -> Any:
     times = window.origin + window.days + days_after
     return times - datetime.date(1970, 1, 1).toordinal() if window.dated else times
 
 
 @styled
-def over_time(bands: pd.DataFrame, window: schema.Window, quantities: Sequence[str]) -> Figure:
+def over_time(bands: pd.DataFrame, window: schema.WindowTable, quantities: Sequence[str]) -> Figure:
     figure, panels = _panels(len(quantities), 3, 3.0)
     for axes, quantity in zip(panels, quantities):
         rows = bands[bands.quantity == quantity]
@@ -66,11 +67,11 @@ def over_time(bands: pd.DataFrame, window: schema.Window, quantities: Sequence[s
 
 
 @styled
-def prior_and_posterior(results: Results) -> Figure:
-    values = results.parameters()
-    shown = {name: (prior.grid(), values[name]) for name, prior in results.study.priors.items()}
+def prior_and_posterior(posterior: Posterior) -> Figure:
+    values = posterior.parameters()
+    shown = {name: (prior.grid(), values[name]) for name, prior in posterior.study.priors.items()}
     if {"contact_rate", "transmission"} <= shown.keys():
-        grids = [results.study.priors[name].grid(150) for name in ("contact_rate", "transmission")]
+        grids = [posterior.study.priors[name].grid(150) for name in ("contact_rate", "transmission")]
         shown["contact_rate × transmission"] = np.outer(*grids).ravel(), values["contact_rate"] * values["transmission"]
     figure, panels = _panels(len(shown), 4 if len(shown) in (4, 7, 8) else 3, 1.9)
     for axes, (name, (grid, column)) in zip(panels, shown.items()):
@@ -81,7 +82,7 @@ def prior_and_posterior(results: Results) -> Figure:
             width = math.ceil((high - low + 1) / 26)
             edges = np.arange(math.floor(low) - 0.5, high + width, width)
         axes.stairs(np.histogram(grid, edges)[0] / len(grid), edges, fill=True, color=GREY, alpha=0.6, label="prior")
-        heights = np.histogram(column, edges, weights=results.weights)[0]
+        heights = np.histogram(column, edges, weights=posterior.weights)[0]
         axes.stairs(heights, edges, fill=True, color=BLUE, alpha=0.65, label="posterior")
         axes.set(title=_short(name), yticks=[])
         axes.spines.left.set_visible(False)
@@ -95,9 +96,9 @@ def _short(name: str) -> str:
 
 
 @styled
-def pairs(results: Results) -> Figure:
-    names, values = list(results.study.priors)[:MOST_PAIRED], results.parameters()
-    count, areas = len(names) - 1, 9 * np.minimum(results.weights * len(results.weights), 6)
+def pairs(posterior: Posterior) -> Figure:
+    names, values = list(posterior.study.priors)[:MOST_PAIRED], posterior.parameters()
+    count, areas = len(names) - 1, 9 * np.minimum(posterior.weights * len(posterior.weights), 6)
     figure = Figure((WIDTH, max(3.5, 1.45 * count)))
     for row, y in enumerate(names[1:]):
         for column, x in enumerate(names[: row + 1]):
@@ -110,10 +111,10 @@ def pairs(results: Results) -> Figure:
 
 
 @styled
-def sampling(results: Results) -> Figure:
+def sampling(posterior: Posterior) -> Figure:
     figure, (by_epoch, by_phi, by_gate, accepted) = _panels(4, 2, 2.3)
-    phis, tallies = results.particles.epoch_phi, [generation.tally for generation in results.history]
-    low, median, high = weighted.quantiles(phis, results.weights, (0.05, 0.5, 0.95))
+    phis, tallies = posterior.particles.epoch_phi, [generation.tally for generation in posterior.history]
+    low, median, high = weighted.quantiles(phis, posterior.weights, (0.05, 0.5, 0.95))
     by_epoch.errorbar(np.arange(phis.shape[1]) + 1, median, (median - low, high - median), fmt="o", color=BLUE)
     by_epoch.set(title="φ by epoch: median and 90% range", xlabel="epoch")
     numbers = np.arange(len(tallies)) + 1

@@ -10,7 +10,7 @@ from typing import Any, ParamSpec
 import matplotlib
 from matplotlib.figure import Figure
 
-from ..files.output import replacing
+from tracefit.files.output import replacing
 
 BLUE, ORANGE, GREY, INK = "#1f6aa5", "#d1600f", "#a9b1b8", "#1c2429"
 WIDTH = 9.6

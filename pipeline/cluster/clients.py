@@ -1,0 +1,125 @@
+"""Ways to a Dask client: a private local cluster, or someone's scheduler."""
+
+import json
+import logging
+import signal
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from importlib.machinery import ModuleSpec
+from multiprocessing import resource_tracker
+from pathlib import Path
+
+import dask
+from dask.system import cpu_count
+from distributed import Client, LocalCluster, Security
+from distributed.versions import VersionMismatchWarning
+
+from tracefit.errors import InputError, TracefitError
+
+from .tls import client_security
+
+CONNECT_SECONDS = 5
+
+LOCAL_CONFIG = {
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.large-graph-warning-threshold": "1GB",
+}
+
+
+def default_workers() -> int:
+    """The cores that CPU affinity and any container limit leave us."""
+    return cpu_count()
+
+
+@contextmanager
+def _main_not_rerun() -> Iterator[None]:
+    """Keep workers from running the user's script again, as spawned processes do.
+
+    They do not need it, since its functions travel by value. multiprocessing skips a module of this name.
+    """
+    main = sys.modules["__main__"]
+    spec, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
+    try:
+        yield
+    finally:
+        main.__spec__ = spec
+
+
+@contextmanager
+def _interrupts_not_inherited() -> Iterator[None]:
+    """Ctrl-C goes to the whole process group. Workers started in here never see it; we stop them ourselves."""
+    resource_tracker.ensure_running()  # starting it would undo the mask
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextmanager
+def local_cluster(workers: int | None = None) -> Iterator[Client]:
+    """Worker processes on loopback, behind a throwaway certificate that other users do not have."""
+    with ExitStack() as stack:
+        stack.enter_context(dask.config.set(LOCAL_CONFIG))
+        stack.enter_context(_main_not_rerun())
+        security = Security.temporary()
+        with _interrupts_not_inherited():
+            cluster = LocalCluster(
+                n_workers=workers or default_workers(),
+                threads_per_worker=1,
+                host="127.0.0.1",
+                protocol="tls://",
+                security=security,
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False},
+                memory_limit=0,
+                silence_logs=logging.CRITICAL,
+            )
+            stack.callback(_close, cluster)
+            client = Client(cluster, security=security, set_as_default=False)
+            stack.callback(_close, client)
+        yield client
+
+
+def _close(thing: Client | LocalCluster) -> None:
+    with suppress(Exception):  # its other end may be gone
+        thing.close(timeout=15 if isinstance(thing, LocalCluster) else 3)
+
+
+def address_in(scheduler_file: Path) -> str:
+    try:
+        return str(json.loads(scheduler_file.read_bytes())["address"])
+    except OSError as error:
+        raise InputError(f"Cannot read the scheduler file {scheduler_file}: {error.strerror}.") from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{scheduler_file} is not a Dask scheduler file: it gives no address.") from None
+
+
+@contextmanager
+def remote_cluster(address: str, tls: Path | None = None) -> Iterator[Client]:
+    """`tls` is a folder of certificates. Without it, Dask's own configuration applies."""
+    security = client_security(tls) if tls else Security()
+    if address.startswith("tls://") and not security.get_tls_config_for_role("client")["cert"]:
+        raise InputError(f"{address} needs a client certificate. Pass --tls with the folder from `tracefit certs`.")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", VersionMismatchWarning)  # we check, and refuse, for ourselves
+            client = Client(address, security=security, timeout=CONNECT_SECONDS, set_as_default=False)
+    except ValueError as error:
+        raise InputError(f"Cannot use the scheduler address {address!r}: {error}.") from None
+    except Exception as error:
+        raise TracefitError(
+            f"Cannot reach a Dask scheduler at {address}: {error.__cause__ or error}. "
+            "Check the address, that the scheduler is running, and that the certificates are its own."
+        ) from error
+    try:
+        yield client
+    finally:
+        _close(client)

@@ -1,0 +1,5 @@
+"""The sampler's problem: the epidemic model against an observed network.
+
+A `study` says what to fit, and `outbreak` simulates, summarises and matches for it. `forecast` and `calibration`
+build on its particles.
+"""

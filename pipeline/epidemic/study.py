@@ -1,0 +1,25 @@
+"""Everything about an outbreak's fit but the data and the sampler."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from tracefit.matching import graph
+from tracefit.pipeline.sampler.priors import Priors
+from tracefit.sim.model import Model
+
+from .window import Window
+
+
+class Study(NamedTuple):
+    model: Model
+    window: Window
+    priors: Priors
+    fixed: Mapping[str, float]
+    matching: graph.MatchSettings
+    max_events: int
+
+    @property
+    def names(self) -> list[str]:
+        """The parameters, fixed or not: the model's own in its order, then any others."""
+        given = [*self.priors, *self.fixed]
+        return [name for name in dict.fromkeys([*self.model.domains(), *given]) if name in given]

@@ -1,0 +1,168 @@
+"""ABC-SMC (Toni et al., 2009) as pure functions.
+
+    plan = next_plan(...)                          # thresholds, gate and kernel, from the generations so far
+    tally = absorb(tally, evaluate(...), ...)      # again and again, in order of k
+    generation = close(...)                        # weights, the next gate, the adjustment
+
+A generation is the first N accepted proposals in order of k, and a plan never looks at a budget. So batch
+sizes, workers, interruptions and budgets raised later all leave the result as it is.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tracefit.sim.streams import stream_key
+
+from . import gate
+from .adjustment import adjust
+from .generation import Batch, Examples, Gate, Generation, Outcome, Particles, Tally, Thresholds, join, no_rows, select
+from .priors import Priors, values_at
+from .proposal import Kernel, importance_weights, kernel_after
+from .settings import SamplerSettings
+
+#: Only a generation's first proposals are kept to learn from, so memory does not grow with rejections.
+EXAMPLES = 10_000
+#: Below this many examples, a regression that finds nothing to gain is not believed.
+ENOUGH_EXAMPLES = 5_000
+#: While more than this share is accepted, matching costs more than simulating, so steps are doubled.
+EASY = 0.1
+
+
+class Plan(NamedTuple):
+    """All that a worker needs, besides the problem, to try any proposal of a generation."""
+
+    key: int
+    kernel: Kernel
+    thresholds: Thresholds
+    gate: Gate | None
+    examples: int
+
+
+def _order_statistic(values: np.ndarray, level: float) -> float:
+    return float(np.quantile(values, level, method="inverted_cdf"))
+
+
+def _next_thresholds(last: Generation, settings: SamplerSettings) -> Thresholds:
+    """Quantiles over the last particles: of the new gate's distance, then of Φ among those that pass it."""
+    phi, radius = last.tally.particles.phi, math.inf
+    if last.learned is not None:
+        level = settings.summary_quantile
+        if last.tally.accepted > EASY * last.tally.simulations:
+            level *= level
+        apart = gate.distances(last.learned, last.tally.particles.summaries)
+        radius = _order_statistic(apart, level)
+        phi = phi[apart <= radius]
+    if settings.threshold_rule == "mean":
+        return Thresholds(math.fsum(phi) / len(phi), radius)
+    if settings.phi_quantile == 1.0:
+        return Thresholds(last.tally.thresholds.phi, radius)
+    limit = _order_statistic(phi, settings.phi_quantile)
+    if limit < phi.max() or last.learned is not None:  # ties pass, unless then nothing would narrow
+        limit = math.nextafter(limit, math.inf)
+    return Thresholds(limit, radius)
+
+
+def next_plan(history: Sequence[Generation], priors: Priors, settings: SamplerSettings, seed: int) -> Plan:
+    last = history[-1] if history else None
+    return Plan(
+        key=stream_key(seed, len(history)),
+        kernel=kernel_after(last, len(priors), settings),
+        thresholds=_next_thresholds(last, settings) if last else Thresholds(settings.first_threshold, math.inf),
+        gate=last.learned if last else None,
+        examples=EXAMPLES if settings.summaries else 0,
+    )
+
+
+def begin(plan: Plan) -> Tally:
+    return Tally(plan.thresholds, np.zeros(len(Outcome), np.int64), no_rows(Particles), no_rows(Examples))
+
+
+def _simulations_left(history: Sequence[Generation], tally: Tally, settings: SamplerSettings) -> float:
+    spent = tally.simulations + sum(generation.tally.simulations for generation in history)
+    return math.inf if settings.max_simulations is None else settings.max_simulations - spent
+
+
+def _proposals_left(tally: Tally, settings: SamplerSettings) -> float:
+    if not settings.min_acceptance:
+        return math.inf
+    return math.ceil(settings.particles / settings.min_acceptance) - tally.proposals
+
+
+def allowance(history: Sequence[Generation], tally: Tally, settings: SamplerSettings) -> float:
+    """How many more proposals are sure to be within the budgets."""
+    return min(_simulations_left(history, tally, settings), _proposals_left(tally, settings))
+
+
+def absorb(history: Sequence[Generation], tally: Tally, batch: Batch, settings: SamplerSettings) -> Tally:
+    """Add the next batch, up to the proposal at which the generation is full or a budget is spent."""
+    assert batch.start == tally.proposals
+    count = int(min(len(batch.outcomes), _proposals_left(tally, settings)))
+    for counted, room in (
+        (batch.outcomes == Outcome.ACCEPTED, settings.particles - tally.accepted),
+        (batch.outcomes != Outcome.OUTSIDE_PRIOR, _simulations_left(history, tally, settings)),
+    ):
+        count = min(count, int(np.cumsum(counted).searchsorted(room)) + 1)
+    stop = batch.start + count
+    return Tally(
+        tally.thresholds,
+        tally.counts + np.bincount(batch.outcomes[:count], minlength=len(Outcome)),
+        join([tally.particles, select(batch.particles, batch.particles.proposal < stop)]),
+        join([tally.examples, select(batch.examples, batch.examples.proposal < stop)]),
+    )
+
+
+def close(
+    history: Sequence[Generation],
+    plan: Plan,
+    tally: Tally,
+    priors: Priors,
+    settings: SamplerSettings,
+    observed: np.ndarray,
+    anchors: int,
+) -> Generation:
+    """Weigh a full generation, and learn from it. `observed` are the data's summaries."""
+    particles = tally.particles
+    weights = importance_weights(plan.kernel, priors, particles.position)
+    if not settings.summaries:
+        return Generation(tally, weights, particles.parameters, None)
+    # The particles are left out of what is learned, or it would fit them too well to adjust them.
+    rejected = select(tally.examples, ~np.isin(tally.examples.proposal, particles.proposal))
+    examples = [generation.tally.examples for generation in history] + [rejected if history else tally.examples]
+    learned = gate.learn(examples, particles, observed, anchors, plan.gate)
+    posterior = particles.parameters
+    if settings.adjust and history and plan.kernel.on_scores:
+        scores = adjust(particles.position, gate.offsets(learned, particles.summaries), weights)
+        posterior = posterior if scores is None else values_at(priors, scores)
+    return Generation(tally, weights, posterior, learned)
+
+
+def reason_to_stop(history: Sequence[Generation], settings: SamplerSettings) -> str | None:
+    """Why no further generation is begun."""
+    if not history:
+        return None
+    last = history[-1]
+    phi = last.tally.particles.phi
+    if phi.max() < settings.target_phi:
+        return f"every particle has Φ below the target of {settings.target_phi:g}"
+    if last.learned is None and phi.min() == phi.max():
+        return "no more gain: all particles are equally close to the data"
+    if last.learned is not None and sum(len(g.tally.examples.proposal) for g in history) >= ENOUGH_EXAMPLES:
+        gain = gate.gain(last.learned, last.tally.particles, last.weights)
+        if gain < settings.min_gain:
+            return f"no more gain: a closer match would narrow the posterior by {gain:.1%} at most"
+    if len(history) >= settings.max_generations:
+        return f"the budget of {settings.max_generations} generations (max_generations) is spent"
+    return None
+
+
+def reason_to_abandon(history: Sequence[Generation], tally: Tally, settings: SamplerSettings) -> str | None:
+    """Why a generation that is not full goes no further."""
+    where = f"generation {len(history) + 1} had {tally.accepted} of {settings.particles} particles"
+    if _simulations_left(history, tally, settings) <= 0:
+        return f"the budget of {settings.max_simulations:,} simulations (max_simulations) is spent; {where}"
+    if _proposals_left(tally, settings) <= 0:
+        return f"under {settings.min_acceptance:.2%} of proposals are accepted (min_acceptance); {where}"
+    return None

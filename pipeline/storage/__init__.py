@@ -1,0 +1,1 @@
+"""Runs on disk. `journal` writes one and `snapshot` reads one, as Zarr groups (`encoding`) in a crash-safe `store`."""

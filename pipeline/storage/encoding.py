@@ -1,0 +1,139 @@
+"""How the sampler's values are laid out as Zarr groups, each held as a mapping from file name to bytes."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from tracefit.pipeline.sampler.generation import (
+    Examples,
+    Gate,
+    Generation,
+    Outcome,
+    Particles,
+    Regression,
+    Tally,
+    Thresholds,
+)
+from tracefit.sim.network import LABELS, Network
+
+from .store import Files
+
+DIMENSIONS = {
+    **dict.fromkeys(("proposal", "seed", "phi", "weight"), ("particle",)),
+    **dict.fromkeys(("position", "parameters", "posterior"), ("particle", "parameter")),
+    **{name: (name,) for name in ("parameter", "outcome", "threshold", "label")},
+    "epoch_phi": ("particle", "epoch"),
+    "summaries": ("particle", "summary"),
+    "hidden": ("particle", "hidden_count"),
+    "counts": ("outcome",),
+    "thresholds": ("threshold",),
+    "example_proposal": ("example",),
+    "example_summaries": ("example", "summary"),
+    "example_targets": ("example", "target"),
+    **dict.fromkeys(("gate_centre", "gate_spread", "gate_observed"), ("summary",)),
+    "gate_first": ("linear_term", "target"),
+    "gate_second": ("term", "target"),
+    "gate_residual": ("target", "other_target"),
+    "gate_anchor_weights": ("anchor",),
+    "detected": ("case",),
+    "labels": ("case", "label"),
+    "links": ("link", "end"),
+}
+
+
+def _encode(arrays: Mapping[str, Any], attributes: dict[str, Any] | None = None) -> Files:
+    import zarr  # here, because `status` needs only the manifest
+    from zarr.codecs import Crc32cCodec, ZstdCodec
+    from zarr.storage import MemoryStore
+
+    buffers: dict[str, Any] = {}
+    group = zarr.create_group(MemoryStore(buffers), attributes=attributes)
+    for name, values in arrays.items():
+        words = isinstance(values, list)
+        values = np.array(values, np.dtypes.StringDType()) if words else values
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # some releases call their own string type unstable
+            array = group.create_array(
+                name,
+                shape=values.shape,
+                dtype=str if words else values.dtype,
+                chunks=tuple(max(size, 1) for size in values.shape),
+                compressors=(ZstdCodec(level=1), Crc32cCodec()),
+                fill_value="" if words else np.nan if values.dtype.kind == "f" else -1,
+                dimension_names=DIMENSIONS[name][: values.ndim],
+                config={"write_empty_chunks": True},
+            )
+        if values.size:
+            array[...] = values
+    return {name: buffer.to_bytes() for name, buffer in buffers.items()}
+
+
+def _decode(files: Files) -> tuple[dict[str, Any], dict[str, Any]]:
+    import zarr
+    from zarr.core.buffer import cpu
+    from zarr.storage import MemoryStore
+
+    store = MemoryStore({name: cpu.Buffer.from_bytes(content) for name, content in files.items()})
+    group = zarr.open_group(store, mode="r")
+    return {name: array[...] for name, array in group.arrays()}, dict(group.attrs)
+
+
+def _prefixed(prefix: str, values: Any) -> dict[str, np.ndarray]:
+    return {prefix + name: array for name, array in values._asdict().items() if isinstance(array, np.ndarray)}
+
+
+def encode_network(network: Network) -> Files:
+    arrays = {"detected": network.detected, "labels": network.labels, "links": network.links}
+    return _encode(arrays | {"label": list(LABELS)}, {"groups": list(network.groups)})
+
+
+def decode_network(files: Files) -> Network:
+    arrays, attributes = _decode(files)
+    return Network(arrays["detected"], arrays["labels"], arrays["links"], tuple(attributes["groups"]))
+
+
+def _tally_arrays(tally: Tally, names: Sequence[str]) -> dict[str, Any]:
+    return {
+        "parameter": list(names),
+        "outcome": [outcome.name.lower() for outcome in Outcome],
+        "threshold": list(Thresholds._fields),
+        "thresholds": np.array(tally.thresholds),
+        "counts": tally.counts,
+        **(_prefixed("", tally.particles) if tally.accepted else {}),
+        **(_prefixed("example_", tally.examples) if len(tally.examples.proposal) else {}),
+    }
+
+
+def _tally(arrays: dict[str, Any]) -> Tally:
+    return Tally(
+        Thresholds(*arrays["thresholds"].tolist()),
+        arrays["counts"],
+        Particles._make(arrays.get(name, np.zeros(0)) for name in Particles._fields),
+        Examples._make(arrays.get("example_" + name, np.zeros(0)) for name in Examples._fields),
+    )
+
+
+def encode_tally(tally: Tally, names: Sequence[str]) -> Files:
+    return _encode(_tally_arrays(tally, names))
+
+
+def decode_tally(files: Files) -> Tally:
+    return _tally(_decode(files)[0])
+
+
+def encode_generation(generation: Generation, names: Sequence[str]) -> Files:
+    arrays = _tally_arrays(generation.tally, names)
+    arrays |= {"weight": generation.weights, "posterior": generation.posterior}
+    if generation.learned is not None:
+        arrays |= _prefixed("gate_", generation.learned) | _prefixed("gate_", generation.learned.regression)
+    return _encode(arrays)
+
+
+def decode_generation(files: Files) -> Generation:
+    arrays, learned = _decode(files)[0], None
+    if "gate_observed" in arrays:
+        regression = Regression._make(arrays["gate_" + name] for name in Regression._fields)
+        learned = Gate(regression, arrays["gate_observed"], arrays["gate_anchor_weights"])
+    return Generation(_tally(arrays), arrays["weight"], arrays["posterior"], learned)

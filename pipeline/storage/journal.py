@@ -1,0 +1,85 @@
+"""Writing a run, commit by commit."""
+
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from tracefit.pipeline.sampler.generation import Generation, Tally
+from tracefit.sim.network import Network
+
+from . import encoding, store
+from .snapshot import OBSERVED, Snapshot
+
+
+def _entry(part: str, tally: Tally) -> dict[str, Any]:
+    return {"part": part, "accepted": tally.accepted, "simulations": tally.simulations}
+
+
+class RunWriter:
+    """The coordinator's journal, with every save a commit.
+
+    Commits run one at a time on a thread of their own, so that workers are fed meanwhile. A commit's error is
+    raised by the next save or flush.
+    """
+
+    def __init__(self, writer: store.Writer, names: Sequence[str]) -> None:
+        self._writer, self._names = writer, names
+        self.history: list[Generation] = []
+        self.open: Tally | None = None
+        self._committer = ThreadPoolExecutor(1)
+        self._pending: Future[None] | None = None
+
+    @classmethod
+    def create(cls, root: Path, about: dict[str, Any], observed: Network, names: Sequence[str]) -> "RunWriter":
+        manifest: store.Manifest = about | {"generations": [], "open": None, "finished": None}
+        return cls(store.Writer.create(root, manifest, OBSERVED, encoding.encode_network(observed)), names)
+
+    def recover(self, changes: dict[str, Any]) -> list[str]:
+        """Load the last sound commit, drop what follows it, and reopen the run. Returns the damaged parts."""
+        found = Snapshot(self._writer.root)
+        self.history, self.open = found.history(), found.tally()
+        kept = {OBSERVED} | {entry["part"] for entry in (*found.generations, found.open) if entry}
+        self._writer.repair(OBSERVED, ("generations", "open"))
+        changes = changes | {"generations": found.generations, "open": found.open, "finished": None}
+        self._writer.commit(changes, {}, tuple(found.manifest["parts"].keys() - kept))
+        return found.damaged
+
+    def _open_part(self) -> tuple[str, ...]:
+        entry = self._writer.manifest["open"]
+        return (entry["part"],) if entry else ()
+
+    def _commit_open(self, tally: Tally, number: int) -> None:
+        part = f"open/{number:03}-{tally.proposals}"
+        if (part,) != self._open_part():
+            files = encoding.encode_tally(tally, self._names)
+            self._writer.commit({"open": _entry(part, tally)}, {part: files}, self._open_part())
+
+    def _commit_generation(self, generation: Generation, number: int) -> None:
+        part = f"generations/{number:03}"
+        entries = [*self._writer.manifest["generations"], _entry(part, generation.tally)]
+        files = encoding.encode_generation(generation, self._names)
+        self._writer.commit({"generations": entries, "open": None}, {part: files}, self._open_part())
+
+    def flush(self) -> None:
+        if self._pending is not None:
+            self._pending.result()  # a failed commit goes on failing, so that none can follow it
+
+    def save_open(self, tally: Tally) -> None:
+        self.flush()
+        self._pending = self._committer.submit(self._commit_open, tally, len(self.history) + 1)
+        self.open = tally
+
+    def save_generation(self, generation: Generation) -> None:
+        self.flush()
+        self._pending = self._committer.submit(self._commit_generation, generation, len(self.history) + 1)
+        self.history.append(generation)
+        self.open = None
+
+    def finish(self, reason: str) -> None:
+        self.flush()
+        self._writer.commit({"finished": reason}, {})
+
+    def close(self) -> None:
+        self._committer.shutdown()
+        self._writer.close()

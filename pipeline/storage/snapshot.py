@@ -1,0 +1,49 @@
+"""Reading a run: the observed network, each complete generation, and the committed part of the open one."""
+
+from pathlib import Path
+from typing import Any
+
+from tracefit.pipeline.sampler.generation import Generation, Tally
+from tracefit.sim.network import Network
+
+from . import encoding, store
+
+OBSERVED = "observed"
+
+
+class Snapshot:
+    """What was committed at one moment. It needs no lock, so it can be taken while the run goes on."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self.running = store.is_locked(root)
+        while True:
+            self.manifest = store.read_manifest(root)
+            self.damaged = [part for part in self.manifest["parts"] if not store.is_sound(root, self.manifest, part)]
+            if not self.damaged or self.manifest == store.read_manifest(root):
+                break  # otherwise the writer has just dropped a part
+        #: The manifest's entries for the parts that can be used; a part is only as good as those before it.
+        self.generations: list[dict[str, Any]] = []
+        for entry in self.manifest["generations"]:
+            if entry["part"] in self.damaged:
+                break
+            self.generations.append(entry)
+        self.open = self.manifest["open"]
+        if self.open and (self.open["part"] in self.damaged or not self.whole):
+            self.open = None
+
+    @property
+    def whole(self) -> bool:
+        return len(self.generations) == len(self.manifest["generations"])
+
+    def _read(self, part: str) -> store.Files:
+        return store.read_part(self.root, self.manifest, part)
+
+    def observed(self) -> Network:
+        return encoding.decode_network(self._read(OBSERVED))
+
+    def history(self) -> list[Generation]:
+        return [encoding.decode_generation(self._read(entry["part"])) for entry in self.generations]
+
+    def tally(self) -> Tally | None:
+        return encoding.decode_tally(self._read(self.open["part"])) if self.open else None

@@ -1,0 +1,267 @@
+"""A folder of immutable parts that survives crashes, full disks and damage.
+
+The root's `zarr.json` is the manifest. It lists each committed part with a SHA-256 of its files. A commit
+writes the part aside, fsyncs it, renames it into place, and then replaces the manifest in the same way. A part
+is read only through its checksum, so a missing chunk can never pass for zeros.
+
+What is not data lives in the folder of a placeholder array, `work`, where Zarr readers do not look: the lock,
+the staging area, and spare copies of the manifest and of the one part that cannot be recomputed.
+"""
+
+import base64
+import fcntl
+import hashlib
+import json
+import os
+import shutil
+import time
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from tracefit.errors import InputError, TracefitError
+
+FORMAT_VERSION = 1
+LOCK, STAGING, SPARE = "work/lock", "work/staging", "work/spare-manifest.json"
+
+Files = Mapping[str, bytes]
+Manifest = dict[str, Any]
+
+PLACEHOLDER = {
+    "zarr_format": 3,
+    "node_type": "array",
+    "shape": [0],
+    "data_type": "uint8",
+    "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": [1]}},
+    "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
+    "fill_value": 0,
+    "codecs": [{"name": "bytes"}],
+    "dimension_names": ["nothing"],
+    "attributes": {"note": "No data: this folder holds the lock, the staging area and spare copies."},
+}
+
+
+class Damaged(TracefitError):
+    """A committed part is not as it was written."""
+
+
+def digest(files: Files) -> str:
+    total = hashlib.sha256()
+    for name in sorted(files):
+        total.update(f"{name}\0{len(files[name])}\0".encode() + files[name])
+    return total.hexdigest()
+
+
+def _group(attributes: Manifest) -> bytes:
+    node = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
+    return json.dumps(node, indent=1, allow_nan=False).encode()
+
+
+def _checksum(manifest: Manifest) -> str:
+    return hashlib.sha256(json.dumps(manifest, sort_keys=True).encode()).hexdigest()
+
+
+def _sealed(manifest: Manifest) -> bytes:
+    return _group(manifest | {"checksum": _checksum(manifest)})
+
+
+def read_manifest(root: Path) -> Manifest:
+    for name in ("zarr.json", SPARE):
+        try:
+            manifest = json.loads((root / name).read_bytes())["attributes"]
+            version = int(manifest["format_version"])
+        except PermissionError as error:
+            raise InputError(f"Cannot read the run {root}: {error.strerror}.") from None
+        except (OSError, ValueError, KeyError, TypeError):
+            continue
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{root} has format version {version}, and this tracefit reads up to version {FORMAT_VERSION}. "
+                "Upgrade tracefit to open it."
+            )
+        if manifest.pop("checksum", None) == _checksum(manifest):
+            return manifest
+    if (root / "work").is_dir() and (root / "observed").is_dir():
+        raise Damaged(f"{root} is damaged: neither zarr.json nor its spare copy is sound. Start a new fit.")
+    raise InputError(f"{root} is not a tracefit run." if root.exists() else f"There is no run at {root}.")
+
+
+def _files_under(folder: Path) -> Files:
+    try:
+        paths = [path for path in folder.rglob("*") if path.is_file() and not path.name.startswith(".")]
+        return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+    except OSError:
+        return {}
+
+
+def _spare_files(root: Path, part: str) -> Files:
+    try:
+        encoded = json.loads((root / f"work/spare-{part}.json").read_bytes())
+        return {name: base64.b64decode(text) for name, text in encoded.items()}
+    except (OSError, ValueError, AttributeError, TypeError):
+        return {}
+
+
+def is_sound(root: Path, manifest: Manifest, part: str) -> bool:
+    return digest(_files_under(root / part)) == manifest["parts"][part]
+
+
+def read_part(root: Path, manifest: Manifest, part: str) -> Files:
+    for files in (_files_under(root / part), _spare_files(root, part)):
+        if digest(files) == manifest["parts"][part]:
+            return files
+    raise Damaged(f"{root} is damaged: {part} does not match its checksum.")
+
+
+def is_locked(root: Path) -> bool:
+    """Whether a live process is writing. The system frees the lock of a dead one."""
+    try:
+        with open(root / LOCK, "rb") as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    return False
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def _write_synced(folder: Path, files: Files) -> None:
+    folders = {folder / parent for name in files for parent in Path(name).parents}
+    for inner in sorted(folders):
+        inner.mkdir(exist_ok=True)
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+    with ThreadPoolExecutor(16) as pool:  # the file system merges syncs that wait together
+        list(pool.map(_sync, [*(folder / name for name in files), *folders]))
+
+
+@contextmanager
+def _writing(root: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise TracefitError(
+            f"Cannot write to {root}: {error.strerror or error}. Nothing that was committed is lost; "
+            "free some space or make the folder writable."
+        ) from error
+
+
+def _lock(root: Path, shown: Path) -> int:
+    descriptor = os.open(root / LOCK, os.O_RDWR | os.O_CREAT, 0o666)
+    try:
+        for _ in range(20):  # a reader holds it for an instant
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                return descriptor
+            except BlockingIOError:
+                time.sleep(0.05)
+        raise InputError(f"Another process is writing to {shown}. Stop it, or watch it with `tracefit status`.")
+    except BaseException:
+        os.close(descriptor)
+        raise
+
+
+class Writer:
+    """The one writer of a store, from when it is made until `close`."""
+
+    def __init__(self, root: Path, lock: int | None = None) -> None:
+        self.root = root
+        read_manifest(root)  # before anything is written into what may not be a run
+        with _writing(root):
+            (root / "work").mkdir(exist_ok=True)
+            self._lock = _lock(root, root) if lock is None else lock
+        self.manifest = read_manifest(root)
+
+    @classmethod
+    def create(cls, root: Path, manifest: Manifest, part: str, files: Files) -> "Writer":
+        """A new store with its irreplaceable first `part`. It appears whole or not at all."""
+        draft = root.with_name(f".{root.name}.creating")
+        manifest = {"format_version": FORMAT_VERSION, **manifest, "parts": {part: digest(files)}}
+        try:
+            (draft / "work").mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"Cannot create {root}: {error.strerror}. Choose another --out.") from None
+        with _writing(root):
+            lock = _lock(draft, root)
+            try:
+                shutil.rmtree(draft / part, ignore_errors=True)
+                _write_synced(draft, {f"{part}/{name}": content for name, content in files.items()})
+                _write_synced(draft, _fixtures(part, files) | dict.fromkeys(("zarr.json", SPARE), _sealed(manifest)))
+                os.rename(draft, root)
+                _sync(root.parent)
+            except BaseException:
+                shutil.rmtree(draft, ignore_errors=True)
+                os.close(lock)
+                raise
+        return cls(root, lock)
+
+    def close(self) -> None:
+        os.close(self._lock)
+
+    def _fresh_staging(self) -> Path:
+        (self.root / STAGING).mkdir(exist_ok=True)
+        for name in ("part", "removed"):
+            shutil.rmtree(self.root / STAGING / name, ignore_errors=True)
+        return self.root / STAGING
+
+    def _replace(self, name: str, content: bytes) -> None:
+        _write_synced(self._fresh_staging(), {"file": content})
+        (self.root / name).parent.mkdir(exist_ok=True)
+        os.replace(self.root / STAGING / "file", self.root / name)
+        _sync((self.root / name).parent)
+
+    def _remove(self, part: str) -> None:
+        """Moved aside first, so that no reader sees half of it."""
+        if (self.root / part).exists():
+            os.rename(self.root / part, self._fresh_staging() / "removed")
+            self._fresh_staging()
+
+    def _place(self, part: str, files: Files) -> None:
+        target = self.root / part
+        self._remove(part)
+        if target.parent != self.root and not (target.parent / "zarr.json").exists():
+            self._replace(f"{target.parent.name}/zarr.json", _group({}))
+            _sync(self.root)
+        _write_synced(self._fresh_staging() / "part", files)
+        os.rename(self.root / STAGING / "part", target)
+        _sync(target.parent)
+
+    def commit(self, changes: Manifest, add: Mapping[str, Files], drop: tuple[str, ...] = ()) -> None:
+        """Change the manifest, add parts and drop others, as one step."""
+        parts = {part: sha for part, sha in self.manifest["parts"].items() if part not in drop}
+        manifest = self.manifest | changes | {"parts": parts | {part: digest(add[part]) for part in add}}
+        with _writing(self.root):
+            for part, files in add.items():
+                self._place(part, files)
+            self._replace("zarr.json", _sealed(manifest))
+            self.manifest = manifest
+            self._replace(SPARE, _sealed(manifest))
+            for part in drop:
+                self._remove(part)
+
+    def repair(self, irreplaceable: str, folders: tuple[str, ...]) -> None:
+        """Restore whatever has a spare, and remove the parts in `folders` that were never committed."""
+        files = read_part(self.root, self.manifest, irreplaceable)
+        with _writing(self.root):
+            if not is_sound(self.root, self.manifest, irreplaceable):
+                self._place(irreplaceable, files)
+            groups = {f"{name}/zarr.json": _group({}) for name in folders if (self.root / name).is_dir()}
+            for name, content in (_fixtures(irreplaceable, files) | groups).items():
+                self._replace(name, content)
+            for folder in folders:
+                for path in sorted((self.root / folder).glob("*")):
+                    if path.is_dir() and f"{folder}/{path.name}" not in self.manifest["parts"]:
+                        self._remove(f"{folder}/{path.name}")
+
+
+def _fixtures(part: str, files: Files) -> dict[str, bytes]:
+    spare = {name: base64.b64encode(content).decode() for name, content in sorted(files.items())}
+    return {"work/zarr.json": json.dumps(PLACEHOLDER).encode(), f"work/spare-{part}.json": json.dumps(spare).encode()}

@@ -1,0 +1,128 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import toys
+from harness import assert_same_mean
+from scipy import stats
+
+from tracefit.pipeline import coordinator
+from tracefit.pipeline.coordinator import sample
+from tracefit.pipeline.sampler.generation import Outcome
+from tracefit.pipeline.sampler.priors import Prior
+from tracefit.pipeline.sampler.problem import Scored, evaluate
+from tracefit.pipeline.sampler.settings import PAPER, PHI_ALONE, SamplerSettings
+
+PLAIN = SamplerSettings(**PHI_ALONE, particles=300, max_generations=6)
+KERNELS = {"multivariate": PLAIN, "independent": replace(PLAIN, kernel="independent", kernel_scale=1.5)}
+COUNTS = np.arange(1, 41)
+COUNT_POSTERIOR = stats.binom.pmf(6, COUNTS, 0.4) / stats.binom.pmf(6, COUNTS, 0.4).sum()
+
+#: A prior, a distance, and the exact posterior.
+KNOWN = {
+    "gaussian": (
+        Prior("normal", 0.0, 2.0),
+        lambda p, rng: abs(p["x"] + 0.5 * rng.standard_normal() - 1.5),
+        stats.norm(1.5 * 4 / 4.25, math.sqrt(1 / 4.25)),
+    ),
+    "integer": (
+        Prior("uniform", low=1, high=40, integer=True),
+        lambda p, rng: abs(rng.binomial(int(p["x"]), 0.4) - 6),
+        stats.rv_discrete(values=(COUNTS, COUNT_POSTERIOR)),
+    ),
+    "against a bound": (Prior("uniform", low=0, high=1), lambda p, rng: rng.binomial(15, p["x"]), stats.beta(1, 16)),
+    "gamma": (Prior("gamma", 4.0, 2.0), lambda p, rng: abs(rng.poisson(p["x"]) - 8), stats.gamma(12, scale=0.5)),
+}
+
+
+def moments(values, weights, mean):
+    return [weights @ values, weights @ (values - mean) ** 2]
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize("name", KNOWN)
+def test_closed_form_posteriors_in_mean_and_spread(name, kernel):
+    prior, score, exact = KNOWN[name]
+    settings = replace(KERNELS[kernel], max_generations=7)
+    lasts = [sample(Scored({"x": prior}, score), settings, seed)[-1] for seed in range(16)]
+    found = [moments(last.posterior[:, 0], last.weights, exact.mean()) for last in lasts]
+    assert_same_mean(found, (np.array([exact.mean(), exact.var()]), 0))
+
+
+def test_learned_summaries_and_adjustment_find_the_posterior_among_noise():
+    data, shrink = np.array([1.0, -0.5, 0.0, 1.5]), 1 / (1 + toys.Hidden.NOISE**2)
+    lasts = [sample(toys.Hidden(data), SamplerSettings(max_generations=4), seed)[-1] for seed in range(16)]
+    assert all(last.adjusted for last in lasts)
+    found = [np.concatenate(moments(last.posterior, last.weights, shrink * data)) for last in lasts]
+    assert_same_mean(found, (np.concatenate([shrink * data, np.full(4, 1 - shrink)]), 0))
+    raw = np.mean([moments(last.tally.particles.parameters, last.weights, shrink * data)[1] for last in lasts])
+    assert raw > 1.2 * (1 - shrink)
+
+
+def reason_for(problem, settings):
+    journal = coordinator.InMemory()
+    return coordinator.run(problem, settings, 0, coordinator.InProcess(), journal), journal
+
+
+def test_the_guided_method_stops_by_itself():
+    assert reason_for(toys.Hidden(np.array([0.3])), SamplerSettings())[0].startswith("no more gain")
+
+
+def test_the_papers_thresholds_and_stop():
+    reason, journal = reason_for(toys.quick(), SamplerSettings(**PAPER, particles=50))
+    tallies = [generation.tally for generation in journal.history]
+    expected = [0.8] + [tally.particles.phi.mean() for tally in tallies[:-1]]
+    assert [tally.thresholds.phi for tally in tallies] == pytest.approx(expected)
+    assert [tally.particles.phi.max() < 0.3 for tally in tallies] == [False] * (len(tallies) - 1) + [True]
+    assert "0.3" in reason
+
+
+class Chopped(coordinator.InProcess):
+    def __init__(self, size):
+        self.size = size
+
+    def take(self, demand):
+        batch = evaluate(self._problem, self._plan, self._next, self._next + self.size)
+        self._next = batch.stop
+        return [batch]
+
+
+@pytest.mark.parametrize("settings", [SamplerSettings(particles=60), replace(KERNELS["independent"], particles=60)])
+def test_batch_sizes_and_raised_budgets_change_nothing(settings):
+    problem = (
+        toys.Hidden(np.array([1.0, 0.0])) if settings.summaries else Scored({"x": KNOWN["gamma"][0]}, KNOWN["gamma"][1])
+    )
+    ends = []
+    for size, budgets in ((1, [900]), (37, [200, 555, 900]), (5000, [900])):
+        journal = coordinator.InMemory()
+        for budget in budgets:
+            coordinator.run(problem, replace(settings, max_simulations=budget), 0, Chopped(size), journal)
+        last = journal.history[-1]
+        assert sum(g.tally.simulations for g in journal.history) + journal.open.simulations == 900
+        ends.append((last.posterior.tobytes(), last.weights.tobytes(), journal.open.counts.tobytes()))
+    assert len(set(ends)) == 1
+
+
+@pytest.mark.parametrize(("budget", "named"), [(700, "max_simulations"), (None, "min_acceptance")])
+def test_an_unreachable_threshold_stops_with_its_reason(budget, named):
+    reason, journal = reason_for(
+        toys.quick(), replace(PLAIN, particles=10, first_threshold=0.0, max_simulations=budget)
+    )
+    assert named in reason and not journal.history and journal.open.simulations == (budget or 10_000)
+
+
+def test_an_undefined_distance_is_a_counted_rejection():
+    problem = Scored(toys.STANDARD, lambda p, rng: math.nan if p["x"] < 0 else rng.random())
+    for generation in sample(problem, replace(PLAIN, max_generations=2), 0):
+        assert generation.tally.counts[Outcome.UNDEFINED] > 0 and generation.posterior.min() >= 0
+
+
+@pytest.mark.parametrize("settings", [PLAIN, SamplerSettings(**PAPER | {"target_phi": 0.0}, max_generations=6)])
+def test_an_integer_whose_particles_are_all_equal(settings):
+    problem = Scored(
+        {"n": Prior("uniform", low=1, high=9, integer=True)}, lambda p, rng: abs(p["n"] - 4) + rng.random()
+    )
+    history = sample(problem, settings, 0)
+    assert len(history) == 6 and set(history[-2].posterior.flat) == {4} == set(history[-1].posterior.flat)
+    assert history[-1].weights.sum() == pytest.approx(1)

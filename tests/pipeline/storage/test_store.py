@@ -1,0 +1,152 @@
+import json
+import os
+import pickle
+import shutil
+import subprocess
+import sys
+import tempfile
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import pytest
+from harness import ENVIRONMENT, SUPPORT, command, exported
+
+import tracefit
+from tracefit.pipeline.storage import store
+
+FIXTURE = Path(__file__).parent / "format-1.zarr"
+
+
+@pytest.fixture
+def run(finished, tmp_path):
+    return Path(shutil.copytree(finished, tmp_path / "run.zarr"))
+
+
+def killer(*words):
+    return int(subprocess.check_output([sys.executable, SUPPORT / "killer.py", *words], env=ENVIRONMENT))
+
+
+def test_a_kill_at_every_write_step():
+    """In memory-backed files if there are any: a kill does not lose unsynced pages, and this is 200 runs."""
+    with tempfile.TemporaryDirectory(dir="/dev/shm" if os.path.isdir("/dev/shm") else None) as folder:
+        assert killer("steps", folder) > 50
+
+
+def test_fifty_kills_at_random_moments(outbreak, cluster, tmp_path):
+    assert killer("moments", outbreak, tmp_path / "killed", cluster.address) == 50
+    budget = {"abc.max_generations": tracefit.status(tmp_path / "killed").generations + 1, "abc.min_gain": 0}
+    resumed = tracefit.resume(tmp_path / "killed", overrides=budget, scheduler=cluster.address)
+    assert exported(resumed) == exported(
+        tracefit.fit(outbreak, tmp_path / "calm", overrides=budget, scheduler=cluster.address)
+    )
+
+
+def alter(path):
+    content = bytearray(path.read_bytes())
+    content[len(content) // 2] ^= 1
+    path.write_bytes(content)
+
+
+HARMS = {"cut short": lambda path: os.truncate(path, 5), "altered": alter, "deleted": Path.unlink}
+
+
+@pytest.mark.parametrize(("harm", "chunk"), [*zip(HARMS, ["004/weight/c/0", "003/parameters/c/0/0", "002/phi/c/0"])])
+def test_a_damaged_chunk_is_detected_and_recomputed(run, finished, cluster, harm, chunk):
+    HARMS[harm](run / "generations" / chunk)
+    status = tracefit.status(run)
+    assert (status.state, status.generations, status.damaged) == (
+        "interrupted",
+        int(chunk[:3]) - 1,
+        [f"generations/{chunk[:3]}"],
+    )
+    with pytest.raises(tracefit.TracefitError, match="damaged.*tracefit resume"):
+        tracefit.export(run)
+    assert exported(tracefit.resume(run, scheduler=cluster.address)) == exported(finished)
+
+
+@pytest.mark.parametrize("file", ["zarr.json", "observed/detected/c/0", "work/spare-observed.json"])
+@pytest.mark.parametrize("harm", HARMS)
+def test_what_cannot_be_recomputed_is_restored_from_its_spare(run, finished, harm, file):
+    HARMS[harm](run / file)
+    assert exported(tracefit.resume(run)) == exported(finished)
+    assert (run / file).read_bytes() == (finished / file).read_bytes()
+
+
+def test_data_is_synced_before_the_manifest_names_it(run, monkeypatch):
+    steps, fsync, replace = [], os.fsync, os.replace
+    monkeypatch.setattr(os, "fsync", lambda fd: (steps.append(os.fstat(fd).st_ino), fsync(fd)))
+    monkeypatch.setattr(os, "replace", lambda a, b: (steps.append(b), replace(a, b)))
+    with closing(store.Writer(run)) as writer:
+        writer.commit({}, {"generations/005": {"zarr.json": b"{}", "a/c/0": b"data"}})
+    commit, part = steps.index(run / "zarr.json"), run / "generations/005"
+    assert {path.stat().st_ino for path in (*part.rglob("*"), part, part.parent, run / "zarr.json")} <= set(
+        steps[:commit]
+    )
+    assert run.stat().st_ino in steps[commit:]
+
+
+@contextmanager
+def mounted(folder, *options):
+    if subprocess.run(["mount", *map(str, options), folder], capture_output=True).returncode:
+        pytest.skip("mounting is not permitted")
+    try:
+        yield
+    finally:
+        subprocess.run(["umount", folder], check=True)
+
+
+def test_a_full_disk_then_a_clean_resume(outbreak, finished, cluster, tmp_path):
+    with mounted(tmp_path, "-t", "tmpfs", "-o", "size=900k", "tmpfs"):
+        done = command("fit", outbreak, "--out", tmp_path / "run", "--scheduler", cluster.address)
+        assert done.returncode == 1 and "No space left" in done.stderr and "tracefit resume" in done.stderr
+        assert tracefit.status(tmp_path / "run").generations >= 1
+        subprocess.run(["mount", "-o", "remount,size=50m", tmp_path], check=True)
+        assert exported(tracefit.resume(tmp_path / "run", scheduler=cluster.address)) == exported(finished)
+
+
+def test_a_disk_that_turns_read_only_then_a_clean_resume(run, finished, cluster):
+    with closing(store.Writer(run)) as writer, mounted(run, "-o", "bind,ro", run):
+        with pytest.raises(tracefit.TracefitError, match="Read-only file system"):
+            writer.commit({}, {"open/005-1": {"zarr.json": b"{}"}})
+        assert exported(run) == exported(finished)
+    assert exported(tracefit.resume(run)) == exported(finished)
+
+
+def test_a_second_writer_is_refused(run):
+    with closing(store.Writer(run)):
+        done = command("resume", run)
+        assert done.returncode == 2 and "Another process" in done.stderr
+        assert tracefit.status(run).state == "running" and tracefit.summary(run).ess > 1
+    assert tracefit.status(run).state == "finished"
+
+
+def test_a_newer_format_is_refused_by_name(run):
+    node = json.loads((run / "zarr.json").read_text())
+    node["attributes"]["format_version"] = 99
+    (run / "zarr.json").write_text(json.dumps(node))
+    for verb in (tracefit.status, tracefit.summary, tracefit.resume):
+        with pytest.raises(tracefit.InputError, match="format version 99"):
+            verb(run)
+
+
+def test_xarray_opens_a_run_with_no_code_of_ours(finished):
+    script = (
+        "import sys, xarray; tree = xarray.open_datatree(sys.argv[1], engine='zarr', consolidated=False).load();"
+        "last = tree['generations/004']; assert 'tracefit' not in sys.modules;"
+        "print(float((last.posterior.sel(parameter='contact_rate') * last.weight).sum()))"
+    )
+    mean = float(subprocess.check_output([sys.executable, "-W", "error::UserWarning", "-c", script, finished]))
+    assert mean == pytest.approx(tracefit.summary(finished).parameters["contact_rate"]["mean"])
+
+
+def test_a_stored_run_of_format_1_opens_without_unpickling_and_carries_on(tmp_path, cluster, monkeypatch):
+    run = shutil.copytree(FIXTURE, tmp_path / "run")
+    with monkeypatch.context() as patch:
+        for name in ("load", "loads", "Unpickler"):
+            patch.setattr(pickle, name, None)
+        assert exported(run) == FIXTURE.with_suffix(".csv").read_text()
+        before = tracefit.status(run)
+    assert before.generations == 2 and before.accepted > 0 and not before.damaged
+    assert len(tracefit.forecast(run, 5).table) == 30
+    more = {"abc.max_simulations": 5000, "abc.max_generations": 3}
+    assert tracefit.status(tracefit.resume(run, overrides=more, scheduler=cluster.address)).generations == 3

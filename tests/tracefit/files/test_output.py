@@ -1,0 +1,33 @@
+import os
+
+import pandas as pd
+import pytest
+
+import tracefit
+from tracefit.files.output import write_csv
+
+
+@pytest.mark.parametrize(
+    ("write", "name"),
+    [
+        (tracefit.export, "a.csv"),
+        (tracefit.export, "a.nc"),
+        (tracefit.report, "a.html"),
+        (lambda run, out: tracefit.forecast(run, 3, out=out), "a.csv"),
+    ],
+)
+def test_a_result_replaces_an_earlier_one_but_no_other_file(finished, tmp_path, write, name):
+    out = tmp_path / name
+    write(finished, out)
+    os.utime(out, (0, 0))
+    write(finished, out)
+    assert out.stat().st_mtime > 0
+    out.write_text("id,detected,weight\n")
+    with pytest.raises(tracefit.InputError, match="already exists"):
+        write(finished, out)
+    assert out.read_text() == "id,detected,weight\n"
+
+
+def test_spreadsheets_get_text_as_text(tmp_path):
+    write_csv(pd.DataFrame({"=a": ["=1+1", "b"], "n": [-1, 2]}), tmp_path / "out.csv")
+    assert (tmp_path / "out.csv").read_text() == "'=a,n\n'=1+1,-1\nb,2\n"

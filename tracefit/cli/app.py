@@ -1,0 +1,268 @@
+"""The command line. Each command calls the Python verb of its name, and imports only what that needs."""
+
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import tracefit
+from tracefit.errors import InputError
+
+from . import display
+
+app = typer.Typer(
+    help="Fit an SIR epidemic that grows its own contact network to contact-tracing data.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def _option(*names: str, help: str, metavar: str | None = None) -> Any:
+    return typer.Option(*names, help=help, metavar=metavar, show_default=False)
+
+
+Config = Annotated[Path, typer.Argument(help="A TOML config.")]
+RunPath = Annotated[Path, typer.Argument(help="A run's folder.")]
+Set = Annotated[list[str] | None, _option("--set", help="Change a config key; repeatable.", metavar="TABLE.KEY=VALUE")]
+Json = Annotated[bool, _option("--json", help="Print one JSON value.")]
+Workers = Annotated[int | None, _option(help="Local worker processes; by default, one a core.")]
+Scheduler = Annotated[str | None, _option(help="A Dask scheduler, tcp:// or tls://.", metavar="ADDRESS")]
+SchedulerFile = Annotated[Path | None, _option(help="A file with the scheduler's address.")]
+Tls = Annotated[Path | None, _option(help="The folder from `tracefit certs`.")]
+
+
+def _overrides(assignments: list[str] | None) -> dict[str, Any]:
+    from tracefit.config.loading import parse_overrides
+
+    return parse_overrides(assignments or [])
+
+
+def _where(workers: int | None, scheduler: str | None, file: Path | None, tls: Path | None) -> dict[str, Any]:
+    return {"workers": workers, "scheduler": scheduler, "scheduler_file": file, "tls": tls}
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"tracefit {tracefit.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Print the version.")] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def demo(out: Annotated[Path | None, _option(help="A folder for its files.")] = None, workers: Workers = None) -> None:
+    """Simulate the paper's toy outbreak, fit it, and write a report."""
+    found = tracefit.demo(out, workers=workers)
+    display.show_summary(found.summary, found.truth)
+    print(f"The data are synthetic. Open the report: {found.report}")
+
+
+@app.command()
+def init(
+    cases: Annotated[Path, typer.Argument(help="The line list.")],
+    contacts: Annotated[Path | None, typer.Argument(help="Who named whom.")] = None,
+    out: Annotated[Path, typer.Option(help="The config to write.")] = Path("fit.toml"),
+    set_: Set = None,
+) -> None:
+    """Write a commented starter config for these files."""
+    found = tracefit.init(cases, contacts, out=out, overrides=_overrides(set_), ask=display.ask)
+    print("Guessed:", *found.guesses, sep="\n  ")
+    print(f"Wrote {found.path}. Read it, then: tracefit fit {found.path} --out run.zarr")
+
+
+@app.command()
+def check(
+    config: Config,
+    out: Annotated[Path | None, _option(help="Also write the network, without ids, as GraphML.")] = None,
+    set_: Set = None,
+    json: Json = False,
+) -> None:
+    """Say what was read and what was left out."""
+    found = tracefit.check(config, overrides=_overrides(set_))
+    display.show_json(found.to_dict()) if json else display.show_check(found)
+    display.show_warnings(found.notes)
+    if out:
+        from tracefit.files.output import refuse_to_overwrite
+
+        refuse_to_overwrite(out)
+        found.to_graphml(out)
+
+
+@app.command()
+def simulate(
+    config: Config,
+    replicates: Annotated[int, typer.Option(help="How many outbreaks.")] = 1,
+    out: Annotated[Path | None, _option(help="A folder for cases.csv and contacts.csv.")] = None,
+    set_: Set = None,
+    json: Json = False,
+) -> None:
+    """Simulate outbreaks from the config's parameters or priors."""
+    found = tracefit.simulate(config, replicates=replicates, out=out, overrides=_overrides(set_))
+    display.show_json([one.to_dict() for one in found]) if json else display.show_simulations(found)
+
+
+@app.command()
+def match(
+    a: Annotated[Path, typer.Argument(help="A folder with cases.csv and contacts.csv, or a GraphML file.")],
+    b: Annotated[Path, typer.Argument(help="Another.")],
+    nu: Annotated[float, typer.Option(help="The weight of labels against structure.")] = 0.2,
+    xi: Annotated[float, typer.Option(help="The padding of the smaller graph; the paper's is 0.5.")] = 0.0,
+    solver: Annotated[str, typer.Option(help="fast or qcv.")] = "fast",
+    json: Json = False,
+) -> None:
+    """Find the distance phi between two networks."""
+    found = tracefit.match(a, b, nu=nu, xi=xi, solver=solver)
+    if json:
+        display.show_json(asdict(found))
+    else:
+        print(f"phi {found.phi:.6f} (structure {found.structure:.6f}, label {found.label:.6f})")
+        print("Lower is closer. Labels that agree count against the distance, so it can be below 0.")
+        print(f"{len(found.pairs):,} pairs in {found.seconds:.3g} s; --json lists them.")
+
+
+def _conclude(run: "tracefit.Run", json: bool) -> None:
+    found = tracefit.status(run)
+    if json:
+        display.show_json(found.to_dict() | (tracefit.summary(run).to_dict() if found.generations else {}))
+    elif found.generations:
+        display.show_summary(tracefit.summary(run))
+    if found.state == "finished" and not found.generations:
+        raise typer.Exit(1)
+
+
+@app.command()
+def fit(
+    config: Config,
+    out: Annotated[Path, _option(help="The run's folder, which must not exist.")],
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    scheduler_file: SchedulerFile = None,
+    tls: Tls = None,
+    resume_existing: Annotated[
+        bool, _option("--resume-existing", help="If the run exists with this config and data, carry it on.")
+    ] = False,
+    set_: Set = None,
+    json: Json = False,
+) -> None:
+    """Fit the model to the data."""
+    where = _where(workers, scheduler, scheduler_file, tls)
+    _conclude(tracefit.fit(config, out, overrides=_overrides(set_), resume_existing=resume_existing, **where), json)
+
+
+@app.command()
+def resume(
+    run: RunPath,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    scheduler_file: SchedulerFile = None,
+    tls: Tls = None,
+    set_: Set = None,
+    json: Json = False,
+) -> None:
+    """Carry a run on. --set abc.max_simulations=N raises its budget."""
+    where = _where(workers, scheduler, scheduler_file, tls)
+    _conclude(tracefit.resume(run, overrides=_overrides(set_), **where), json)
+
+
+@app.command()
+def status(run: RunPath, json: Json = False) -> None:
+    """Say where a run stands, also while it runs."""
+    found = tracefit.status(run)
+    display.show_json(found.to_dict()) if json else display.show_status(found)
+    display.show_warnings(f"{part} is damaged. `tracefit resume {run}` recomputes it." for part in found.damaged)
+
+
+@app.command()
+def summary(run: RunPath, json: Json = False) -> None:
+    """Show the weighted posterior, with any warnings."""
+    found = tracefit.summary(run)
+    display.show_json(found.to_dict()) if json else display.show_summary(found)
+
+
+@app.command()
+def export(
+    run: RunPath,
+    out: Annotated[Path, _option(help="A .csv file, or a .nc file for ArviZ.")],
+    raw: Annotated[bool, _option("--raw", help="The particles as accepted, before any adjustment.")] = False,
+) -> None:
+    """Write the last generation's particles."""
+    print(f"Wrote {len(tracefit.export(run, out, raw=raw))} particles to {out}.", file=sys.stderr)
+
+
+@app.command()
+def forecast(
+    run: RunPath,
+    days: Annotated[float, _option(help="How far past the window's end.")],
+    scale: Annotated[
+        list[str] | None, _option(help="What if a rate is multiplied, as in tracing_rate=2.", metavar="RATE=FACTOR")
+    ] = None,
+    out: Annotated[Path | None, _option(help="A CSV file for the bands.")] = None,
+    json: Json = False,
+) -> None:
+    """Show bands for undetected infectives, new infections and detections."""
+    try:
+        factors = {name.strip(): float(factor) for name, factor in (item.split("=") for item in scale or [])}
+    except ValueError:
+        raise InputError("Write --scale as RATE=FACTOR, such as tracing_rate=2.") from None
+    if len(factors) < len(scale or []):
+        raise InputError("--scale names a rate twice. Give each rate one factor.")
+    found = tracefit.forecast(run, days, scale=factors, out=out)
+    if json:
+        display.show_json(found.to_dict())
+    else:
+        display.show_forecast(found, tracefit.forecast(run, days) if factors else None)
+    if out:
+        print(f"Wrote {out}.", file=sys.stderr)
+
+
+@app.command()
+def report(
+    run: RunPath,
+    out: Annotated[Path, _option(help="The HTML file.")],
+    days: Annotated[float | None, _option(help="The forecast's reach; by default, a fifth of the window.")] = None,
+    figures: Annotated[Path | None, _option(help="A folder for the figures as PNG and SVG.")] = None,
+) -> None:
+    """Write one self-contained page."""
+    print(f"Wrote {tracefit.report(run, out, days=days, figures=figures)}.", file=sys.stderr)
+
+
+@app.command()
+def calibrate(
+    config: Config,
+    truths: Annotated[int, typer.Option(help="How many outbreaks to simulate and fit.")] = 100,
+    out: Annotated[Path | None, _option(help="A folder for the rank plots and the rows.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    scheduler_file: SchedulerFile = None,
+    tls: Tls = None,
+    set_: Set = None,
+    json: Json = False,
+) -> None:
+    """Fit simulated truths, and show coverage and error."""
+    where = _where(workers, scheduler, scheduler_file, tls)
+    found = tracefit.calibrate(config, truths=truths, out=out, overrides=_overrides(set_), **where)
+    display.show_json(found.to_dict()) if json else display.show_calibration(found)
+
+
+@app.command()
+def certs(folder: Annotated[Path, typer.Argument(help="Where to put them.")]) -> None:
+    """Make TLS certificates for a cluster over several hosts."""
+    from tracefit.pipeline.cluster.tls import write_certificates
+
+    write_certificates(folder)
+    for role, where in (
+        ("scheduler", "--protocol tls --dashboard-address 127.0.0.1:8787"),
+        ("worker", "tls://HOST:8786"),
+    ):
+        keys = f"--tls-ca-file {folder}/ca.pem --tls-cert {folder}/{role}.pem --tls-key {folder}/{role}.key"
+        print(f"dask {role} {where} {keys}")
+    print(f"tracefit fit CONFIG --out RUN --scheduler tls://HOST:8786 --tls {folder}")

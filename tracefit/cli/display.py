@@ -1,0 +1,127 @@
+"""Results as text and tables on standard output, and questions on a terminal."""
+
+import json
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from tracefit.results.formatting import number
+
+if TYPE_CHECKING:
+    from tracefit.commands.calibrate import Calibration
+    from tracefit.commands.check import Check
+    from tracefit.commands.simulate import Simulations
+    from tracefit.results.bands import Forecast
+    from tracefit.results.estimates import Summary
+    from tracefit.results.status import Status
+
+
+def show_json(value: Any) -> None:
+    print(json.dumps(value, indent=1, allow_nan=False))
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for column, heading in enumerate(headings):
+        table.add_column(heading, justify="right" if column else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*map(number, row))
+    Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def show_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+
+
+def show_summary(summary: "Summary", truth: Mapping[str, float] | None = None) -> None:
+    rows = [
+        [name, *([truth.get(name)] if truth else []), *figures.values()]
+        for name, figures in (summary.parameters | summary.derived).items()
+    ]
+    _table(["parameter", *(["truth"] if truth else []), "mean", "sd", "5%", "median", "95%"], rows)
+    print(
+        f"\nGeneration {summary.generation}: {summary.particles} particles, effective sample size {summary.ess:.0f}"
+        f"{', regression-adjusted' * summary.adjusted}.",
+        flush=True,
+    )
+    show_warnings(summary.warnings)
+
+
+def show_status(status: "Status") -> None:
+    print(f"State: {status.state}" + (f" ({status.reason})" if status.reason else ""))
+    print(f"Complete generations: {status.generations}")
+    print(f"Accepted in the open generation: {status.accepted} of {status.particles}")
+    print(f"Simulations: {status.simulations:,}")
+    print(f"Begun with tracefit {status.versions['tracefit']}")
+
+
+def show_check(check: "Check") -> None:
+    from tracefit.files.linelist import describe_left_out
+
+    found = check.to_dict()
+    keys = ["cases", "links", "components", "largest_component", *(["traced"] * ("mode" in found["unknown"]))]
+    _table(["read", "count"], [[key.replace("_", " "), found[key]] for key in keys])
+    first, last = check.to_pandas()[0].detected.iloc[[0, -1]]
+    print(f"\nDetected from {number(first)} to {number(last)}.")
+    labels = [f"{label} ({count:,} unknown)" if count else label for label, count in found["unknown"].items()]
+    print(f"Labels: {', '.join(labels) or 'none'}.")
+    print("Left out:", *(describe_left_out(check.left_out) or ["nothing"]), sep="\n  ")
+
+
+def show_simulations(simulations: "Simulations") -> None:
+    table = simulations.to_pandas().drop(columns="capped")
+    if len(table) == 1:
+        _table(["", "value"], [[name, column.iloc[0]] for name, column in table.items()])
+    else:
+        _table(["", "mean", "sd"], [[name, column.mean(), round(column.std(), 12)] for name, column in table.items()])
+
+
+def _bands_on(forecast: "Forecast", day: float) -> list[str]:
+    found = forecast.table[forecast.table.day == day]
+    cells = [f"{row.q50:,.0f} ({row.q05:,.0f}-{row.q95:,.0f})" for row in found.itertuples()]
+    return [found.date.iloc[0] if "date" in found else f"+{day:g}", *cells]
+
+
+def show_forecast(forecast: "Forecast", unchanged: "Forecast | None") -> None:
+    """A what-if is shown above the last day of the `unchanged` forecast."""
+    from tracefit.results.bands import score_in_words
+
+    days = forecast.table.day.unique()
+    shown = dict.fromkeys(days[round(step * (len(days) - 1) / 10)] for step in range(11))
+    rows = [_bands_on(forecast, day) for day in shown]
+    if unchanged:
+        rows.append(["with no change", *_bands_on(unchanged, days[-1])[1:]])
+    _table(["day", *forecast.table.quantity.unique()], rows)
+    print("\nMedian (90% band). Undetected infectives are those on the day; the rest add up from the window's end.")
+    if forecast.scale:
+        changes = ", ".join(f"{name} x {factor:g}" for name, factor in forecast.scale.items())
+        print(f"What if: {changes}. A difference that is small beside the bands may be chance.")
+    if forecast.score:
+        print(score_in_words(forecast.score))
+
+
+def show_calibration(calibration: "Calibration") -> None:
+    found = calibration.to_dict()
+    rows = [[name, f"{row.pop('coverage'):.0%}", *row.values()] for name, row in found["quantities"].items()]
+    _table(["quantity", "90% interval holds", "error", "prior's error", "ratio"], rows)
+    print(
+        f"\n{found['truths']} truths. The parameters' intervals cover {found['coverage']:.1%}, and their error is "
+        f"{found['error_ratio']:.2f} of the prior mean's. Errors are root mean squares, in prior sds."
+    )
+
+
+def ask(question: str, choices: Sequence[str]) -> str | None:
+    """One of `choices`, by name or number; None if input has ended or the answer is empty."""
+    print(question, *(f"  {at}. {choice}" for at, choice in enumerate(choices, 1)), sep="\n", file=sys.stderr)
+    known = {str(at): choice for at, choice in enumerate(choices, 1)} | {choice.lower(): choice for choice in choices}
+    while True:
+        print("> ", end="", file=sys.stderr, flush=True)
+        answer = sys.stdin.readline().strip()
+        if not answer or answer.lower() in known:
+            return known.get(answer.lower())
+        print("Type one of those, or its number.", file=sys.stderr)

@@ -1,0 +1,39 @@
+"""The process around a command: its messages, signals and exit status."""
+
+import logging
+import os
+import signal
+import sys
+
+from tracefit.errors import InputError, TracefitError
+
+from .app import app
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(record.getMessage(), file=sys.stderr, flush=True)  # looked up each time: a live display swaps it
+
+
+def _fail(message: str, error: BaseException, code: int) -> None:
+    print(message, *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
+    sys.exit(code)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    logging.getLogger("tracefit").addHandler(_Messages())
+    logging.getLogger("tracefit").setLevel(logging.INFO)
+    os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")  # its faults reach the user in our words
+    for name in ("distributed.client", "tornado.application", "asyncio"):
+        logging.getLogger(name).disabled = True
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app(prog_name="tracefit")
+    except TracefitError as error:
+        _fail(f"Error: {error}", error, 2 if isinstance(error, InputError) else 1)
+    except (OSError, MemoryError) as error:
+        _fail(f"Error: {error or 'out of memory'}.", error, 1)
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,126 @@
+"""`calibrate`: fit outbreaks simulated from the priors, and see how often the intervals hold the truth."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tracefit.config import loading, resolve
+from tracefit.errors import InputError, TracefitError
+from tracefit.files.output import write_csv
+from tracefit.paths import PathLike
+from tracefit.sim.network import LABELS
+
+from .cluster_options import Workforce
+
+log = logging.getLogger("tracefit")
+
+
+def _root_mean_square(values: pd.Series) -> float:
+    return float(np.sqrt((values**2).mean()))
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """`rows` has a row for each truth and quantity."""
+
+    rows: pd.DataFrame
+    failed: int  # fits that completed no generation
+
+    def to_pandas(self) -> pd.DataFrame:
+        """For each quantity, the coverage of 90% intervals; and the errors of posterior and prior means."""
+        by_name = self.rows.groupby("name", sort=False)
+        table = by_name[["error", "prior_error"]].agg(_root_mean_square)
+        table.insert(0, "coverage", by_name.covered.mean())
+        return table.assign(error_ratio=table.error / table.prior_error)
+
+    def to_xarray(self) -> Any:
+        return self.rows.set_index(["replicate", "name"]).to_xarray()
+
+    def to_dict(self) -> dict[str, Any]:
+        parameters, table = self.rows.dropna(subset="error"), self.to_pandas()
+        return {
+            "truths": self.rows.replicate.nunique(),
+            "failed": self.failed,
+            "coverage": float(parameters.covered.mean()),
+            "error_ratio": _root_mean_square(parameters.error) / _root_mean_square(parameters.prior_error),
+            "quantities": table.astype(object).where(table.notna(), None).to_dict("index"),
+        }
+
+    def save(self, folder: PathLike) -> None:
+        from tracefit.page import figures, images
+
+        write_csv(self.rows, Path(folder, "calibration.csv"))
+        images.save(figures.ranks(self.rows), Path(folder), "ranks")
+
+
+def _fits(client: Any, argument: bytes, truths: int) -> Iterator[list[dict[str, Any]]]:
+    from distributed import as_completed
+
+    from tracefit.pipeline.cluster import jobs
+    from tracefit.pipeline.epidemic import calibration
+
+    call = jobs.guarded(), jobs.versions(), calibration.__name__, "fit_truth", argument
+    futures = [client.submit(*call, index, pure=False, priority=-index) for index in range(truths)]
+    try:
+        for done, future in enumerate(as_completed(futures, loop=client.loop), 1):
+            try:
+                reply = future.result()
+            except TracefitError:
+                raise
+            except Exception as error:
+                raise TracefitError(f"A calibration fit failed: {type(error).__name__}: {error}") from error
+            if "refused" in reply:
+                raise TracefitError(f"Refused: {reply['refused']}. Install the same versions everywhere.")
+            log.info(f"Fitted {done} of {truths} truths.")
+            yield reply["result"]
+    finally:
+        if client.status == "running":
+            client.cancel(futures)
+
+
+def calibrate(
+    config: loading.ConfigSource,
+    *,
+    truths: int = 100,
+    out: PathLike | None = None,
+    overrides: loading.Overrides = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    scheduler_file: PathLike | None = None,
+    tls: PathLike | None = None,
+    client: Any = None,
+) -> Calibration:
+    """Each truth is one whole fit on one worker. `out` is a folder for the rows and the rank plots.
+
+    If the config's cases file exists, the simulated data have only the labels that it has.
+    """
+    loaded, workforce = (loading.load(config, overrides), Workforce(workers, scheduler, scheduler_file, tls, client))
+    study, settings = resolve.study_of(loaded), resolve.sampler_settings(loaded)
+    if truths < 1 or not study.priors:
+        raise InputError("Calibration needs at least one truth, and a parameter with a prior.")
+    known = np.ones(len(LABELS), bool)
+    if isinstance(loaded.data.cases, Path) and loaded.data.cases.exists():
+        from tracefit.files import linelist
+        from tracefit.pipeline.epidemic.window import known_labels
+
+        known = known_labels(linelist.read(loaded).network)
+
+    from tracefit.pipeline.epidemic import calibration, outbreak
+
+    outbreak.compile_kernels()
+    with workforce.connect() as connected:
+        fits = list(_fits(connected, calibration.task_argument(study, settings, loaded.seed, known), truths))
+    if not any(fits):
+        raise TracefitError("No fit completed a generation. Raise abc.max_simulations, or loosen the first threshold.")
+    rows = pd.DataFrame([row for fit in fits for row in fit]).sort_values("replicate", kind="stable", ignore_index=True)
+    found = Calibration(rows, sum(not fit for fit in fits))
+    if found.failed:
+        log.warning(f"{found.failed} fits completed no generation and are left out.")
+    if out is not None:
+        found.save(out)
+    return found

@@ -1,0 +1,61 @@
+"""`fit`: a new run from a config and its data."""
+
+import logging
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tracefit.config import loading, resolve
+from tracefit.errors import InputError
+from tracefit.files import linelist
+from tracefit.paths import PathLike
+from tracefit.pipeline.storage.snapshot import Snapshot
+from tracefit.results.run import Run
+
+from .cluster_options import Workforce
+from .sampling import carry_on, require_same
+
+if TYPE_CHECKING:
+    from tracefit.pipeline.epidemic.custom import OwnDistance, OwnSimulator
+
+
+log = logging.getLogger("tracefit")
+
+
+def fit(
+    config: loading.ConfigSource,
+    out: PathLike,
+    *,
+    cases: Any = None,
+    contacts: Any = None,
+    overrides: loading.Overrides = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    scheduler_file: PathLike | None = None,
+    tls: PathLike | None = None,
+    client: Any = None,
+    simulator: "OwnSimulator | None" = None,
+    distance: "OwnDistance | None" = None,
+    resume_existing: bool = False,
+    progress: bool = True,
+) -> Run:
+    """Fit the model to the data, into a new run at `out`.
+
+    With `resume_existing`, a run that is already there is carried on, if its config and data are these.
+    """
+    root, workforce = Path(out), Workforce(workers, scheduler, scheduler_file, tls, client)
+    exists, own = os.path.lexists(root), {"simulator": simulator, "distance": distance}
+    if exists and not resume_existing:
+        raise InputError(f"{root} already exists, and a run is never overwritten. Choose another --out, or resume it.")
+    loaded = loading.load(config, overrides, cases, contacts)
+    window, found = resolve.window_of(loaded), linelist.read(loaded)
+    observed = resolve.in_window_time(found.network, window)
+    study = resolve.study_of(loaded, observed, simulator is not None)
+    notes = [*found.notes, *(resolve.doubts(study) if simulator is None else ())]
+    if exists:
+        require_same(Snapshot(root), loaded, observed, own)
+    matched = observed.between(0, window.days)
+    log.info(f"Fitting {len(matched):,} cases and {len(matched.links):,} links in {window.days:g} days.")
+    for line in [f"Left out: {line}." for line in linelist.describe_left_out(found.left_out)] + notes:
+        log.warning(line)
+    return carry_on(root, loaded, observed, None if exists else found.left_out, own, workforce, progress)

@@ -1,0 +1,45 @@
+"""`forecast`: the particles' epidemics carried past the window, with or without a what-if."""
+
+import logging
+from collections.abc import Mapping
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from tracefit.errors import InputError, suggestion
+from tracefit.files.output import refuse_unless_ours, write_csv
+from tracefit.paths import PathLike
+from tracefit.pipeline.epidemic import forecast as replays
+from tracefit.results.bands import Forecast, check_horizon, forecast_from
+from tracefit.results.posterior import Posterior
+
+log = logging.getLogger("tracefit")
+
+
+def _check_scale(posterior: Posterior, scale: Mapping[str, Any]) -> None:
+    if not isinstance(scale, Mapping):
+        raise InputError(f'scale = {scale!r}: it should be a dictionary, such as {{"tracing_rate": 2}}.')
+    for name, factor in scale.items():
+        if name not in replays.SCALABLE:
+            raise InputError(f"{name!r} is not a rate that can be scaled. {suggestion(name, replays.SCALABLE)}")
+        if not (isinstance(factor, Real) and 0 <= float(factor) <= 1e6):
+            raise InputError(f"Cannot scale {name} by {factor!r}: the factor should be a number from 0 to a million.")
+        if name not in posterior.study.priors and not posterior.study.fixed.get(name):
+            log.warning(f"{name} is 0 in this run, so scaling it changes nothing.")
+
+
+def forecast(
+    run: PathLike, days: float, *, scale: Mapping[str, float] | None = None, out: PathLike | None = None
+) -> Forecast:
+    """Carry each particle's epidemic `days` past the window. `scale` multiplies rates from the window's end."""
+    posterior, scale = Posterior(Path(run)), scale or {}
+    check_horizon(posterior, days)
+    _check_scale(posterior, scale)
+    if out is not None:
+        if Path(out).suffix.lower() not in ("", ".csv"):
+            raise InputError(f"Cannot write the bands to {out}: the name should end in .csv.")
+        refuse_unless_ours(out, rb"\Aquantity,day,")
+    found = forecast_from(posterior, posterior.replay(days, scale), days, scale)
+    if out is not None:
+        write_csv(found.table, out)
+    return found

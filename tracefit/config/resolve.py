@@ -1,0 +1,190 @@
+"""From a checked `Config` to the values that the pipeline works with, and to what a run stores of it."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import asdict, fields, replace
+from typing import Any
+
+import numpy as np
+
+from tracefit.errors import InputError, suggestion
+from tracefit.matching import graph
+from tracefit.pipeline.epidemic.study import Study
+from tracefit.pipeline.epidemic.window import Window
+from tracefit.pipeline.sampler import settings
+from tracefit.pipeline.sampler.priors import Prior
+from tracefit.sim.model import ADDED_PARAMETERS, PAPER_PARAMETERS, Domain, Model
+from tracefit.sim.network import Network
+
+from . import limits, schema
+
+
+def window_of(config: schema.Config) -> schema.WindowTable:
+    if config.window is None:
+        raise InputError("The config needs a [window] table, with start and end.")
+    return config.window
+
+
+def sampler_settings(config: schema.Config) -> settings.SamplerSettings:
+    abc = config.abc
+    preset = settings.PAPER if abc.method == "paper" else settings.PHI_ALONE if abc.summaries is False else {}
+    given = {field.name: getattr(abc, field.name) for field in fields(settings.SamplerSettings)}
+    chosen = settings.SamplerSettings(**preset | {key: value for key, value in given.items() if value is not None})
+    if chosen.max_simulations is not None and chosen.max_simulations < chosen.particles:
+        raise InputError(
+            f"abc.max_simulations = {chosen.max_simulations} cannot give {chosen.particles} particles. "
+            "Raise it, or lower abc.particles."
+        )
+    return chosen
+
+
+def _matching(config: schema.Config) -> graph.MatchSettings:
+    given = config.matching
+    xi = given.xi if given.xi is not None else 0.5 if config.abc.method == "paper" else 0.0
+    return graph.MatchSettings(given.nu, given.omega, xi, given.solver)
+
+
+def stored(config: schema.Config) -> dict[str, Any]:
+    """The config as JSON, with every default spelt out, and without anything that names files or columns."""
+    knobs = {key: str(v) if v in (math.inf, -math.inf) else v for key, v in asdict(sampler_settings(config)).items()}
+    tables = config.model_dump(mode="json", exclude={"data"}, exclude_none=True)
+    tables["abc"] |= {key: value for key, value in knobs.items() if value is not None}
+    tables["abc"] = dict(sorted(tables["abc"].items()))
+    tables["matching"] = asdict(_matching(config))
+    return tables
+
+
+def _model(config: schema.Config, earlier_cases: int) -> Model:
+    window = window_of(config)
+    if config.model is None:
+        raise InputError("The config needs a [model] table, with at least population.")
+    for table, names in (("groups", config.groups), ("changes", config.changes)):
+        for name in names:
+            if not re.fullmatch(r"\w[\w+-]*", name):
+                hint = " List the cells that mean this group under `values`." if table == "groups" else ""
+                raise InputError(f"[{table}.{name!r}]: a name may have letters, digits, _, + and - only.{hint}")
+    changes = []
+    for name, change in config.changes.items():
+        if isinstance(change.on, float) == window.dated:
+            raise InputError(
+                f"changes.{name}.on must be a {'date' if window.dated else 'day number'}, like the window."
+            )
+        changes.append((name, float(schema.day_number(change.on) - schema.day_number(window.start))))
+    extras = {"groups": tuple(config.groups), "changes": tuple(changes), "earlier_cases": earlier_cases}
+    return Model(**config.model.model_dump(), **extras)  # type: ignore[arg-type]
+
+
+def _values(config: schema.Config, own_simulator: bool) -> Iterator[tuple[str, Any]]:
+    """Each parameter's name and its number or prior, in an order that does not depend on the file's."""
+    known = [*PAPER_PARAMETERS, *ADDED_PARAMETERS]
+    if not own_simulator:
+        for name in sorted(config.parameters.keys() - set(known)):
+            raise InputError(f"Unknown key parameters.{name}. {suggestion(name, known)}")
+        if missing := [name for name in PAPER_PARAMETERS if name not in config.parameters]:
+            raise InputError(f"[parameters] lacks {', '.join(missing)}. Give each a number or a prior.")
+    names = [name for name in known if name in config.parameters] + sorted(config.parameters.keys() - set(known))
+    yield from ((name, config.parameters[name]) for name in names)
+    for table, entries in (("groups", config.groups), ("changes", config.changes)):
+        for name, entry in entries.items():
+            for key, value in entry:
+                if key == "mixing":
+                    for other in sorted(value.keys() - entries.keys()):
+                        raise InputError(f"groups.{name}.mixing: no group {other!r}. {suggestion(other, entries)}")
+                    yield from ((f"groups.{name}.mixing.{other}", value[other]) for other in sorted(value))
+                elif key not in ("on", "values") and value is not None:
+                    yield f"{table}.{name}.{key}", value
+
+
+def _range(name: str, domain: Domain) -> str:
+    span = f"at least {domain.low:g}" if domain.high == math.inf else f"between {domain.low:g} and {domain.high:g}"
+    whole = "a whole number " if domain.integer else ""
+    return f"{name} must be {whole}{span}" + (", the undetected population" if name == "initial_infected" else "")
+
+
+def _prior(name: str, given: schema.PriorTable, domain: Domain) -> Prior:
+    """The prior, cut to the values that the parameter can take."""
+    low, high = -math.inf if given.low is None else given.low, math.inf if given.high is None else given.high
+    prior = Prior(
+        given.prior,
+        given.mean or 0.0,
+        given.sd or 1.0,
+        max(low, domain.low),
+        min(high, domain.high),
+        domain.integer or given.integer,
+    )
+    too_low = given.low is not None and low < domain.low
+    too_high = given.high is not None and high > domain.high and not (domain.integer and given.mean is not None)
+    if too_low or too_high:
+        raise InputError(f"The prior of {name} is impossible: {_range(name, domain)}. Change its low and high.")
+    with np.errstate(all="ignore"):
+        if not (prior.mass > 1e-9 and np.isfinite(prior.grid(5)).all()):
+            raise InputError(
+                f"The prior of {name} is impossible: next to none of it lies between {prior.low:g} and {prior.high:g}."
+            )
+    return prior
+
+
+def study_of(config: schema.Config, observed: Network | None = None, own_simulator: bool = False) -> Study:
+    """`observed` has times since the window's start, and is checked against the model."""
+    window, matching = window_of(config), _matching(config)
+    earlier = len(observed.between(-math.inf, 0)) if observed is not None else 0
+    model = _model(config, earlier)
+    if observed is not None:
+        _check_size(len(observed.between(0, window.days)), model, matching)
+    priors, fixed, domains = {}, {}, model.domains()
+    for name, value in _values(config, own_simulator):
+        domain = domains.get(name, Domain(low=-math.inf))
+        if isinstance(value, schema.PriorTable):
+            priors[name] = _prior(name, value, domain)
+        elif domain.low <= value <= domain.high and not (domain.integer and value % 1):
+            fixed[name] = value
+        else:
+            raise InputError(f"{name} = {value:g} is impossible: {_range(name, domain)}.")
+    if model.groups and all(fixed.get(f"groups.{name}.share") == 0 for name in model.groups):
+        raise InputError("Every group has share 0. Give at least one a share above 0.")
+    return Study(
+        model, Window(window.days, window.epochs, window.dated), priors, fixed, matching, config.abc.max_events
+    )
+
+
+def doubts(study: Study) -> Iterator[str]:
+    """What is allowed in a model, but seldom meant."""
+    for name, day in study.model.changes:
+        if day >= study.window.days:
+            yield f"changes.{name} comes after the window: it acts on forecasts, and the data say nothing about it."
+        elif day <= 0:
+            yield f"changes.{name} holds for the whole window, so its factors cannot be told from the rates they scale."
+    if study.fixed.get("detection_rate") == 0:
+        yield "detection_rate is 0, so the model never detects a first case and cannot match the data."
+    if study.fixed.get("initial_infected") == 0 and not (
+        "import_rate" in study.priors or study.fixed.get("import_rate")
+    ):
+        yield "initial_infected and import_rate are both 0, so nobody is infected and the model cannot match the data."
+
+
+def _check_size(cases: int, model: Model, matching: graph.MatchSettings) -> None:
+    if cases + model.earlier_cases > model.population:
+        raise InputError(
+            f"There are more cases ({cases + model.earlier_cases:,} by the window's end) than people "
+            f"(model.population = {model.population:,}). Raise the population."
+        )
+    check_matchable(cases, matching)
+
+
+def check_matchable(cases: int, matching: graph.MatchSettings) -> None:
+    most = limits.QCV_CASES if matching.solver == "qcv" else limits.MATCHED_CASES
+    if cases > most:
+        raise InputError(f"{cases:,} cases are past the {matching.solver} solver's limit of {most:,}. Match fewer.")
+
+
+def in_window_time(network: Network, window: schema.WindowTable) -> Network:
+    """The network with times since the window's start. The window must hold a case."""
+    shifted = replace(network, detected=network.detected - window.origin)
+    if not len(shifted.between(0, window.days)):
+        first, last = (window.moment(time) for time in shifted.detected[[0, -1]])
+        raise InputError(
+            f"The window from {window.start} to {window.end} is empty: the cases run from {first} to {last}. "
+            "Change window.start and window.end."
+        )
+    return shifted

@@ -1,0 +1,232 @@
+"""The config's tables and keys, with their types, ranges and defaults."""
+
+import datetime
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag, model_validator
+
+from tracefit.sim.model import MAX_EVENTS
+
+from . import limits
+
+
+def _keyword(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("it should be a number")
+    return value
+
+
+def _words(value: Any) -> Any:
+    return [str(word) for word in (value if isinstance(value, list | tuple) else [value])]
+
+
+def _moment(value: Any) -> datetime.date | float:
+    if isinstance(value, datetime.date):
+        return datetime.date(value.year, value.month, value.day)
+    try:
+        if isinstance(value, str) and re.match(r"\s*\d{4}-", value):
+            return datetime.date.fromisoformat(value.strip())
+        if abs(number := float(_not_boolean(value))) < 1e9:
+            return number
+    except (TypeError, ValueError):
+        pass
+    raise ValueError("it should be a date such as 2020-03-01, or a day number")
+
+
+def _seconds(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    found = re.fullmatch(r"([\d.]+) *(s|m|min|h|d|)", value.strip().lower())
+    if not found:
+        raise ValueError('it should be seconds, or a time such as "90m" or "2h"')
+    return float(found[1]) * {"m": 60, "h": 3600, "d": 86400}.get(found[2][:1], 1)
+
+
+Keyword = BeforeValidator(_keyword)
+Number = Annotated[float, BeforeValidator(_not_boolean), Field(allow_inf_nan=False)]
+Unbounded = Annotated[float, BeforeValidator(_not_boolean), Field(ge=-float("inf"))]  # ±inf, but not NaN
+Whole = Annotated[int, BeforeValidator(_not_boolean)]
+Share = Annotated[Number, Field(ge=0, le=1)]
+Positive = Annotated[Number, Field(gt=0)]
+Days = Annotated[Number, Field(ge=0)]
+Words = Annotated[list[str], BeforeValidator(_words)]
+Moment = Annotated[datetime.date | float, BeforeValidator(_moment)]
+
+
+class ConfigTable(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class DataTable(ConfigTable):
+    cases: Any = None  # a path; from Python also a DataFrame, a networkx graph or a Network
+    contacts: Any = None
+    sheet: str | Whole | None = None
+    contacts_sheet: str | Whole | None = None
+    encoding: str | None = None
+    id: str = "id"
+    detected: str = "detected"
+    sex: str = "sex"
+    orientation: str = "orientation"
+    mode: str = "mode"
+    group: str = "group"
+    source: str = "source"
+    target: str = "target"
+    links: str | None = None
+    traced: Words | None = None
+    female: Words | None = None
+    male: Words | None = None
+    contact_id_prefix: str = ""
+    date_format: str | None = None
+
+    @model_validator(mode="after")
+    def _one_source_of_links(self) -> Self:
+        if self.links and self.contacts is not None:
+            raise ValueError("give either `contacts` (a file) or `links` (a column of the cases), not both")
+        return self
+
+
+class WindowTable(ConfigTable):
+    start: Moment
+    end: Moment
+    epochs: Annotated[Whole, Field(ge=1, le=limits.EPOCHS)] = 5
+
+    @property
+    def dated(self) -> bool:
+        return isinstance(self.start, datetime.date)
+
+    @property
+    def origin(self) -> float:
+        """Time 0, as a day number or a date's ordinal: with dates, the end of the day before `start`."""
+        return day_number(self.start) - self.dated
+
+    @property
+    def days(self) -> float:
+        return day_number(self.end) - self.origin
+
+    def moment(self, time: float) -> datetime.date | float:
+        """A time since the origin, as the user writes it."""
+        return datetime.date.fromordinal(int(self.origin + time)) if self.dated else self.origin + time
+
+    @model_validator(mode="after")
+    def _not_empty(self) -> Self:
+        if self.dated != isinstance(self.end, datetime.date):
+            raise ValueError("start and end must both be dates, or both be day numbers")
+        if self.days <= 0:
+            raise ValueError(f"the window is empty: its end ({self.end}) is not after its start ({self.start})")
+        return self
+
+
+def day_number(moment: datetime.date | float) -> float:
+    return moment.toordinal() if isinstance(moment, datetime.date) else moment
+
+
+class ModelTable(ConfigTable):
+    population: Annotated[Whole, Field(ge=1, le=limits.POPULATION)]
+    mixing: Annotated[Literal["sexual", "homogeneous"], Keyword] = "sexual"
+    tracing_window: tuple[Days, Days] = (180.0, 720.0)
+    female_share: Share = 0.5
+    bisexual_share: Share = 0.05
+    degree_exponent: Annotated[Number, Field(ge=0, le=50)] = 2.0
+    max_degree: Annotated[Whole, Field(ge=1, le=limits.MAX_DEGREE)] = 100
+    hidden_weight: Share = 0.5
+
+    @model_validator(mode="after")
+    def _opens_first(self) -> Self:
+        if self.tracing_window[0] > self.tracing_window[1]:
+            raise ValueError("tracing_window is [opens, closes], so its first number cannot be the larger")
+        return self
+
+
+class PriorTable(ConfigTable):
+    prior: Annotated[Literal["normal", "gamma", "uniform", "loguniform"], Keyword]
+    mean: Number | None = None
+    sd: Positive | None = None
+    low: Number | None = None
+    high: Number | None = None
+    integer: bool = False
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        flat = self.prior in ("uniform", "loguniform")
+        if None in ((self.low, self.high) if flat else (self.mean, self.sd)):
+            raise ValueError(f"a {self.prior} prior needs {'low and high' if flat else 'mean and sd'}")
+        if flat and (self.mean, self.sd) != (None, None):
+            raise ValueError(f"a {self.prior} prior takes low and high, not mean or sd")
+        if self.low is not None and self.high is not None and self.low >= self.high:
+            raise ValueError("low must be below high; to fix a parameter, give just the number")
+        key = {"gamma": "mean", "loguniform": "low"}.get(self.prior)
+        if key and getattr(self, key) <= 0:
+            raise ValueError(f"a {self.prior} prior needs a {key} above 0")
+        return self
+
+
+#: pydantic puts a union's tag in an error's path. These cannot be keys, so they are easy to take out.
+NUMBER_TAG, PRIOR_TAG = "<number>", "<prior>"
+Value = Annotated[
+    Annotated[Number, Tag(NUMBER_TAG)] | Annotated[PriorTable, Tag(PRIOR_TAG)],
+    Discriminator(lambda value: PRIOR_TAG if isinstance(value, dict | PriorTable) else NUMBER_TAG),
+]
+
+
+class FactorsTable(ConfigTable):
+    contact_factor: Value | None = None
+    transmission_factor: Value | None = None
+    detection_factor: Value | None = None
+
+
+class GroupTable(FactorsTable):
+    share: Value
+    mixing: dict[str, Value] = {}
+    values: Words | None = None  # the cells of the group column that mean this group; by default its name
+
+
+class ChangeTable(FactorsTable):
+    on: Moment
+    tracing_factor: Value | None = None
+    import_factor: Value | None = None
+
+
+class MatchingTable(ConfigTable):
+    nu: Share = 0.2
+    omega: Share = 0.5
+    xi: Annotated[Number, Field(ge=0, le=1000)] | None = None  # None: the method's
+    solver: Annotated[Literal["fast", "qcv"], Keyword] = "fast"
+
+
+class AbcTable(ConfigTable):
+    """None leaves a knob to the method."""
+
+    method: Annotated[Literal["guided", "paper"], Keyword] = "guided"
+    particles: Annotated[Whole, Field(ge=2, le=limits.PARTICLES)] = 200
+    max_generations: Annotated[Whole, Field(ge=1)] | None = None
+    max_simulations: Annotated[Whole, Field(ge=1)] | None = None
+    max_time: Annotated[Positive, BeforeValidator(_seconds)] | None = None
+    max_events: Annotated[Whole, Field(ge=1, le=limits.EVENTS)] = MAX_EVENTS
+    min_acceptance: Share | None = None
+    min_gain: Share | None = None
+    target_phi: Unbounded | None = None
+    summaries: bool | None = None
+    summary_quantile: Annotated[Share, Field(gt=0)] | None = None
+    adjust: bool | None = None
+    first_threshold: Unbounded | None = None
+    threshold_rule: Annotated[Literal["quantile", "mean"], Keyword] | None = None
+    phi_quantile: Annotated[Share, Field(gt=0)] | None = None
+    kernel: Annotated[Literal["multivariate", "independent"], Keyword] | None = None
+    kernel_scale: Annotated[Number, Field(ge=0.001, le=1000)] | None = None
+
+
+class Config(ConfigTable):
+    seed: Annotated[Whole, Field(ge=0)] = 0
+    data: DataTable = DataTable()
+    window: WindowTable | None = None
+    model: ModelTable | None = None
+    parameters: dict[str, Value] = {}
+    groups: Annotated[dict[str, GroupTable], Field(max_length=limits.GROUPS)] = {}
+    changes: dict[str, ChangeTable] = {}
+    matching: MatchingTable = MatchingTable()
+    abc: AbcTable = AbcTable()

@@ -1,0 +1,108 @@
+"""Weighted bands over time from the particles' own epidemics, and their score against later data."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tracefit.errors import InputError
+from tracefit.pipeline.epidemic import forecast as replays
+from tracefit.pipeline.sampler import weighted
+from tracefit.sim.network import MODE, UNKNOWN
+from tracefit.sim.simulator import Epidemic
+
+from .posterior import Posterior
+
+LEVELS = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
+MOST_DAYS = 36_500
+MOST_TIMES = 400
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """`undetected` is the count on each day. The other quantities add up from the window's end."""
+
+    table: pd.DataFrame
+    scale: dict[str, float]
+    score: dict[str, Any] | None  # against the data past the window, if there are any
+
+    def to_pandas(self) -> pd.DataFrame:
+        return self.table.copy()
+
+    def to_xarray(self) -> Any:
+        return self.table.drop(columns="date", errors="ignore").set_index(["quantity", "day"]).to_xarray()
+
+    def to_dict(self) -> dict[str, Any]:
+        rows = self.table.astype(object).where(self.table.notna(), None).to_dict("records")
+        return {"scale": self.scale, "score": self.score, "bands": rows}
+
+
+def observed_paths(posterior: Posterior, since: float, times: np.ndarray) -> dict[str, np.ndarray]:
+    """The data's detections since `since`, as far as they go. Cases of unknown mode count only in the total."""
+    observed, mode = posterior.observed, posterior.observed.labels[:, MODE]
+    known = times <= max(observed.detected[-1], posterior.window.days)
+    found = {"detected": replays.detections(observed.detected, observed.traced, since, times)["detected"]}
+    if (mode != UNKNOWN).any():
+        by_mode = replays.detections(observed.detected[mode != UNKNOWN], mode[mode != UNKNOWN] == 1, since, times)
+        found |= {name: by_mode[name] for name in ("spontaneous", "traced")}
+    return {name: np.where(known, counts, np.nan) for name, counts in found.items()}
+
+
+def bands(posterior: Posterior, epidemics: Sequence[Epidemic], since: float, times: np.ndarray) -> pd.DataFrame:
+    """A row for each quantity and time. `day` counts from the window's end."""
+    observed, parts = observed_paths(posterior, since, times), []
+    for name, values in replays.paths(epidemics, since, times).items():
+        columns: dict[str, Any] = {"quantity": name, "day": times - posterior.window.days}
+        if posterior.window.dated:
+            columns["date"] = [str(posterior.window.moment(time)) for time in times]
+        columns["mean"] = (posterior.weights[:, None] * values).sum(axis=0)
+        columns |= dict(zip(LEVELS, weighted.quantiles(values, posterior.weights, list(LEVELS.values()))))
+        parts.append(pd.DataFrame(columns | {"observed": observed.get(name, np.nan)}))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _score(posterior: Posterior, table: pd.DataFrame) -> dict[str, Any] | None:
+    rows = table[(table.quantity == "detected") & (table.day > 0)].dropna(subset="observed")
+    if rows.empty:
+        return None
+    last = rows.iloc[-1]
+    line = replays.straight_line(posterior.observed.detected, posterior.window.days, last.day)
+    return {
+        **{key: float(last[key]) for key in ("day", "observed", "q05", "q50", "q95")},
+        "coverage": float(rows.observed.between(rows.q05, rows.q95).mean()),
+        "interval_score": float(replays.interval_score(last.q05, last.q95, last.observed)),
+        "straight_line_score": float(replays.interval_score(*line, last.observed)),
+    }
+
+
+def score_in_words(score: Mapping[str, Any]) -> str:
+    return (
+        f"The data go on past the window: {score['observed']:,.0f} cases in {score['day']:g} days, against a forecast "
+        f"of {score['q50']:,.0f} ({score['q05']:,.0f} to {score['q95']:,.0f}). The 90% band holds the data on "
+        f"{score['coverage']:.0%} of those days. Its interval score is {score['interval_score']:,.1f}, and a straight "
+        f"line's {score['straight_line_score']:,.1f} (lower is better)."
+    )
+
+
+def steps(first: float, last: float) -> np.ndarray:
+    """Whole days from `first`, not too many of them, ending at `last`."""
+    return np.append(np.arange(first, last - 1e-9, math.ceil((last - first) / MOST_TIMES)), last)
+
+
+def check_horizon(posterior: Posterior, days: float) -> None:
+    if not 0 < days <= MOST_DAYS or (posterior.window.dated and days % 1):
+        whole = "a whole number " if posterior.window.dated else ""
+        raise InputError(f"days = {days:g}: it should be {whole}above 0, and at most {MOST_DAYS:,}.")
+
+
+def forecast_from(
+    posterior: Posterior, epidemics: Sequence[Epidemic], days: float, scale: Mapping[str, float]
+) -> Forecast:
+    end = posterior.window.days
+    table = bands(posterior, epidemics, end, steps(end, end + days))
+    if scale:  # the data are not from that world
+        table["observed"] = np.nan
+    return Forecast(table, dict(scale), _score(posterior, table))

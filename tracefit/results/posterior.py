@@ -1,0 +1,77 @@
+"""A run's last complete generation, with all that is needed to interpret it."""
+
+import logging
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from tracefit.config import loading, resolve
+from tracefit.errors import InputError
+from tracefit.pipeline.sampler import weighted
+from tracefit.pipeline.storage.snapshot import Snapshot
+from tracefit.pipeline.storage.store import Damaged
+
+from .status import status_of
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from tracefit.sim.simulator import Epidemic
+
+log = logging.getLogger("tracefit")
+
+
+class Posterior:
+    def __init__(self, root: Path) -> None:
+        found = Snapshot(root)
+        advice = f"`tracefit resume {root}` recomputes from the last sound commit."
+        if not found.whole:
+            raise Damaged(f"{root} is damaged: {', '.join(found.damaged)} fails its checksum. {advice}")
+        for part in found.damaged:
+            log.warning(f"{root}: {part} is damaged, though the posterior is not. {advice}")
+        if not found.generations:
+            then = "Wait for it" if found.running else "Resume it, with a larger budget if that was spent"
+            raise InputError(f"{root} has no complete generation yet. {then}.")
+        self.root, self.manifest, self.status = root, found.manifest, status_of(found)
+        self.config = loading.load(self.manifest["config"])
+        self.window = resolve.window_of(self.config)
+        self.observed = found.observed()
+        self.replayable = "simulator" not in self.manifest["own"]
+        self.study = resolve.study_of(self.config, self.observed, not self.replayable)
+        self.history = found.history()
+        self.last = self.history[-1]
+        self.weights, self.particles = self.last.weights, self.last.tally.particles
+        self.earlier = self.observed.between(-math.inf, 0)
+        self.matched = self.observed.between(0, self.window.days)
+
+    def parameters(self, raw: bool = False) -> dict[str, np.ndarray]:
+        """Every parameter's value for each particle, the fixed ones too."""
+        values = dict(zip(self.study.priors, (self.particles.parameters if raw else self.last.posterior).T))
+        values |= {name: np.full(len(self.weights), value) for name, value in self.study.fixed.items()}
+        integers = {"initial_infected"} | {name for name, prior in self.study.priors.items() if prior.integer}
+        return {name: values[name].astype(int if name in integers else float) for name in self.study.names}
+
+    def table(self, raw: bool = False) -> pd.DataFrame:
+        epochs = {f"phi_{epoch}": phi for epoch, phi in enumerate(self.particles.epoch_phi.T, 1)}
+        return pd.DataFrame(self.parameters(raw) | {"weight": self.weights, "phi": self.particles.phi} | epochs)
+
+    def resampled(self, raw: bool = False) -> "xr.DataTree":
+        import xarray as xr
+
+        picks = weighted.resample(self.weights, len(self.weights), np.random.default_rng(self.config.seed))
+        columns = self.parameters(raw) | ({"undetected": self.particles.hidden[:, 0]} if self.replayable else {})
+        draws = {name: (("chain", "draw"), values[None, picks]) for name, values in columns.items()}
+        about = {"inference_library": "tracefit", "effective_sample_size": weighted.effective_size(self.weights)}
+        posterior = xr.Dataset(draws, {"chain": [0], "draw": np.arange(len(picks))}, about)
+        return xr.DataTree.from_dict({"posterior": posterior})
+
+    def replay(self, days: float = 0.0, scale: Mapping[str, float] | None = None) -> list["Epidemic"]:
+        if not self.replayable:
+            raise InputError("This run used a simulator of your own, so tracefit cannot replay its epidemics.")
+        from tracefit.pipeline.epidemic.forecast import replay
+
+        return replay(self.study, self.particles, days, scale or {})

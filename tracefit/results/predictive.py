@@ -1,0 +1,95 @@
+"""Does the model reproduce the data? Each property of the network, against the particles' own epidemics."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array
+
+from tracefit.pipeline.sampler import weighted
+from tracefit.sim.network import MODE, UNKNOWN, Network
+
+#: A property is missed if the data lie outside this central range of the particles' values.
+LEVELS = (0.005, 0.995)
+
+#: What each property is called, and what it may mean that the data have more of it than the model.
+PROPERTIES = {
+    "cases": ("cases", ""),
+    "traced": ("traced cases", ""),
+    "links": ("links", "Links may be recorded for whole households or events, not for single contacts."),
+    "largest_component": ("cases in the largest cluster", "One cluster is larger than even spread explains."),
+    "lone": (
+        "cases with no link",
+        "Links may go unrecorded (link_recording), or cases may come from outside (import_rate).",
+    ),
+    "top_degree": ("links of the best-linked case", "Some people may start far more contacts (contact_spread)."),
+    "triangles": (
+        "triangles of linked cases",
+        "Contacts come in groups, such as households or tours, and the model has no such groups.",
+    ),
+    "first_half": ("cases in the window's first half", "Spread or testing may have changed ([changes])."),
+    "fourth_fifth": ("cases in the window's fourth fifth", "Spread or testing may have changed ([changes])."),
+    "last_fifth": ("cases in the window's last fifth", "Spread or testing may have changed ([changes])."),
+    "peak": (
+        "cases in the busiest twentieth of the window",
+        "Cases came in a burst: a change of rates ([changes]), a mass exposure or a batch of reports.",
+    ),
+}
+#: And what it may mean that they have less.
+FEWER = {
+    "links": "Links may go unrecorded (link_recording).",
+    "largest_component": "Links may go unrecorded (link_recording), or cases may come from outside (import_rate).",
+    "top_degree": "The model's hubs are too large; model.max_degree and model.hidden_weight set them.",
+    "first_half": PROPERTIES["first_half"][1],
+    "last_fifth": "The outbreak slowed more than constant rates allow ([changes]).",
+}
+
+
+class PredictiveCheck(NamedTuple):
+    name: str
+    observed: float
+    low: float  # 5%
+    median: float
+    high: float  # 95%
+    missed: bool
+
+    @property
+    def label(self) -> str:
+        return PROPERTIES[self.name][0]
+
+    def in_words(self) -> str:
+        cause = PROPERTIES[self.name][1] if self.observed > self.median else FEWER.get(self.name, "")
+        return (
+            f"The model does not reproduce the number of {self.label}: the data have {self.observed:,.0f}, and "
+            f"fitted epidemics {self.low:,.0f} to {self.high:,.0f}. {cause}"
+        ).strip()
+
+
+def _measure(network: Network, days: float, mode_known: float) -> dict[str, float]:
+    size = len(network)
+    degree = np.bincount(network.links.ravel(), minlength=size)
+    upper = coo_array((np.ones(len(network.links)), tuple(network.links.T)), (size + 1, size + 1)).tocsr()
+    return {
+        **network.properties(),
+        "traced": network.traced.sum() * mode_known,
+        "lone": (degree == 0).sum(),
+        "top_degree": degree.max(initial=0),
+        "triangles": (upper @ upper).multiply(upper).sum(),
+        "first_half": (network.detected <= 0.5 * days).sum(),
+        "fourth_fifth": len(network.between(0.6 * days, 0.8 * days)),
+        "last_fifth": (network.detected > 0.8 * days).sum(),
+        "peak": np.histogram(network.detected, 20, (0, days))[0].max(),
+    }
+
+
+def compare(observed: Network, fitted: Sequence[Network], weights: np.ndarray, days: float) -> list[PredictiveCheck]:
+    """All networks hold the window's cases only."""
+    mode_known = float((observed.labels[:, MODE] != UNKNOWN).mean())
+    data, simulated = (_measure(observed, days, 1.0), [_measure(network, days, mode_known) for network in fitted])
+    found = []
+    for name in PROPERTIES:
+        if name != "traced" or mode_known:
+            values = np.array([row[name] for row in simulated], float)
+            least, most, *band = weighted.quantiles(values, weights, (*LEVELS, 0.05, 0.5, 0.95)).tolist()
+            found.append(PredictiveCheck(name, float(data[name]), *band, not least <= data[name] <= most))  # type: ignore[call-arg]
+    return found

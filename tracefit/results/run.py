@@ -1,0 +1,40 @@
+"""A stored run, as users hold it."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tracefit.paths import PathLike
+from tracefit.pipeline.storage.snapshot import Snapshot
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+
+class Run:
+    """A run on disk. It can stand for its path, and each method reads the latest commit."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path)
+        Snapshot(self.path)
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def __repr__(self) -> str:
+        return f"Run({str(self.path)!r})"
+
+    def to_pandas(self, raw: bool = False) -> "pd.DataFrame":
+        """The last complete generation, a row for each particle; `raw` leaves out the adjustment."""
+        from .posterior import Posterior
+
+        return Posterior(self.path).table(raw)
+
+    def to_xarray(self, raw: bool = False) -> "xr.Dataset":
+        return self.to_pandas(raw).rename_axis("particle").to_xarray()
+
+    def to_arviz(self, raw: bool = False) -> "xr.DataTree":
+        """A `posterior` group over (chain, draw). ArviZ ignores weights, so these are resampled draws."""
+        from .posterior import Posterior
+
+        return Posterior(self.path).resampled(raw)
