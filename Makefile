@@ -8,7 +8,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install demo test test-image test-cluster lint bench
 
-install: $(UV) build/kernels
+install: $(UV)
 	$(UV) sync --locked --inexact --no-compile-bytecode
 
 demo: install
@@ -36,11 +36,6 @@ lint: install
 
 bench: install
 	$(RUN) --group bench python benchmarks/speed.py
-
-# numba's cache misses an edit to a function that a kernel calls from another file.
-build/kernels: $(shell grep -l "compiled import\|from numba" sim/*.py matching/*.py pipeline/*/*.py) sim/world.py sim/model.py
-	rm -f sim/__pycache__/*.nb[ic] matching/__pycache__/*.nb[ic] pipeline/*/__pycache__/*.nb[ic]
-	mkdir -p build && touch $@
 
 .tools/bin/uv:
 	$(PYTHON) -m venv .tools && .tools/bin/python -m pip install --quiet uv \

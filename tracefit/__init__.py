@@ -10,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .kernel_cache import ensure_kernel_cache
+from . import version as _version
 from .version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -31,9 +31,8 @@ if TYPE_CHECKING:
     from .results.run import Run
     from .sim.network import Network
 
-if not Path(__path__[0], "sim", "__init__.py").exists():
-    # In a checkout, sim, matching and pipeline stand beside this folder. An install has them inside it.
-    __path__.append(str(Path(__path__[0]).parent))
+if _version.FOLDERS != _version.PACKAGE:  # a checkout
+    __path__.append(str(_version.FOLDERS))
 
 __all__ = [
     "InputError", "Network", "Run", "TracefitError", "calibrate", "check", "demo", "export", "fit", "forecast",
@@ -53,6 +52,3 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
-
-
-ensure_kernel_cache()

@@ -1,24 +1,109 @@
-"""Somewhere for compiled kernels to be kept, also where the install is read-only."""
+"""Where compiled kernels are kept: in a folder named by a digest of all their source.
 
+Left to itself, numba checks only the file that defines a kernel, not those that it calls into, and it caches
+inside the install, where pip leaves the cache behind. Here, changed source has another folder, and installs with
+the same source share one. A folder also serves just one kind of processor, because numba does not lock its index:
+two kinds of node that compiled at once could be given each other's code.
+"""
+
+import hashlib
 import os
 import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
+from typing import Any, Self
+
+import llvmlite.binding
+import numba
+import numpy as np
+
+from . import version
 
 
-def _writable(folder: Path) -> bool:
-    return os.access(next(path for path in (folder, *folder.parents) if os.path.exists(path)), os.W_OK)
-
-
-def ensure_kernel_cache() -> None:
-    """numba tries the install and then the user's cache folder. With neither it would fail, so give it a third.
-
-    numba unpickles its cache, so the folder must be one that nobody else can write to.
-    """
-    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")).absolute()
-    if "NUMBA_CACHE_DIR" in os.environ or _writable(Path(__file__).parent) or _writable(user_cache / "numba"):
-        return
+def _private_temporary_folder() -> Path:
+    """numba unpickles its cache, so the folder must be one that nobody else can write to."""
     folder = Path(tempfile.gettempdir(), f"tracefit-kernels-{os.getuid()}")
     folder.mkdir(mode=0o700, exist_ok=True)
     found = folder.lstat()
     private = found.st_uid == os.getuid() and not found.st_mode & 0o077
-    os.environ["NUMBA_CACHE_DIR"] = str(folder) if private else tempfile.mkdtemp(prefix="tracefit-kernels-")
+    return folder if private else Path(tempfile.mkdtemp(prefix="tracefit-kernels-"))
+
+
+@cache
+def root() -> Path:
+    """The first of these that can be written to."""
+    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+    chosen = [Path(os.environ["NUMBA_CACHE_DIR"]).absolute()] if os.environ.get("NUMBA_CACHE_DIR") else []
+    for place in (*chosen, user_cache, version.PACKAGE / "__pycache__"):
+        with suppress(OSError):
+            if place.is_absolute():  # a user with no home has a relative ~
+                return _writable(place / "tracefit-kernels")
+    return _private_temporary_folder()
+
+
+def _writable(folder: Path) -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+    tempfile.TemporaryFile(dir=folder).close()
+    return folder
+
+
+@cache
+def _toolchain() -> str:
+    """A digest of what the machine code depends on, besides our source."""
+    config: Any = numba.config
+    processor = config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
+    features = config.CPU_FEATURES
+    if features is None:
+        with suppress(RuntimeError):  # some platforms do not tell
+            features = llvmlite.binding.get_host_cpu_features().flatten()
+    parts = processor, features, config.BOUNDSCHECK, numba.__version__, llvmlite.__version__, np.__version__
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:8]
+
+
+@cache
+def folder_for(module: str) -> Path | None:
+    """None if the files have changed under this process, whose kernels may then mix old code with new."""
+    name = module.split(".")[1]
+    if version.digest_on_disk(name) != version.DIGESTS[name]:
+        return None
+    with suppress(OSError):  # without a cache, all is slower but still right
+        return _writable(root() / f"{name}-{version.DIGESTS[name]}-{_toolchain()}")
+    return None
+
+
+class Locator:
+    """Tells numba where a function's cache is. The methods are those of numba's own cache locators."""
+
+    def __init__(self, function: Callable[..., Any], file: str) -> None:
+        self._function, self._py_file = function, file  # numba's warnings read `_py_file`
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> Self:
+        return cls(function, file)
+
+    def get_cache_path(self) -> str:
+        return str(folder_for(self._function.__module__))
+
+    def ensure_cache_path(self) -> None:
+        os.makedirs(self.get_cache_path(), exist_ok=True)
+
+    def get_source_stamp(self) -> None:
+        """The folder's name is the stamp."""
+
+    def get_disambiguator(self) -> str:
+        """numba names a cache by the file's base name, which two sub-folders may share."""
+        return self._function.__module__
+
+
+def cached(function: Callable[..., Any], **options: Any) -> Any:
+    """`numba.njit(**options)`, with our cache. Other users of numba in this process keep theirs."""
+    if folder_for(function.__module__) is None:
+        return numba.njit(**options)(function)
+    config: Any = numba.config
+    before, config.CACHE_LOCATOR_CLASSES = config.CACHE_LOCATOR_CLASSES, f"{__name__}.{Locator.__name__}"
+    try:
+        return numba.njit(cache=True, **options)(function)
+    finally:
+        config.CACHE_LOCATOR_CLASSES = before

@@ -1,31 +1,19 @@
 """What runs on a worker."""
 
-import hashlib
 import importlib
 import pickle
 import threading
 import time
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 from tracefit.pipeline.sampler.generation import Batch
+from tracefit.version import source_digest
 
 #: The packages whose versions can change a result.
 PACKAGES = ("tracefit", "numpy", "scipy", "numba", "llvmlite")
 
 _thread = threading.local()
-
-
-@cache
-def source_digest() -> str:
-    """Tells apart two builds of the numerical code that carry the same version."""
-    total = hashlib.sha256()
-    for package in ("sim", "matching", "pipeline"):
-        for path in sorted(Path(importlib.import_module(f"tracefit.{package}").__path__[0]).rglob("*.py")):
-            total.update(path.read_bytes())
-    return total.hexdigest()[:12]
 
 
 def versions() -> dict[str, str]:
@@ -47,7 +35,9 @@ def guarded() -> Callable[..., dict[str, Any]]:
 
         worker = get_worker()
         try:
-            found = importlib.import_module("tracefit.pipeline.cluster.jobs").versions()
+            found = expected | {"tracefit": importlib.import_module("tracefit").__version__}
+            if found == expected:  # another release may keep this module elsewhere
+                found = importlib.import_module("tracefit.pipeline.cluster.jobs").versions()
             wrong = [f"{n} {found.get(n)} instead of {v}" for n, v in expected.items() if found.get(n) != v]
         except (ImportError, AttributeError) as error:
             wrong = [f"no usable tracefit ({error})"]
