@@ -1,6 +1,7 @@
 """The command line. Each command calls the Python verb of its name, and imports only what that needs."""
 
 import sys
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import tracefit
+from tracefit.commands.cluster_options import FLAGS, with_keywords
 from tracefit.errors import InputError
 
 from . import display
@@ -29,10 +31,6 @@ Config = Annotated[Path, typer.Argument(help="A TOML config.")]
 RunPath = Annotated[Path, typer.Argument(help="A run's folder.")]
 Set = Annotated[list[str] | None, _option("--set", help="Change a config key; repeatable.", metavar="TABLE.KEY=VALUE")]
 Json = Annotated[bool, _option("--json", help="Print one JSON value.")]
-Workers = Annotated[int | None, _option(help="Local worker processes; by default, one a core.")]
-Scheduler = Annotated[str | None, _option(help="A Dask scheduler, tcp:// or tls://.", metavar="ADDRESS")]
-SchedulerFile = Annotated[Path | None, _option(help="A file with the scheduler's address.")]
-Tls = Annotated[Path | None, _option(help="The folder from `tracefit certs`.")]
 
 
 def _overrides(assignments: list[str] | None) -> dict[str, Any]:
@@ -41,8 +39,13 @@ def _overrides(assignments: list[str] | None) -> dict[str, Any]:
     return parse_overrides(assignments or [])
 
 
-def _where(workers: int | None, scheduler: str | None, file: Path | None, tls: Path | None) -> dict[str, Any]:
-    return {"workers": workers, "scheduler": scheduler, "scheduler_file": file, "tls": tls}
+def _cluster_flags(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Gives a command these cluster options as flags, in its `**where`."""
+    flags = {name: FLAGS[name] for name in names}
+    hints = {
+        name: Annotated[flag.kind | None, _option(help=flag.help, metavar=flag.metavar)] for name, flag in flags.items()
+    }
+    return lambda command: with_keywords(command, hints.items())
 
 
 def _version(asked: bool) -> None:
@@ -59,9 +62,10 @@ def _options(
 
 
 @app.command()
-def demo(out: Annotated[Path | None, _option(help="A folder for its files.")] = None, workers: Workers = None) -> None:
+@_cluster_flags("workers")
+def demo(out: Annotated[Path | None, _option(help="A folder for its files.")] = None, **where: Any) -> None:
     """Simulate the paper's toy outbreak, fit it, and write a report."""
-    found = tracefit.demo(out, workers=workers)
+    found = tracefit.demo(out, **where)
     display.show_summary(found.summary, found.truth)
     print(f"The data are synthetic. Open the report: {found.report}")
 
@@ -140,36 +144,30 @@ def _conclude(run: "tracefit.Run", json: bool) -> None:
 
 
 @app.command()
+@_cluster_flags(*FLAGS)
 def fit(
     config: Config,
     out: Annotated[Path, _option(help="The run's folder, which must not exist.")],
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    scheduler_file: SchedulerFile = None,
-    tls: Tls = None,
     resume_existing: Annotated[
         bool, _option("--resume-existing", help="If the run exists with this config and data, carry it on.")
     ] = False,
     set_: Set = None,
     json: Json = False,
+    **where: Any,
 ) -> None:
     """Fit the model to the data."""
-    where = _where(workers, scheduler, scheduler_file, tls)
     _conclude(tracefit.fit(config, out, overrides=_overrides(set_), resume_existing=resume_existing, **where), json)
 
 
 @app.command()
+@_cluster_flags(*FLAGS)
 def resume(
     run: RunPath,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    scheduler_file: SchedulerFile = None,
-    tls: Tls = None,
     set_: Set = None,
     json: Json = False,
+    **where: Any,
 ) -> None:
     """Carry a run on. --set abc.max_simulations=N raises its budget."""
-    where = _where(workers, scheduler, scheduler_file, tls)
     _conclude(tracefit.resume(run, overrides=_overrides(set_), **where), json)
 
 
@@ -236,19 +234,16 @@ def report(
 
 
 @app.command()
+@_cluster_flags(*FLAGS)
 def calibrate(
     config: Config,
     truths: Annotated[int, typer.Option(help="How many outbreaks to simulate and fit.")] = 100,
     out: Annotated[Path | None, _option(help="A folder for the rank plots and the rows.")] = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    scheduler_file: SchedulerFile = None,
-    tls: Tls = None,
     set_: Set = None,
     json: Json = False,
+    **where: Any,
 ) -> None:
     """Fit simulated truths, and show coverage and error."""
-    where = _where(workers, scheduler, scheduler_file, tls)
     found = tracefit.calibrate(config, truths=truths, out=out, overrides=_overrides(set_), **where)
     display.show_json(found.to_dict()) if json else display.show_calibration(found)
 

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from tracefit.files.output import write_csv
 from tracefit.paths import PathLike
 from tracefit.sim.network import LABELS
 
-from .cluster_options import Workforce
+from .cluster_options import Cluster, ClusterOptions, takes_cluster_options
 
 log = logging.getLogger("tracefit")
 
@@ -83,23 +83,20 @@ def _fits(client: Any, argument: bytes, truths: int) -> Iterator[list[dict[str, 
             client.cancel(futures)
 
 
+@takes_cluster_options
 def calibrate(
     config: loading.ConfigSource,
     *,
     truths: int = 100,
     out: PathLike | None = None,
     overrides: loading.Overrides = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    scheduler_file: PathLike | None = None,
-    tls: PathLike | None = None,
-    client: Any = None,
+    **options: Unpack[ClusterOptions],
 ) -> Calibration:
     """Each truth is one whole fit on one worker. `out` is a folder for the rows and the rank plots.
 
     If the config's cases file exists, the simulated data have only the labels that it has.
     """
-    loaded, workforce = (loading.load(config, overrides), Workforce(workers, scheduler, scheduler_file, tls, client))
+    loaded, cluster = (loading.load(config, overrides), Cluster(options))
     study, settings = resolve.study_of(loaded), resolve.sampler_settings(loaded)
     if truths < 1 or not study.priors:
         raise InputError("Calibration needs at least one truth, and a parameter with a prior.")
@@ -113,7 +110,7 @@ def calibrate(
     from tracefit.pipeline.epidemic import calibration, outbreak
 
     outbreak.compile_kernels()
-    with workforce.connect() as connected:
+    with cluster.connect() as connected:
         fits = list(_fits(connected, calibration.task_argument(study, settings, loaded.seed, known), truths))
     if not any(fits):
         raise TracefitError("No fit completed a generation. Raise abc.max_simulations, or loosen the first threshold.")

@@ -3,7 +3,7 @@
 import logging
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from tracefit.config import loading, resolve
 from tracefit.errors import InputError
@@ -12,7 +12,7 @@ from tracefit.paths import PathLike
 from tracefit.pipeline.storage.snapshot import Snapshot
 from tracefit.results.run import Run
 
-from .cluster_options import Workforce
+from .cluster_options import Cluster, ClusterOptions, takes_cluster_options
 from .sampling import carry_on, require_same
 
 if TYPE_CHECKING:
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 log = logging.getLogger("tracefit")
 
 
+@takes_cluster_options
 def fit(
     config: loading.ConfigSource,
     out: PathLike,
@@ -29,21 +30,17 @@ def fit(
     cases: Any = None,
     contacts: Any = None,
     overrides: loading.Overrides = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    scheduler_file: PathLike | None = None,
-    tls: PathLike | None = None,
-    client: Any = None,
     simulator: "OwnSimulator | None" = None,
     distance: "OwnDistance | None" = None,
     resume_existing: bool = False,
     progress: bool = True,
+    **options: Unpack[ClusterOptions],
 ) -> Run:
     """Fit the model to the data, into a new run at `out`.
 
     With `resume_existing`, a run that is already there is carried on, if its config and data are these.
     """
-    root, workforce = Path(out), Workforce(workers, scheduler, scheduler_file, tls, client)
+    root, cluster = Path(out), Cluster(options)
     exists, own = os.path.lexists(root), {"simulator": simulator, "distance": distance}
     if exists and not resume_existing:
         raise InputError(f"{root} already exists, and a run is never overwritten. Choose another --out, or resume it.")
@@ -58,4 +55,4 @@ def fit(
     log.info(f"Fitting {len(matched):,} cases and {len(matched.links):,} links in {window.days:g} days.")
     for line in [f"Left out: {line}." for line in linelist.describe_left_out(found.left_out)] + notes:
         log.warning(line)
-    return carry_on(root, loaded, observed, None if exists else found.left_out, own, workforce, progress)
+    return carry_on(root, loaded, observed, None if exists else found.left_out, own, cluster, progress)

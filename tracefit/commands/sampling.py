@@ -22,7 +22,7 @@ from tracefit.results.run import Run
 from tracefit.sim.network import Network
 from tracefit.version import __version__
 
-from .cluster_options import Workforce
+from .cluster_options import Cluster
 from .interrupts import Interrupts, catching_interrupts
 from .progress import ProgressDisplay
 
@@ -137,7 +137,7 @@ def carry_on(
     observed: Network,
     left_out: dict[str, int] | None,
     own: dict[str, Any],
-    workforce: Workforce,
+    cluster: Cluster,
     progress: bool,
 ) -> Run:
     """Create the run if `left_out` is given, or else reopen it; then sample until it finishes or is stopped."""
@@ -145,10 +145,10 @@ def carry_on(
     if not study.priors:
         raise InputError("Every parameter is fixed, so there is nothing to fit. Give one a prior, or use `simulate`.")
     about = {"config": resolve.stored(config), "versions": _versions(), "own": _function_names(**own)}
-    command = shlex.join(["tracefit", "resume", str(root), *workforce.flags()])
+    command = shlex.join(["tracefit", "resume", str(root), *cluster.flags()])
     with catching_interrupts() as interrupts, ExitStack() as stack:
         # A scheduler that cannot be reached should leave no run behind.
-        client = None if workforce.local else stack.enter_context(workforce.connect())
+        client = None if cluster.local else stack.enter_context(cluster.connect())
         try:
             if left_out is None:
                 journal = _reopen(root, config, study)
@@ -167,8 +167,8 @@ def carry_on(
                 matched = observed.between(0, study.window.days)
                 problem = OwnOutbreak(study, matched, **own) if any(own.values()) else Outbreak(study, matched)
                 interrupts.patient = True
-                client = client or stack.enter_context(workforce.connect())
-                reason = _sample(journal, problem, config, client, workforce.local, progress, interrupts)
+                client = client or stack.enter_context(cluster.connect())
+                reason = _sample(journal, problem, config, client, cluster.local, progress, interrupts)
             if reason is None and interrupts.requested:
                 raise KeyboardInterrupt
         except KeyboardInterrupt:
