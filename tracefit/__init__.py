@@ -7,7 +7,6 @@ The names in `__all__` are the public interface. They load on first use, so impo
 """
 
 from importlib import import_module
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from . import version as _version

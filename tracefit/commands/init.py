@@ -1,7 +1,6 @@
 """`init`: a commented config for a line list, with a window, a population and priors scaled to it."""
 
 import datetime
-import json
 import math
 import os
 from collections.abc import Mapping
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import tomlkit
 
 from tracefit.config import loading, resolve
 from tracefit.errors import InputError
@@ -47,23 +47,26 @@ class Starter:
     guesses: list[str]
 
 
-def _toml(value: Any) -> str:
-    if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{key} = {_toml(inner)}" for key, inner in value.items()) + " }"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_toml, value))}]"
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, str | bool) else str(value)
+def _inline(value: Any) -> Any:
+    """A prior reads best on one line."""
+    if not isinstance(value, Mapping):
+        return tomlkit.item(value.item() if isinstance(value, np.generic) else value)
+    table = tomlkit.inline_table()
+    table.update({key: _inline(inner) for key, inner in value.items()})
+    return table
 
 
 def _text(tables: dict[str, Any]) -> str:
-    lines = [PREFACE, *(f"{key} = {_toml(value)}" for key, value in tables.items() if not isinstance(value, dict))]
-    for title, table in tables.items():
-        if isinstance(table, dict):
-            lines.append(f"\n[{title}]")
-            for key, value in table.items():
-                comment = COMMENTS.get(f"{title}.{key}")
-                lines.append(f"{key} = {_toml(value)}" + (f"  # {comment}" if comment else ""))
-    return "\n".join(lines) + "\n"
+    document: Any = tomlkit.document()
+    for title, entries in tables.items():
+        document[title] = tomlkit.table() if isinstance(entries, Mapping) else entries
+        for key, value in entries.items() if isinstance(entries, Mapping) else ():
+            if value is not None:  # TOML says "unset" by leaving the key out
+                item = _inline(value)
+                if comment := COMMENTS.get(f"{title}.{key}"):
+                    item.comment(comment).trivia.comment_ws = "  "
+                document[title][key] = item
+    return f"{PREFACE}\n{tomlkit.dumps(document)}"
 
 
 def _rounded(value: float) -> float:
