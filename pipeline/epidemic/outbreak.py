@@ -2,11 +2,14 @@
 
 import math
 import sys
+from collections.abc import Sequence
 from functools import cached_property
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from tracefit.errors import TracefitError
 from tracefit.matching import graph
 from tracefit.matching.distance import growing_distance
 from tracefit.pipeline.sampler.generation import Outcome
@@ -17,7 +20,7 @@ from tracefit.sim.network import GROUP, MODE, UNKNOWN, Network
 from tracefit.sim.simulator import Simulator
 
 from .study import Study
-from .summaries import ANCHORS, Design, summarise
+from .summaries import ANCHORS, Design, names, summarise
 from .window import Window, known_labels
 
 
@@ -27,15 +30,30 @@ class Simulated(NamedTuple):
     hidden: tuple[float, ...]
 
 
-class Outbreak(Problem):
-    anchors = ANCHORS
+class NotRepeatable(TracefitError):
+    """This code does not give what a stored run holds. The message says how, to follow a colon."""
 
-    def __init__(self, study: Study, observed: Network) -> None:
-        """`observed` holds the window's cases only: it goes to the workers."""
+
+def summary_names_of(model: Model) -> list[str]:
+    return names(model.groups, [name for name, _ in model.changes])
+
+
+class Outbreak(Problem):
+    def __init__(self, study: Study, observed: Network, summary_names: Sequence[str] | None = None) -> None:
+        """`observed` holds the window's cases only: it goes to the workers.
+
+        A stored run gives the `summary_names` that it began with. By default they are all of today's.
+        """
         self.study, self.priors, self.observed = study, study.priors, observed
         model = study.model
         changes = np.array([day for _, day in model.changes], float)
         self._design = Design(float(study.window.days), *model.tracing_window, len(model.groups), changes)
+        known_names = summary_names_of(model)
+        self.summary_names = list(known_names if summary_names is None else summary_names)
+        if missing := [name for name in self.summary_names if name not in known_names]:
+            raise NotRepeatable(f"it lacks the run's summaries {', '.join(missing[:3])}")
+        self._columns = np.array([known_names.index(name) for name in self.summary_names], int)
+        self.anchors = len(list(takewhile((ANCHORS.names or ()).__contains__, self.summary_names)))
         self._known = known_labels(observed) if len(observed) else np.ones(4, bool)
         self._growing = study.window.growing(observed, self._known)
         blank = (observed.labels == UNKNOWN).sum(axis=0) / max(len(observed), 1)
@@ -59,7 +77,7 @@ class Outbreak(Problem):
         return Simulated(window.as_recorded(epidemic.network), seed, (float(undetected),))
 
     def _summaries(self, network: Network, labels: np.ndarray) -> np.ndarray:
-        return summarise(self._design, network.detected, labels, network.links)
+        return summarise(self._design, network.detected, labels, network.links)[self._columns]
 
     def summarise(self, simulated: Simulated) -> np.ndarray:
         """A label is blanked at random as often as the data lack it, so that a blank says nothing."""

@@ -1,9 +1,16 @@
-"""Plain numbers that describe an observable network. The gate learns which combinations matter.
+"""Named numbers that describe an observable network. The gate learns which combinations matter.
 
-All are log(1 + x) of a count or a sum, so that rates and ratios are linear in them. The first `ANCHORS`
-are also compared directly, to keep each accepted epidemic, and so its forecast, close to the data.
+All are log(1 + x) of a count or a sum, so that rates and ratios are linear in them. The records below define each
+x, and their fields give the names: `fifth2.links`, `short_links`, `groups.young.lone`.
+
+A run stores the names that it learns on, and picks its columns by name. So summaries may be added or reordered,
+but one that has been released never changes its meaning: a corrected summary gets a new name.
+
+In the definitions, a case's *time* is the share of the window that had passed at its detection. A link's *gap* is
+the days between its two detections. A case of unknown mode is not traced.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +19,59 @@ from tracefit.compiled import entry, step
 from tracefit.sim import portable
 from tracefit.sim.network import GROUP, MODE, UNKNOWN
 
-STAGES = 5
-ANCHORS = 3
-(
-    CASES, TRACED, LINKS, LINKED, LEAVES, TOP_DEGREE, PATHS, LARGEST, CYCLES, EXPOSURE, WARNED, FIRST_SEEN,
-) = range(12)  # fmt: skip
-PER_STAGE = 12
-OVERALL = 36
-PER_GROUP = 4
+FIFTHS = 5
+
+
+def _record(*names: str) -> np.dtype:
+    return np.dtype([(name, "f8") for name in names], align=True)
+
+
+#: The gate also compares these directly, to keep each accepted epidemic, and so its forecast, close to the data.
+#: `cases` must come first: a simulation stops once it has too many.
+ANCHORS = _record("cases", "links", "cases_in_last_fifth")
+
+#: The network as it stood at the end of each fifth of the window.
+GROWTH = _record(
+    "cases",
+    "traced",
+    "links",
+    "linked",  # cases with a link
+    "leaves",  # cases with just one
+    "top_degree",
+    "paths",  # pairs of links that share a case
+    "largest_component",
+    "cycles",  # links beyond those of a spanning forest
+    "exposure",  # tenths of the window that links' later cases spent under tracing from their earlier ones
+    "warned",  # cases with a link whose gap lies in the tracing window, and of which they are the later end
+    "first_seen",  # cases with no link to an earlier one
+)
+
+#: When the cases of one sort were detected. The sorts are `untraced` and `lone`, with no link.
+TIMING = _record("cases", "time", "time_squared", "time_left_squared")
+
+#: The whole window's network.
+SHAPE = _record(
+    *(f"degree_{least}_or_more" for least in (2, 3, 5, 9, 17)),
+    "traced_time",  # the sum of traced cases' times
+    "degree_time",  # of all cases' degrees times their times
+    "root_degree",  # of the square roots of the degrees
+    "traced_degree",
+    "traced_leaves",
+    "links_before_tracing",  # the gap ends before the tracing window opens
+    "links_after_tracing",  # or after it closes
+    "pairs",  # links between two leaves
+    "leaf_links",  # links with a leaf at either end
+    "links_from_first_fifth",
+    "short_links",  # the gap is under a tenth of the window
+    "long_links",  # or over two fifths
+    "lesser_degree",  # the sum, over links, of the lesser degree of their ends
+)
+
+#: One group's cases: their count, the sums of their times and of their degrees, and those with no link.
+BY_GROUP = _record("cases", "time", "degree", "lone")
+
+#: The cases on one side of a change: those within a tenth of the window of it, the traced, and the sum of degrees.
+BY_CHANGE = _record("near", "traced", "degree")
 
 
 class Design(NamedTuple):
@@ -32,6 +84,25 @@ class Design(NamedTuple):
     changes: np.ndarray  # the days on which rates change
 
 
+def names(groups: Sequence[str], changes: Sequence[str]) -> list[str]:
+    """Of the values that `summarise` gives, in their order."""
+
+    def each(prefixes: Sequence[str], record: np.dtype) -> list[str]:
+        return [prefix + name for prefix in prefixes for name in record.names or ()]
+
+    fifths, sorts = [f"fifth{number + 1}." for number in range(FIFTHS)], ["untraced.", "lone."]
+    return [
+        *each([""], ANCHORS),
+        *each(fifths, GROWTH),
+        *(f"{sort}in_fifth{number + 1}" for sort in sorts for number in range(FIFTHS)),
+        *each(sorts, TIMING),
+        *each([""], SHAPE),
+        *each([f"groups.{group}." for group in groups], BY_GROUP),
+        *(f"groups.{earlier}.links_to.{later}" for earlier in groups for later in groups),
+        *each([f"changes.{change}.{side}." for change in reversed(changes) for side in ("before", "after")], BY_CHANGE),
+    ]
+
+
 @step
 def _root(parent: np.ndarray, v: int) -> int:
     while parent[v] >= 0:
@@ -42,28 +113,29 @@ def _root(parent: np.ndarray, v: int) -> int:
 
 
 @step
-def _stage_of(design: Design, time: float) -> int:
-    return min(max(int(time / design.days * STAGES), 0), STAGES - 1)
+def _fifth_of(design: Design, time: float) -> int:
+    """From 0. A case on the line between two fifths is in the later."""
+    return min(max(int(time / design.days * FIFTHS), 0), FIFTHS - 1)
 
 
 @entry
 def _growth(
     design: Design, detected: np.ndarray, labels: np.ndarray, links: np.ndarray, degree: np.ndarray
 ) -> np.ndarray:
-    """The network's size and shape at the end of each fifth of the window. Fills in `degree`."""
-    table, parent = np.zeros((STAGES, PER_STAGE)), np.full(len(detected), -1)  # a root holds minus its size
-    stages, warned, named = np.empty(len(links), np.int64), np.zeros(len(detected)), np.zeros(len(detected))
+    """Fills in `degree` as it goes."""
+    table, parent = np.zeros(FIFTHS, GROWTH), np.full(len(detected), -1)  # a root holds minus its size
+    fifths, warned, named = np.empty(len(links), np.int64), np.zeros(len(detected)), np.zeros(len(detected))
     for e in range(len(links)):
         early, late = links[e, 0], links[e, 1]
-        stages[e], gap = _stage_of(design, detected[late]), detected[late] - detected[early]
+        fifths[e], gap = _fifth_of(design, detected[late]), detected[late] - detected[early]
         named[late] = 1.0
         if design.tracing_opens <= gap <= design.tracing_closes:
             warned[late] = 1.0
     cycles, exposure, count = 0, 0, 0
-    for stage in range(STAGES):
-        row = table[stage]
+    for fifth in range(FIFTHS):
+        row = table[fifth]
         for e in range(len(links)):
-            if stages[e] == stage:
+            if fifths[e] == fifth:
                 early, late = links[e, 0], links[e, 1]
                 degree[early] += 1
                 degree[late] += 1
@@ -74,94 +146,133 @@ def _growth(
                     cycles += 1
                 else:
                     parent[one], parent[other] = parent[one] + parent[other], one
-        while count < len(detected) and _stage_of(design, detected[count]) <= stage:
+        while count < len(detected) and _fifth_of(design, detected[count]) <= fifth:
             count += 1
-        row[CASES], row[CYCLES], row[EXPOSURE] = count, cycles, exposure * 1e-5
+        row.cases, row.cycles, row.exposure = count, cycles, exposure * 1e-5
         for v in range(count):
-            row[TRACED] += labels[v, MODE] == 1
-            row[LINKS] += 0.5 * degree[v]
-            row[LINKED] += degree[v] > 0
-            row[LEAVES] += degree[v] == 1
-            row[PATHS] += degree[v] * (degree[v] - 1) // 2
-            row[TOP_DEGREE], row[LARGEST] = max(row[TOP_DEGREE], degree[v]), max(row[LARGEST], -parent[v])
-            row[WARNED] += warned[v]
-            row[FIRST_SEEN] += 1.0 - named[v]
+            row.traced += labels[v, MODE] == 1
+            row.links += 0.5 * degree[v]
+            row.linked += degree[v] > 0
+            row.leaves += degree[v] == 1
+            row.paths += degree[v] * (degree[v] - 1) // 2
+            row.top_degree = max(row.top_degree, degree[v])
+            row.largest_component = max(row.largest_component, -parent[v])
+            row.warned += warned[v]
+            row.first_seen += 1.0 - named[v]
     return table
 
 
 @entry
-def _overall(
-    design: Design, detected: np.ndarray, labels: np.ndarray, links: np.ndarray, degree: np.ndarray
-) -> np.ndarray:
-    """When each sort of case was detected, the spread of degrees, and the gaps along links."""
-    out = np.zeros(OVERALL)
+def _timing(
+    design: Design, detected: np.ndarray, labels: np.ndarray, degree: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For the untraced and for the lone: their counts in each fifth, and their `TIMING`."""
+    counts, table = np.zeros(2 * FIFTHS), np.zeros(2, TIMING)
     for v in range(len(detected)):
-        late, stage = detected[v] / design.days, _stage_of(design, detected[v])
-        spontaneous, lone = labels[v, MODE] != 1, degree[v] == 0
-        out[stage] += spontaneous
-        out[5 + stage] += lone
-        for first, counted in ((10, spontaneous), (14, lone)):
-            if counted:
-                out[first] += 1.0
-                out[first + 1] += late
-                out[first + 2] += late * late
-                out[first + 3] += (1.0 - late) * (1.0 - late)
-        for bin, least in enumerate((2, 3, 5, 9, 17)):
-            out[18 + bin] += degree[v] >= least
-        out[23] += late if not spontaneous else 0.0
-        out[24] += late * degree[v]
-        out[25] += np.sqrt(degree[v])
-        out[26] += 0.0 if spontaneous else degree[v]
-        out[27] += degree[v] == 1 and not spontaneous
-    for e in range(len(links)):
-        early, late = links[e, 0], links[e, 1]
-        gap = detected[late] - detected[early]
-        out[28] += gap < design.tracing_opens
-        out[29] += gap > design.tracing_closes
-        out[30] += degree[early] == 1 and degree[late] == 1
-        out[31] += degree[early] == 1 or degree[late] == 1
-        out[32] += _stage_of(design, detected[early]) == 0
-        out[33] += gap < 0.1 * design.days
-        out[34] += gap > 0.4 * design.days
-        out[35] += min(degree[early], degree[late])
-    return out
+        time = detected[v] / design.days
+        for sort, belongs in enumerate((labels[v, MODE] != 1, degree[v] == 0)):
+            if belongs:
+                counts[sort * FIFTHS + _fifth_of(design, detected[v])] += 1.0
+                row = table[sort]
+                row.cases += 1.0
+                row.time += time
+                row.time_squared += time * time
+                row.time_left_squared += (1.0 - time) * (1.0 - time)
+    return counts, table
 
 
 @entry
-def _by_group_and_change(
+def _shape(
     design: Design, detected: np.ndarray, labels: np.ndarray, links: np.ndarray, degree: np.ndarray
 ) -> np.ndarray:
-    groups = design.groups
-    out = np.zeros(groups * (PER_GROUP + groups) + 6 * len(design.changes))
+    table = np.zeros(1, SHAPE)
+    row = table[0]
     for v in range(len(detected)):
-        if groups and labels[v, GROUP] != UNKNOWN:
-            for at, amount in enumerate((1.0, detected[v] / design.days, degree[v] * 1.0, (degree[v] == 0) * 1.0)):
-                out[labels[v, GROUP] * PER_GROUP + at] += amount
-        for c in range(len(design.changes)):
-            since = (detected[v] - design.changes[c]) / design.days
-            first = len(out) - 6 * (c + 1) + 3 * (since >= 0.0)
-            out[first] += abs(since) < 0.1
-            out[first + 1] += labels[v, MODE] == 1
-            out[first + 2] += degree[v]
-    for e in range(len(links) if groups else 0):
+        time = detected[v] / design.days
+        row.degree_2_or_more += degree[v] >= 2
+        row.degree_3_or_more += degree[v] >= 3
+        row.degree_5_or_more += degree[v] >= 5
+        row.degree_9_or_more += degree[v] >= 9
+        row.degree_17_or_more += degree[v] >= 17
+        row.degree_time += time * degree[v]
+        row.root_degree += np.sqrt(degree[v])
+        if labels[v, MODE] == 1:
+            row.traced_time += time
+            row.traced_degree += degree[v]
+            row.traced_leaves += degree[v] == 1
+    for e in range(len(links)):
+        early, late = links[e, 0], links[e, 1]
+        gap = detected[late] - detected[early]
+        row.links_before_tracing += gap < design.tracing_opens
+        row.links_after_tracing += gap > design.tracing_closes
+        row.pairs += degree[early] == 1 and degree[late] == 1
+        row.leaf_links += degree[early] == 1 or degree[late] == 1
+        row.links_from_first_fifth += _fifth_of(design, detected[early]) == 0
+        row.short_links += gap < 0.1 * design.days
+        row.long_links += gap > 0.4 * design.days
+        row.lesser_degree += min(degree[early], degree[late])
+    return table
+
+
+@entry
+def _by_group(
+    design: Design, detected: np.ndarray, labels: np.ndarray, links: np.ndarray, degree: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each group's `BY_GROUP`, and the links by the groups of their earlier and later ends."""
+    table, between = np.zeros(design.groups, BY_GROUP), np.zeros(design.groups * design.groups)
+    for v in range(len(detected) if design.groups else 0):
+        if labels[v, GROUP] != UNKNOWN:
+            row = table[labels[v, GROUP]]
+            row.cases += 1.0
+            row.time += detected[v] / design.days
+            row.degree += degree[v]
+            row.lone += degree[v] == 0
+    for e in range(len(links) if design.groups else 0):
         early, late = labels[links[e, 0], GROUP], labels[links[e, 1], GROUP]
         if early != UNKNOWN and late != UNKNOWN:
-            out[groups * (PER_GROUP + early) + late] += 1.0
-    return out
+            between[design.groups * early + late] += 1.0
+    return table, between
+
+
+@entry
+def _by_change(design: Design, detected: np.ndarray, labels: np.ndarray, degree: np.ndarray) -> np.ndarray:
+    """Before and after each change, the last change first."""
+    count = len(design.changes)
+    table = np.zeros(2 * count, BY_CHANGE)
+    for change in range(count):
+        for v in range(len(detected)):
+            since = (detected[v] - design.changes[count - 1 - change]) / design.days
+            row = table[2 * change + (since >= 0.0)]
+            row.near += abs(since) < 0.1
+            row.traced += labels[v, MODE] == 1
+            row.degree += degree[v]
+    return table
 
 
 @entry
 def summarise(design: Design, detected: np.ndarray, labels: np.ndarray, links: np.ndarray) -> np.ndarray:
-    degree = np.zeros(len(detected), np.int64)
+    """Every summary, in the order of `names`."""
+    degree, anchors = np.zeros(len(detected), np.int64), np.zeros(1, ANCHORS)
     growth = _growth(design, detected, labels, links, degree)
-    anchors = np.empty(ANCHORS)
-    anchors[0], anchors[1] = growth[-1, CASES], growth[-1, LINKS]
-    anchors[2] = growth[-1, CASES] - growth[-2, CASES]
-    overall = _overall(design, detected, labels, links, degree)
-    extra = _by_group_and_change(design, detected, labels, links, degree)
-    out = np.empty(ANCHORS + growth.size + len(overall) + len(extra), np.float32)
-    at = 0
-    for part in (anchors, growth.ravel(), overall, extra):
+    anchors[0].cases, anchors[0].links = growth[-1].cases, growth[-1].links
+    anchors[0].cases_in_last_fifth = growth[-1].cases - growth[-2].cases
+    by_fifth, timing = _timing(design, detected, labels, degree)
+    by_group, between_groups = _by_group(design, detected, labels, links, degree)
+    parts = (
+        anchors.view(np.float64),
+        growth.view(np.float64),
+        by_fifth,
+        timing.view(np.float64),
+        _shape(design, detected, labels, links, degree).view(np.float64),
+        by_group.view(np.float64),
+        between_groups,
+        _by_change(design, detected, labels, degree).view(np.float64),
+    )
+    size = 0
+    for part in parts:
+        size += len(part)
+    out, at = np.empty(size, np.float32), 0
+    for part in parts:
         for value in part:
             out[at] = portable.log(1.0 + value)
             at += 1

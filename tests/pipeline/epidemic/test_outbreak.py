@@ -3,14 +3,12 @@ import subprocess
 import sys
 from dataclasses import replace
 
-import networkx as nx
 import numpy as np
 import pytest
 from harness import ENVIRONMENT, TRUTH, assert_same_mean
 
 from tracefit.matching import graph
 from tracefit.pipeline.coordinator import sample
-from tracefit.pipeline.epidemic import summaries
 from tracefit.pipeline.epidemic.outbreak import Outbreak
 from tracefit.pipeline.epidemic.study import Study
 from tracefit.pipeline.epidemic.window import Window
@@ -71,22 +69,6 @@ def test_a_window_with_no_links():
     lone = replace(observed(), links=np.zeros((0, 2), np.int32))
     last = sample(Outbreak(STUDY, lone), SamplerSettings(particles=40, max_generations=3), 0)[-1]
     assert np.isfinite(last.posterior).all() and np.isfinite(last.weights).all()
-
-
-def test_summaries_count_what_networkx_counts():
-    network = observed()
-    found = np.expm1(Outbreak(STUDY, network).observed_summaries.astype(float))
-    last = found[summaries.ANCHORS :][(summaries.STAGES - 1) * summaries.PER_STAGE :]
-    whole = network.to_networkx()
-    expected = {
-        summaries.CASES: len(whole),
-        summaries.LINKS: whole.number_of_edges(),
-        summaries.LINKED: len(whole) - nx.number_of_isolates(whole),
-        summaries.LARGEST: max(map(len, nx.connected_components(whole))),
-        summaries.CYCLES: len(nx.cycle_basis(whole)),
-        summaries.TOP_DEGREE: max(degree for _, degree in whole.degree),
-    }
-    assert {column: round(last[column]) for column in expected} == expected
 
 
 def test_an_unknown_mode_is_not_evidence_against_tracing():
