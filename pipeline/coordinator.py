@@ -1,5 +1,6 @@
 """Runs the generations: asks a back end for batches, absorbs them in order, and commits as it goes."""
 
+import logging
 import time
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
@@ -8,6 +9,8 @@ from .sampler import smc
 from .sampler.generation import Batch, Generation, Tally
 from .sampler.problem import Problem, evaluate
 from .sampler.settings import SamplerSettings
+
+log = logging.getLogger("tracefit")
 
 COMMIT_SECONDS = 2.5
 
@@ -103,6 +106,9 @@ def run(
     while (reason := smc.reason_to_stop(history, settings)) is None:
         plan = smc.next_plan(history, problem.priors, settings, seed)
         tally = journal.open or smc.begin(plan)
+        if not smc.follows(tally, plan, problem.priors):
+            log.warning(f"Generation {len(history) + 1} was begun by a sampler that differs, so it starts again.")
+            tally = smc.begin(plan)
         plan = plan._replace(thresholds=tally.thresholds)
         backend.begin(problem, plan, tally.proposals)
         committed = time.monotonic()

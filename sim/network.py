@@ -1,5 +1,6 @@
 """What contact tracing sees: detected cases, and the links among them."""
 
+import hashlib
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import TYPE_CHECKING, Self
@@ -46,6 +47,12 @@ class Network:
             np.concatenate([self.links, later.links + len(self)]),
             self.groups,
         )
+
+    def digest(self) -> int:
+        """A 63-bit hash of the times, labels and links. Runs store it, so it must not change for the same network."""
+        links = np.sort(self.links[:, 0].astype("<i8") << 32 | self.links[:, 1])
+        content = self.detected.astype("<f8").tobytes() + self.labels.astype("i1").tobytes() + links.tobytes()
+        return int.from_bytes(hashlib.blake2b(content, digest_size=8).digest(), "little") >> 1
 
     def properties(self) -> dict[str, int]:
         """Counts of cases, modes, links and components; lone cases are components."""

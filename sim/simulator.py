@@ -56,6 +56,6 @@ class Simulator:
             if ending != events.OUT_OF_ROOM:
                 break
             self._allocate(4 * self._capacity)  # the same seed repeats the history, with more room
-        network = Network(*events.observe(w.people, w.ends, w.cases, w.tally), self.model.groups)
-        tally = w.tally[0]
+        detected, labels, links = events.observe(w.people, w.ends, w.cases, w.tally)
+        network, tally = Network(detected, labels, links, self.model.groups), w.tally[0]
         return Epidemic(network, w.infection_times[: tally["infections"]].copy(), int(tally["contacts"]), ending)

@@ -20,6 +20,7 @@ from tracefit.sim.streams import stream_key
 
 from . import forecast
 from .outbreak import Outbreak
+from .replay import replay
 from .study import Study
 
 AHEAD = 0.2  # forecasts are scored this share of the window past its end
@@ -75,7 +76,7 @@ def score_fit(
     rows = score_parameters(study.priors, truth, last.posterior, weights)
     rows.append(_placing("undetected", particles.hidden[:, 0], weights, float(epidemic.undetected_at(end))))
     actual = forecast.paths([epidemic], end, horizon)
-    for name, values in forecast.paths(forecast.replay(study, particles, AHEAD * end, {}), end, horizon).items():
+    for name, values in forecast.paths(replay(study, particles, AHEAD * end, {}), end, horizon).items():
         row = _placing(f"forecast {name}", values[:, 0], weights, float(actual[name][0, 0]))
         row["interval_score"] = float(forecast.interval_score(row["q05"], row["q95"], row["truth"]))
         if name == "detected":

@@ -1,7 +1,7 @@
 """A user's own simulator or distance, in place of ours."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -42,9 +42,14 @@ def _network(graph: Any, groups: tuple[str, ...]) -> Network:
 
 class OwnOutbreak(Outbreak):
     def __init__(
-        self, study: Study, observed: Network, simulator: OwnSimulator | None, distance: OwnDistance | None
+        self,
+        study: Study,
+        observed: Network,
+        summary_names: Sequence[str] | None,
+        simulator: OwnSimulator | None,
+        distance: OwnDistance | None,
     ) -> None:
-        super().__init__(study, observed)
+        super().__init__(study, observed, summary_names)
         self._own_simulator, self._own_distance = simulator, distance
 
     def simulate(self, parameters: dict[str, float], seed: int, ceiling: float) -> Any:

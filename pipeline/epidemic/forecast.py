@@ -1,47 +1,10 @@
-"""Each particle's own epidemic, replayed from its seed and carried past the window."""
+"""Counts over time from epidemics that go past the window, and how a forecast of them is scored."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
-from tracefit.errors import InputError, TracefitError
-from tracefit.pipeline.sampler.generation import Particles
-from tracefit.sim import events
-from tracefit.sim.simulator import Epidemic, Simulator
-
-from .study import Study
-
-#: The rates that a what-if can scale, and the factor of a change that does it.
-SCALABLE = {
-    "contact_rate": "contact_factor",
-    "transmission": "transmission_factor",
-    "detection_rate": "detection_factor",
-    "tracing_rate": "tracing_factor",
-    "import_rate": "import_factor",
-}
-WHAT_IF = "what if"  # no change in a config can have this name
-
-
-def replay(study: Study, particles: Particles, days: float, scale: Mapping[str, float]) -> list[Epidemic]:
-    """The particles' epidemics up to `days` past the window, with rates scaled from its end."""
-    end = study.window.days
-    model = replace(study.model, changes=(*study.model.changes, (WHAT_IF, end)))
-    fixed = {**study.fixed, **{f"changes.{WHAT_IF}.{SCALABLE[name]}": by for name, by in scale.items()}}
-    simulate, epidemics = Simulator(model, 4 * study.max_events), []
-    for values, seed, hidden in zip(particles.parameters, particles.seed.tolist(), particles.hidden):
-        epidemic = simulate(fixed | dict(zip(study.priors, values)), end + days, seed)
-        if epidemic.ending != events.COMPLETE:
-            raise InputError(
-                f"A particle's epidemic passes {simulate.max_events:,} events in {days:g} days. Forecast fewer."
-            )
-        if epidemic.undetected_at(end) != hidden[0]:
-            raise TracefitError(
-                "This version's simulator does not repeat the run's epidemics. Forecast with the version of "
-                "tracefit that `tracefit status` shows, or fit again."
-            )
-        epidemics.append(epidemic._replace(network=study.window.as_recorded(epidemic.network)))
-    return epidemics
+from tracefit.sim.simulator import Epidemic
 
 
 def detections(detected: np.ndarray, traced: np.ndarray, since: float, times: np.ndarray) -> dict[str, np.ndarray]:

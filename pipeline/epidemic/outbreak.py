@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tracefit.errors import TracefitError
+from tracefit.errors import NotRepeatable
 from tracefit.matching import graph
 from tracefit.matching.distance import growing_distance
 from tracefit.pipeline.sampler.generation import Outcome
@@ -28,10 +28,6 @@ class Simulated(NamedTuple):
     network: Network
     seed: int
     hidden: tuple[float, ...]
-
-
-class NotRepeatable(TracefitError):
-    """This code does not give what a stored run holds. The message says how, to follow a colon."""
 
 
 def summary_names_of(model: Model) -> list[str]:
@@ -90,6 +86,9 @@ class Outbreak(Problem):
 
     def hidden(self, simulated: Simulated) -> tuple[float, ...]:
         return simulated.hidden
+
+    def data_hash(self, simulated: Simulated) -> int:
+        return simulated.network.digest()
 
     def distance(self, simulated: Simulated, threshold: float) -> tuple[float, list[float]] | None:
         growing = self.study.window.growing(simulated.network, self._known)

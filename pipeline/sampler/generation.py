@@ -6,6 +6,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+NO_HASH = -1
+
 
 class Outcome(IntEnum):
     """What became of a proposal."""
@@ -30,6 +32,7 @@ class Particles(NamedTuple):
     epoch_phi: np.ndarray
     summaries: np.ndarray
     hidden: np.ndarray  # what the simulation knows and the data do not
+    data_hash: np.ndarray  # of the simulated data, to prove that a later simulation repeats them; or NO_HASH
 
 
 class Examples(NamedTuple):

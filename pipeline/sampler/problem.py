@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from . import algebra, gate
-from .generation import Batch, Examples, Outcome, Particles, no_rows
+from .generation import NO_HASH, Batch, Examples, Outcome, Particles, no_rows
 from .priors import Priors
 from .proposal import propose
 from .smc import Plan
@@ -36,6 +36,9 @@ class Problem:
     def hidden(self, simulated: Any) -> tuple[float, ...]:
         """Counts that the data do not show, and that the gate should care about."""
         return ()
+
+    def data_hash(self, simulated: Any) -> int:
+        return NO_HASH
 
     def distance(self, simulated: Any, threshold: float) -> tuple[float, list[float]] | None:
         """Φ and its parts by epoch; or None, if Φ is proven to be at least `threshold`."""
@@ -88,7 +91,7 @@ def evaluate(problem: Problem, plan: Plan, start: int, stop: int, overdue: Calla
             return Outcome.UNDEFINED
         if found[0] >= limit:
             return Outcome.PHI
-        accepted.append((row, *found, summaries, problem.hidden(simulated)))
+        accepted.append((row, *found, summaries, problem.hidden(simulated), problem.data_hash(simulated)))
         return Outcome.ACCEPTED
 
     def judge_waiting() -> None:
@@ -123,9 +126,9 @@ def evaluate(problem: Problem, plan: Plan, start: int, stop: int, overdue: Calla
 
     batch = Batch(start, np.array(outcomes, np.uint8), no_rows(Particles), no_rows(Examples))
     if accepted:
-        rows, phi, epoch_phi, summaries, hidden = map(np.array, zip(*accepted))
+        rows, phi, epoch_phi, *rest = map(np.array, zip(*accepted))
         drawn = proposals.seed[rows], proposals.position[rows], proposals.parameters[rows]
-        particles = Particles(start + rows, *drawn, phi.astype(float), epoch_phi.astype(float), summaries, hidden)
+        particles = Particles(start + rows, *drawn, phi.astype(float), epoch_phi.astype(float), *rest)
         batch = batch._replace(particles=particles)
     if examples:
         rows, summaries, hidden = map(np.array, zip(*examples))

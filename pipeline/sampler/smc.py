@@ -20,7 +20,7 @@ from . import gate
 from .adjustment import adjust
 from .generation import Batch, Examples, Gate, Generation, Outcome, Particles, Tally, Thresholds, join, no_rows, select
 from .priors import Priors, values_at
-from .proposal import Kernel, importance_weights, kernel_after
+from .proposal import Kernel, importance_weights, kernel_after, propose
 from .settings import SamplerSettings
 
 #: Only a generation's first proposals are kept to learn from, so memory does not grow with rejections.
@@ -78,6 +78,13 @@ def next_plan(history: Sequence[Generation], priors: Priors, settings: SamplerSe
 
 def begin(plan: Plan) -> Tally:
     return Tally(plan.thresholds, np.zeros(len(Outcome), np.int64), no_rows(Particles), no_rows(Examples))
+
+
+def follows(tally: Tally, plan: Plan, priors: Priors) -> bool:
+    """Whether a stored tally came from this plan. If other code planned it, its weights would come out wrong."""
+    first = zip(tally.particles.proposal[:20].tolist(), tally.particles.position)
+    proposed = (np.allclose(propose(plan.kernel, priors, plan.key, k, k + 1).position, at) for k, at in first)
+    return np.allclose(tally.thresholds, plan.thresholds) and all(proposed)
 
 
 def _simulations_left(history: Sequence[Generation], tally: Tally, settings: SamplerSettings) -> float:

@@ -2,11 +2,12 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tracefit.pipeline.sampler.generation import (
+    NO_HASH,
     Examples,
     Gate,
     Generation,
@@ -21,9 +22,9 @@ from tracefit.sim.network import LABELS, Network
 from .store import Files
 
 DIMENSIONS = {
-    **dict.fromkeys(("proposal", "seed", "phi", "weight"), ("particle",)),
+    **dict.fromkeys(("proposal", "seed", "phi", "weight", "data_hash"), ("particle",)),
     **dict.fromkeys(("position", "parameters", "posterior"), ("particle", "parameter")),
-    **{name: (name,) for name in ("parameter", "outcome", "threshold", "label")},
+    **{name: (name,) for name in ("parameter", "outcome", "threshold", "label", "summary")},
     "epoch_phi": ("particle", "epoch"),
     "summaries": ("particle", "summary"),
     "hidden": ("particle", "hidden_count"),
@@ -41,6 +42,13 @@ DIMENSIONS = {
     "labels": ("case", "label"),
     "links": ("link", "end"),
 }
+
+
+class Names(NamedTuple):
+    """Of the columns."""
+
+    parameters: Sequence[str]
+    summaries: Sequence[str]
 
 
 def _encode(arrays: Mapping[str, Any], attributes: dict[str, Any] | None = None) -> Files:
@@ -94,9 +102,11 @@ def decode_network(files: Files) -> Network:
     return Network(arrays["detected"], arrays["labels"], arrays["links"], tuple(attributes["groups"]))
 
 
-def _tally_arrays(tally: Tally, names: Sequence[str]) -> dict[str, Any]:
+def _tally_arrays(tally: Tally, names: Names) -> dict[str, Any]:
+    summarised = tally.particles.summaries.size or tally.examples.summaries.size
     return {
-        "parameter": list(names),
+        "parameter": list(names.parameters),
+        **({"summary": list(names.summaries)} if summarised else {}),
         "outcome": [outcome.name.lower() for outcome in Outcome],
         "threshold": list(Thresholds._fields),
         "thresholds": np.array(tally.thresholds),
@@ -107,6 +117,7 @@ def _tally_arrays(tally: Tally, names: Sequence[str]) -> dict[str, Any]:
 
 
 def _tally(arrays: dict[str, Any]) -> Tally:
+    arrays = {"data_hash": np.full(len(arrays.get("seed", ())), NO_HASH)} | arrays  # format 1 has none
     return Tally(
         Thresholds(*arrays["thresholds"].tolist()),
         arrays["counts"],
@@ -115,7 +126,7 @@ def _tally(arrays: dict[str, Any]) -> Tally:
     )
 
 
-def encode_tally(tally: Tally, names: Sequence[str]) -> Files:
+def encode_tally(tally: Tally, names: Names) -> Files:
     return _encode(_tally_arrays(tally, names))
 
 
@@ -123,7 +134,7 @@ def decode_tally(files: Files) -> Tally:
     return _tally(_decode(files)[0])
 
 
-def encode_generation(generation: Generation, names: Sequence[str]) -> Files:
+def encode_generation(generation: Generation, names: Names) -> Files:
     arrays = _tally_arrays(generation.tally, names)
     arrays |= {"weight": generation.weights, "posterior": generation.posterior}
     if generation.learned is not None:

@@ -23,25 +23,30 @@ class RunWriter:
     raised by the next save or flush.
     """
 
-    def __init__(self, writer: store.Writer, names: Sequence[str]) -> None:
-        self._writer, self._names = writer, names
-        self.history: list[Generation] = []
-        self.open: Tally | None = None
-        self._committer = ThreadPoolExecutor(1)
+    def __init__(self, writer: store.Writer, parameters: Sequence[str]) -> None:
+        """Loads the last sound commit, and writes nothing. A run that was there before needs `recover` next."""
+        self._writer, self._committer = writer, ThreadPoolExecutor(1)
         self._pending: Future[None] | None = None
+        try:
+            self._found = Snapshot(writer.root)
+            self.history, self.open = self._found.history(), self._found.tally()
+        except BaseException:
+            self.close()
+            raise
+        self.manifest = self._found.manifest  # as it was found, in today's format
+        self._names = encoding.Names(parameters, self.manifest["summaries"])
 
     @classmethod
-    def create(cls, root: Path, about: dict[str, Any], observed: Network, names: Sequence[str]) -> "RunWriter":
-        manifest: store.Manifest = about | {"generations": [], "open": None, "finished": None}
-        return cls(store.Writer.create(root, manifest, OBSERVED, encoding.encode_network(observed)), names)
+    def create(cls, root: Path, about: dict[str, Any], observed: Network, parameters: Sequence[str]) -> "RunWriter":
+        manifest: store.Manifest = {"summaries": []} | about | {"generations": [], "open": None, "finished": None}
+        return cls(store.Writer.create(root, manifest, OBSERVED, encoding.encode_network(observed)), parameters)
 
     def recover(self, changes: dict[str, Any]) -> list[str]:
-        """Load the last sound commit, drop what follows it, and reopen the run. Returns the damaged parts."""
-        found = Snapshot(self._writer.root)
-        self.history, self.open = found.history(), found.tally()
+        """Drop what follows the last sound commit, and reopen the run in today's format. Returns the damaged parts."""
+        found = self._found
         kept = {OBSERVED} | {entry["part"] for entry in (*found.generations, found.open) if entry}
         self._writer.repair(OBSERVED, ("generations", "open"))
-        changes = changes | {"generations": found.generations, "open": found.open, "finished": None}
+        changes = found.manifest | changes | {"generations": found.generations, "open": found.open, "finished": None}
         self._writer.commit(changes, {}, tuple(found.manifest["parts"].keys() - kept))
         return found.damaged
 

@@ -7,6 +7,7 @@ from tracefit.pipeline.sampler.generation import Generation, Tally
 from tracefit.sim.network import Network
 
 from . import encoding, store
+from .migrations import migrated
 
 OBSERVED = "observed"
 
@@ -18,9 +19,10 @@ class Snapshot:
         self.root = root
         self.running = store.is_locked(root)
         while True:
-            self.manifest = store.read_manifest(root)
+            written = store.read_manifest(root)
+            self.manifest = migrated(written)
             self.damaged = [part for part in self.manifest["parts"] if not store.is_sound(root, self.manifest, part)]
-            if not self.damaged or self.manifest == store.read_manifest(root):
+            if not self.damaged or written == store.read_manifest(root):
                 break  # otherwise the writer has just dropped a part
         #: The manifest's entries for the parts that can be used; a part is only as good as those before it.
         self.generations: list[dict[str, Any]] = []

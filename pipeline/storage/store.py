@@ -23,7 +23,7 @@ from typing import Any
 
 from tracefit.errors import InputError, TracefitError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LOCK, STAGING, SPARE = "work/lock", "work/staging", "work/spare-manifest.json"
 
 Files = Mapping[str, bytes]

@@ -13,7 +13,8 @@ from tracefit.pipeline.storage.snapshot import Snapshot
 from tracefit.results.run import Run
 
 from .cluster_options import Cluster, ClusterOptions, takes_cluster_options
-from .sampling import carry_on, require_same
+from .continuity import continued_config
+from .sampling import carry_on
 
 if TYPE_CHECKING:
     from tracefit.pipeline.epidemic.custom import OwnDistance, OwnSimulator
@@ -50,7 +51,7 @@ def fit(
     study = resolve.study_of(loaded, observed, simulator is not None)
     notes = [*found.notes, *(resolve.doubts(study) if simulator is None else ())]
     if exists:
-        require_same(Snapshot(root), loaded, observed, own)
+        loaded = continued_config(Snapshot(root), loaded, observed, own)
     matched = observed.between(0, window.days)
     log.info(f"Fitting {len(matched):,} cases and {len(matched.links):,} links in {window.days:g} days.")
     for line in [f"Left out: {line}." for line in linelist.describe_left_out(found.left_out)] + notes:

@@ -9,7 +9,7 @@ from typing import Any
 from tracefit.errors import InputError, suggestion
 from tracefit.files.output import refuse_unless_ours, write_csv
 from tracefit.paths import PathLike
-from tracefit.pipeline.epidemic import forecast as replays
+from tracefit.pipeline.epidemic.replay import SCALABLE
 from tracefit.results.bands import Forecast, check_horizon, forecast_from
 from tracefit.results.posterior import Posterior
 
@@ -20,8 +20,8 @@ def _check_scale(posterior: Posterior, scale: Mapping[str, Any]) -> None:
     if not isinstance(scale, Mapping):
         raise InputError(f'scale = {scale!r}: it should be a dictionary, such as {{"tracing_rate": 2}}.')
     for name, factor in scale.items():
-        if name not in replays.SCALABLE:
-            raise InputError(f"{name!r} is not a rate that can be scaled. {suggestion(name, replays.SCALABLE)}")
+        if name not in SCALABLE:
+            raise InputError(f"{name!r} is not a rate that can be scaled. {suggestion(name, SCALABLE)}")
         if not (isinstance(factor, Real) and 0 <= float(factor) <= 1e6):
             raise InputError(f"Cannot scale {name} by {factor!r}: the factor should be a number from 0 to a million.")
         if name not in posterior.study.priors and not posterior.study.fixed.get(name):

@@ -3,13 +3,14 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
-from tracefit.config import loading
+from tracefit.config import loading, stored
 from tracefit.paths import PathLike
 from tracefit.pipeline.storage.snapshot import Snapshot
 from tracefit.results.run import Run
 
 from .cluster_options import Cluster, ClusterOptions, takes_cluster_options
-from .sampling import carry_on, require_same
+from .continuity import continued_config
+from .sampling import carry_on
 
 if TYPE_CHECKING:
     from tracefit.pipeline.epidemic.custom import OwnDistance, OwnSimulator
@@ -27,7 +28,7 @@ def resume(
 ) -> Run:
     """Carry a run on from its last commit. `overrides` may change its budgets."""
     found, cluster = Snapshot(Path(run)), Cluster(options)
-    config, observed = loading.load(found.manifest["config"], overrides), found.observed()
+    wanted, observed = loading.load(stored.as_json(stored.config_of(found.manifest)), overrides), found.observed()
     own = {"simulator": simulator, "distance": distance}
-    require_same(found, config, observed, own)
+    config = continued_config(found, wanted, observed, own)
     return carry_on(found.root, config, observed, None, own, cluster, progress)

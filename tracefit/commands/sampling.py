@@ -1,90 +1,58 @@
 """What `fit` and `resume` share: open the run, start the cluster, sample, and say how it ended."""
 
-import importlib.metadata
 import logging
-import platform
 import shlex
 import time
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from tracefit.config import resolve, schema
-from tracefit.errors import InputError, TracefitError
+from tracefit.config import resolve, schema, stored
+from tracefit.errors import InputError, NotRepeatable, TracefitError
 from tracefit.pipeline.epidemic.study import Study
 from tracefit.pipeline.sampler.generation import Outcome
 from tracefit.pipeline.storage import store
 from tracefit.pipeline.storage.journal import RunWriter
-from tracefit.pipeline.storage.snapshot import Snapshot
+from tracefit.results import provenance
 from tracefit.results.run import Run
 from tracefit.sim.network import Network
-from tracefit.version import __version__
 
 from .cluster_options import Cluster
+from .continuity import function_names, require_same_code
 from .interrupts import Interrupts, catching_interrupts
 from .progress import ProgressDisplay
 
-if TYPE_CHECKING:
-    pass
-
 log = logging.getLogger("tracefit")
 
-#: The settings that say only when to stop, and so may differ when a run is resumed.
-BUDGETS = ("max_simulations", "max_generations", "max_time", "min_acceptance", "min_gain", "target_phi")
-NUMERICAL = ("numpy", "scipy", "numba")
+
+def _create(
+    root: Path, config: schema.Config, study: Study, observed: Network, left_out: dict[str, int], own: dict[str, Any]
+) -> RunWriter:
+    from tracefit.pipeline.epidemic.outbreak import summary_names_of
+
+    about = {
+        "config": stored.as_json(config),
+        "versions": provenance.versions(),
+        "own": function_names(own),
+        "left_out": left_out,
+        "summaries": summary_names_of(study.model),
+    }
+    return RunWriter.create(root, about, observed, list(study.priors))
 
 
-def _versions() -> dict[str, str]:
-    libraries = {name: importlib.metadata.version(name) for name in (*NUMERICAL, "dask", "zarr")}
-    return {"tracefit": __version__, "python": platform.python_version(), **libraries}
+def _problem(journal: RunWriter, study: Study, observed: Network, own: dict[str, Any]) -> Any:
+    """With the run's own summaries, and sure to be the problem that the run has been working on."""
+    from tracefit.pipeline.epidemic.custom import OwnOutbreak
+    from tracefit.pipeline.epidemic.outbreak import Outbreak, compile_kernels
 
-
-def _function_names(**functions: Any) -> dict[str, str]:
-    return {role: getattr(f, "__name__", type(f).__name__) for role, f in functions.items() if f is not None}
-
-
-def _changed_keys(old: Any, new: Any, path: str = "") -> list[str]:
-    if isinstance(old, dict) and isinstance(new, dict):
-        keys = sorted(old.keys() | new.keys())
-        return [name for key in keys for name in _changed_keys(old.get(key), new.get(key), f"{path}{key}.")]
-    return [path[:-1]] if old != new and path[:-1].removeprefix("abc.") not in BUDGETS else []
-
-
-def require_same(found: Snapshot, config: schema.Config, observed: Network, own: dict[str, Any]) -> None:
-    root, manifest = found.root, found.manifest
-    if manifest["own"] != _function_names(**own):
-        wanted = ", ".join(f"{role}={name}" for role, name in manifest["own"].items()) or "no functions"
-        raise InputError(f"{root} was fitted with {wanted}. Code is never stored: pass the same to tracefit.resume.")
-    changed = _changed_keys(manifest["config"], resolve.stored(config))
-    stored = found.observed()
-    if not all(np.array_equal(getattr(stored, a), getattr(observed, a)) for a in ("detected", "labels", "links")):
-        changed.append("the data")
-    if changed:
-        raise InputError(
-            f"{root} cannot be resumed, because these have changed since it began: {', '.join(changed)}. "
-            f"Fit to a new --out instead. A run may change only {', '.join(f'abc.{key}' for key in BUDGETS)}."
-        )
-
-
-def _reopen(root: Path, config: schema.Config, study: Study) -> RunWriter:
-    manifest = store.read_manifest(root)
-    now = _versions()
-    if drift := [
-        f"{n} {manifest['versions'][n]}" for n in ("tracefit", *NUMERICAL) if manifest["versions"][n] != now[n]
-    ]:
-        log.warning(
-            f"The run began with {', '.join(drift)}. It stays valid, but may not match an unbroken run exactly."
-        )
-    journal = RunWriter(store.Writer(root), list(study.priors))
-    try:
-        for part in journal.recover({"config": resolve.stored(config)}):
-            log.warning(f"{part} is damaged; recomputing from the last sound commit.")
-    except BaseException:
-        journal.close()
-        raise
-    return journal
+    compile_kernels()
+    given = study, observed.between(0, study.window.days), journal.manifest["summaries"]
+    with provenance.naming_versions(journal.manifest["versions"]):
+        problem = OwnOutbreak(*given, **own) if any(own.values()) else Outbreak(*given)
+        require_same_code(journal, problem)
+    return problem
 
 
 def _sample(
@@ -144,28 +112,26 @@ def carry_on(
     study = resolve.study_of(config, observed, own["simulator"] is not None)
     if not study.priors:
         raise InputError("Every parameter is fixed, so there is nothing to fit. Give one a prior, or use `simulate`.")
-    about = {"config": resolve.stored(config), "versions": _versions(), "own": _function_names(**own)}
     command = shlex.join(["tracefit", "resume", str(root), *cluster.flags()])
     with catching_interrupts() as interrupts, ExitStack() as stack:
         # A scheduler that cannot be reached should leave no run behind.
         client = None if cluster.local else stack.enter_context(cluster.connect())
         try:
-            if left_out is None:
-                journal = _reopen(root, config, study)
-            else:
-                journal = RunWriter.create(root, about | {"left_out": left_out}, observed, list(study.priors))
-            stack.callback(journal.close)
-
             from tracefit.pipeline import coordinator
-            from tracefit.pipeline.epidemic.custom import OwnOutbreak
-            from tracefit.pipeline.epidemic.outbreak import Outbreak, compile_kernels
 
-            if reason := coordinator.finished(journal, resolve.sampler_settings(config)):
+            if left_out is None:
+                journal = RunWriter(store.Writer(root), list(study.priors))
+            else:
+                journal = _create(root, config, study, observed, left_out, own)
+            stack.callback(journal.close)
+            reason = coordinator.finished(journal, resolve.sampler_settings(config))
+            problem = None if reason else _problem(journal, study, observed, own)
+            if left_out is None:  # only now, so that a run that is refused is left as it was
+                for part in journal.recover({"config": stored.as_json(config)}):
+                    log.warning(f"{part} is damaged; recomputing from the last sound commit.")
+            if reason:
                 journal.finish(reason)
             else:
-                compile_kernels()
-                matched = observed.between(0, study.window.days)
-                problem = OwnOutbreak(study, matched, **own) if any(own.values()) else Outbreak(study, matched)
                 interrupts.patient = True
                 client = client or stack.enter_context(cluster.connect())
                 reason = _sample(journal, problem, config, client, cluster.local, progress, interrupts)
@@ -176,7 +142,7 @@ def carry_on(
                 log.warning(f"Interrupted; the work so far is committed. To carry on: {command}")
             raise
         except TracefitError as error:
-            if not isinstance(error, InputError) and root.exists():
+            if not isinstance(error, InputError | NotRepeatable) and root.exists():
                 error.add_note(f"To carry on: {command}")
             raise
     _tell(journal, reason, config, command)

@@ -1,9 +1,9 @@
-"""From a checked `Config` to the values that the pipeline works with, and to what a run stores of it."""
+"""From a checked `Config` to the values that the pipeline works with."""
 
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import asdict, fields, replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -39,20 +39,10 @@ def sampler_settings(config: schema.Config) -> settings.SamplerSettings:
     return chosen
 
 
-def _matching(config: schema.Config) -> graph.MatchSettings:
+def match_settings(config: schema.Config) -> graph.MatchSettings:
     given = config.matching
     xi = given.xi if given.xi is not None else 0.5 if config.abc.method == "paper" else 0.0
     return graph.MatchSettings(given.nu, given.omega, xi, given.solver)
-
-
-def stored(config: schema.Config) -> dict[str, Any]:
-    """The config as JSON, with every default spelt out, and without anything that names files or columns."""
-    knobs = {key: str(v) if v in (math.inf, -math.inf) else v for key, v in asdict(sampler_settings(config)).items()}
-    tables = config.model_dump(mode="json", exclude={"data"}, exclude_none=True)
-    tables["abc"] |= {key: value for key, value in knobs.items() if value is not None}
-    tables["abc"] = dict(sorted(tables["abc"].items()))
-    tables["matching"] = asdict(_matching(config))
-    return tables
 
 
 def _model(config: schema.Config, earlier_cases: int) -> Model:
@@ -127,7 +117,7 @@ def _prior(name: str, given: schema.PriorTable, domain: Domain) -> Prior:
 
 def study_of(config: schema.Config, observed: Network | None = None, own_simulator: bool = False) -> Study:
     """`observed` has times since the window's start, and is checked against the model."""
-    window, matching = window_of(config), _matching(config)
+    window, matching = window_of(config), match_settings(config)
     earlier = len(observed.between(-math.inf, 0)) if observed is not None else 0
     model = _model(config, earlier)
     if observed is not None:

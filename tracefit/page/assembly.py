@@ -1,11 +1,13 @@
 """The report as one page that needs nothing but itself."""
 
+import logging
 from importlib import resources
 from typing import Any
 
 import jinja2
 from matplotlib.figure import Figure
 
+from tracefit.errors import NotRepeatable
 from tracefit.files.linelist import describe_left_out
 from tracefit.pipeline.epidemic.window import known_labels
 from tracefit.pipeline.sampler.generation import Outcome
@@ -17,6 +19,8 @@ from tracefit.version import __version__
 
 from . import drawing, facts, images
 from . import figures as charts
+
+log = logging.getLogger("tracefit")
 
 MEANINGS = {
     "initial_infected": "undetected infectives at the start",
@@ -58,7 +62,11 @@ def assemble(posterior: Posterior, days: float) -> tuple[str, dict[str, Figure]]
     pictures = {"posterior": charts.prior_and_posterior(posterior), "sampling": charts.sampling(posterior)}
     if len(posterior.study.priors) > 1:
         pictures["pairs"] = charts.pairs(posterior)
-    replayed = _replayed(posterior, days, pictures) if posterior.replayable else {"comparisons": []}
+    try:
+        replayed = _replayed(posterior, days, pictures) if posterior.replayable else {"comparisons": []}
+    except NotRepeatable as error:
+        log.warning(f"The report shows only the posterior. {error}")
+        replayed = {"comparisons": [], "not_repeated": str(error)}
     summary = estimates.summarise(posterior, [])
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["number"] = number

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tracefit.errors import InputError
-from tracefit.pipeline.epidemic import forecast as replays
+from tracefit.pipeline.epidemic import forecast
 from tracefit.pipeline.sampler import weighted
 from tracefit.sim.network import MODE, UNKNOWN
 from tracefit.sim.simulator import Epidemic
@@ -44,9 +44,9 @@ def observed_paths(posterior: Posterior, since: float, times: np.ndarray) -> dic
     """The data's detections since `since`, as far as they go. Cases of unknown mode count only in the total."""
     observed, mode = posterior.observed, posterior.observed.labels[:, MODE]
     known = times <= max(observed.detected[-1], posterior.window.days)
-    found = {"detected": replays.detections(observed.detected, observed.traced, since, times)["detected"]}
+    found = {"detected": forecast.detections(observed.detected, observed.traced, since, times)["detected"]}
     if (mode != UNKNOWN).any():
-        by_mode = replays.detections(observed.detected[mode != UNKNOWN], mode[mode != UNKNOWN] == 1, since, times)
+        by_mode = forecast.detections(observed.detected[mode != UNKNOWN], mode[mode != UNKNOWN] == 1, since, times)
         found |= {name: by_mode[name] for name in ("spontaneous", "traced")}
     return {name: np.where(known, counts, np.nan) for name, counts in found.items()}
 
@@ -54,7 +54,7 @@ def observed_paths(posterior: Posterior, since: float, times: np.ndarray) -> dic
 def bands(posterior: Posterior, epidemics: Sequence[Epidemic], since: float, times: np.ndarray) -> pd.DataFrame:
     """A row for each quantity and time. `day` counts from the window's end."""
     observed, parts = observed_paths(posterior, since, times), []
-    for name, values in replays.paths(epidemics, since, times).items():
+    for name, values in forecast.paths(epidemics, since, times).items():
         columns: dict[str, Any] = {"quantity": name, "day": times - posterior.window.days}
         if posterior.window.dated:
             columns["date"] = [str(posterior.window.moment(time)) for time in times]
@@ -69,12 +69,12 @@ def _score(posterior: Posterior, table: pd.DataFrame) -> dict[str, Any] | None:
     if rows.empty:
         return None
     last = rows.iloc[-1]
-    line = replays.straight_line(posterior.observed.detected, posterior.window.days, last.day)
+    line = forecast.straight_line(posterior.observed.detected, posterior.window.days, last.day)
     return {
         **{key: float(last[key]) for key in ("day", "observed", "q05", "q50", "q95")},
         "coverage": float(rows.observed.between(rows.q05, rows.q95).mean()),
-        "interval_score": float(replays.interval_score(last.q05, last.q95, last.observed)),
-        "straight_line_score": float(replays.interval_score(*line, last.observed)),
+        "interval_score": float(forecast.interval_score(last.q05, last.q95, last.observed)),
+        "straight_line_score": float(forecast.interval_score(*line, last.observed)),
     }
 
 

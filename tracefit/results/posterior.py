@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from tracefit.config import loading, resolve
+from tracefit.config import resolve, stored
 from tracefit.errors import InputError
 from tracefit.pipeline.sampler import weighted
+from tracefit.pipeline.sampler.generation import NO_HASH
 from tracefit.pipeline.storage.snapshot import Snapshot
 from tracefit.pipeline.storage.store import Damaged
 
+from .provenance import naming_versions
 from .status import status_of
 
 if TYPE_CHECKING:
@@ -37,7 +39,7 @@ class Posterior:
             then = "Wait for it" if found.running else "Resume it, with a larger budget if that was spent"
             raise InputError(f"{root} has no complete generation yet. {then}.")
         self.root, self.manifest, self.status = root, found.manifest, status_of(found)
-        self.config = loading.load(self.manifest["config"])
+        self.config = stored.config_of(self.manifest)
         self.window = resolve.window_of(self.config)
         self.observed = found.observed()
         self.replayable = "simulator" not in self.manifest["own"]
@@ -72,6 +74,12 @@ class Posterior:
     def replay(self, days: float = 0.0, scale: Mapping[str, float] | None = None) -> list["Epidemic"]:
         if not self.replayable:
             raise InputError("This run used a simulator of your own, so tracefit cannot replay its epidemics.")
-        from tracefit.pipeline.epidemic.forecast import replay
+        from tracefit.pipeline.epidemic.outbreak import Outbreak
+        from tracefit.pipeline.epidemic.replay import replay, require_same_summaries
 
-        return replay(self.study, self.particles, days, scale or {})
+        with naming_versions(self.manifest["versions"]):
+            epidemics = replay(self.study, self.particles, days, scale or {})
+            if NO_HASH in self.particles.data_hash:
+                problem = Outbreak(self.study, self.matched, self.manifest["summaries"])
+                require_same_summaries(problem, self.particles, epidemics)
+        return epidemics

@@ -2,7 +2,7 @@ import pytest
 from harness import ROOT
 
 import tracefit
-from tracefit.config import loading, resolve
+from tracefit.config import loading, resolve, stored
 from tracefit.pipeline.cluster import clients
 from tracefit.pipeline.epidemic.window import Window
 
@@ -68,7 +68,7 @@ def test_a_doubtful_model_gets_a_note(outbreak, setting, note):
 
 def test_each_knob_can_be_set_alone_and_survives_storing(outbreak):
     config = loading.load(outbreak, {"abc.method": "paper", "abc.kernel_scale": 1})
-    for each in (config, loading.load(resolve.stored(config))):
+    for each in (config, loading.load(stored.as_json(config))):
         settings, study = resolve.sampler_settings(each), resolve.study_of(each)
         assert (settings.kernel, settings.kernel_scale, settings.target_phi) == ("independent", 1, 0.3)
         assert study.matching.xi == 0.5 and study.window == Window(30, 3, whole_days=True)

@@ -1,0 +1,86 @@
+"""A particle's own epidemic, simulated again from its seed; and the proof that it is the same one.
+
+A run stores seeds, not epidemics. Code that has changed since would give other epidemics from them without
+failing, so nothing is taken on trust: what is simulated again must agree with what was stored.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tracefit.errors import InputError, NotRepeatable
+from tracefit.pipeline.sampler.generation import NO_HASH, Gate, Particles, select
+from tracefit.sim import events
+from tracefit.sim.simulator import Epidemic, Simulator
+
+from .outbreak import Outbreak, Simulated
+from .study import Study
+
+#: The rates that a what-if can scale, and the factor of a change that does it.
+SCALABLE = {
+    "contact_rate": "contact_factor",
+    "transmission": "transmission_factor",
+    "detection_rate": "detection_factor",
+    "tracing_rate": "tracing_factor",
+    "import_rate": "import_factor",
+}
+WHAT_IF = "what if"  # no change in a config can have this name
+
+#: Before a run is carried on, this many of its particles are simulated again, and this many matched again.
+SIMULATED_AGAIN, MATCHED_AGAIN = 50, 5
+#: The solvers are heuristics, and may improve. Φ is on the same scale if it moves by under this share of its sd.
+PHI_DRIFT = 0.1
+
+
+def replay(study: Study, particles: Particles, days: float, scale: Mapping[str, float]) -> list[Epidemic]:
+    """The particles' epidemics up to `days` past the window, with rates scaled from its end."""
+    end = study.window.days
+    model = replace(study.model, changes=(*study.model.changes, (WHAT_IF, end)))
+    fixed = {**study.fixed, **{f"changes.{WHAT_IF}.{SCALABLE[name]}": by for name, by in scale.items()}}
+    simulate, epidemics = Simulator(model, 4 * study.max_events), []
+    for row, (seed, stored_hash) in enumerate(zip(particles.seed.tolist(), particles.data_hash.tolist())):
+        epidemic = simulate(fixed | dict(zip(study.priors, particles.parameters[row])), end + days, seed)
+        epidemic = epidemic._replace(network=study.window.as_recorded(epidemic.network))
+        same_network = stored_hash in (NO_HASH, epidemic.network.between(0, end).digest())
+        if not same_network or epidemic.undetected_at(end) != particles.hidden[row, 0]:
+            raise NotRepeatable("its simulator gives other epidemics from the run's seeds")
+        if epidemic.ending != events.COMPLETE:
+            raise InputError(
+                f"A particle's epidemic passes {simulate.max_events:,} events in {days:g} days. Forecast fewer."
+            )
+        epidemics.append(epidemic)
+    return epidemics
+
+
+def _as_simulated(problem: Outbreak, particles: Particles, epidemics: Sequence[Epidemic]) -> list[Simulated]:
+    networks = (epidemic.network.between(0, problem.study.window.days) for epidemic in epidemics)
+    return [Simulated(network, seed, ()) for network, seed in zip(networks, particles.seed.tolist())]
+
+
+def require_same_summaries(problem: Outbreak, particles: Particles, epidemics: Sequence[Epidemic]) -> None:
+    """For particles that were stored with no hash, this is also the check on their networks."""
+    if particles.summaries.size:
+        found = [problem.summarise(simulated) for simulated in _as_simulated(problem, particles, epidemics)]
+        if not np.allclose(found, particles.summaries, rtol=1e-6):
+            cause = "simulator or its summaries give" if NO_HASH in particles.data_hash else "summaries give"
+            raise NotRepeatable(f"its {cause} other numbers for the run's epidemics")
+
+
+def require_same_problem(problem: Outbreak, particles: Particles, learned: Gate | None, own: Sequence[str]) -> None:
+    """That new particles would be judged as `particles` were, so that the run's thresholds still mean the same.
+
+    `own` names the user's functions, "simulator" or "distance". They need not repeat themselves, and are not called.
+    """
+    if learned is not None and not np.allclose(problem.observed_summaries, learned.observed, rtol=1e-6):
+        raise NotRepeatable("its summaries give other numbers for the run's data")
+    if "simulator" in own or not len(particles.proposal):
+        return
+    some = select(particles, slice(SIMULATED_AGAIN))
+    epidemics = replay(problem.study, some, 0.0, {})
+    require_same_summaries(problem, some, epidemics)
+    if "distance" not in own:
+        simulated = _as_simulated(problem, some, epidemics[:MATCHED_AGAIN])
+        phi = [(problem.distance(one, np.inf) or (np.nan,))[0] for one in simulated]
+        if not np.abs(phi - some.phi[:MATCHED_AGAIN]).mean() <= PHI_DRIFT * particles.phi.std() + 1e-9:
+            raise NotRepeatable("its distance Φ differs for the run's epidemics")

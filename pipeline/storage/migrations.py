@@ -1,0 +1,43 @@
+"""Manifests of earlier formats, as today's. Parts are never rewritten: `encoding` reads those of every format.
+
+| format | release | lacks |
+|---|---|---|
+| 1 | 0.1.0 | the summaries' names, and the hashes of the particles' networks |
+
+What stands here describes released code, so it must not follow later changes elsewhere.
+"""
+
+from typing import Any
+
+from .store import Manifest
+
+
+def _summaries_of_format_1(config: dict[str, Any]) -> list[str]:
+    growth = "cases traced links linked leaves top_degree paths largest_component cycles exposure warned first_seen"
+    shape = (
+        "degree_2_or_more degree_3_or_more degree_5_or_more degree_9_or_more degree_17_or_more traced_time degree_time "
+        "root_degree traced_degree traced_leaves links_before_tracing links_after_tracing pairs leaf_links "
+        "links_from_first_fifth short_links long_links lesser_degree"
+    )
+    fifths, sorts, groups = range(1, 6), ("untraced", "lone"), config["groups"]
+    return [
+        *("cases", "links", "cases_in_last_fifth"),
+        *(f"fifth{fifth}.{name}" for fifth in fifths for name in growth.split()),
+        *(f"{sort}.in_fifth{fifth}" for sort in sorts for fifth in fifths),
+        *(f"{sort}.{name}" for sort in sorts for name in ("cases", "time", "time_squared", "time_left_squared")),
+        *shape.split(),
+        *(f"groups.{group}.{name}" for group in groups for name in ("cases", "time", "degree", "lone")),
+        *(f"groups.{earlier}.links_to.{later}" for earlier in groups for later in groups),
+        *(
+            f"changes.{change}.{side}.{name}"
+            for change in reversed(config["changes"])
+            for side in ("before", "after")
+            for name in ("near", "traced", "degree")
+        ),
+    ]
+
+
+def migrated(manifest: Manifest) -> Manifest:
+    if manifest["format_version"] == 1:
+        manifest = manifest | {"format_version": 2, "summaries": _summaries_of_format_1(manifest["config"])}
+    return manifest

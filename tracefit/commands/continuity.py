@@ -1,0 +1,54 @@
+"""What must be the same for a stored run to be carried on: its config, its data, and what the code makes of them."""
+
+import logging
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tracefit.config import schema, stored
+from tracefit.errors import InputError
+from tracefit.pipeline.storage.journal import RunWriter
+from tracefit.pipeline.storage.snapshot import Snapshot
+from tracefit.results import provenance
+from tracefit.sim.network import Network
+
+if TYPE_CHECKING:
+    from tracefit.pipeline.epidemic.outbreak import Outbreak
+
+log = logging.getLogger("tracefit")
+
+
+def function_names(own: dict[str, Any]) -> dict[str, str]:
+    return {role: getattr(f, "__name__", type(f).__name__) for role, f in own.items() if f is not None}
+
+
+def continued_config(found: Snapshot, config: schema.Config, observed: Network, own: dict[str, Any]) -> schema.Config:
+    """The run's config with the budgets of `config`, which must be the same in all else.
+
+    The run's own is kept for the order of its groups and changes, which is that of its stored columns.
+    """
+    root, manifest = found.root, found.manifest
+    if manifest["own"] != function_names(own):
+        wanted = ", ".join(f"{role}={name}" for role, name in manifest["own"].items()) or "no functions"
+        raise InputError(f"{root} was fitted with {wanted}. Code is never stored: pass the same to tracefit.resume.")
+    before, data = stored.config_of(manifest), found.observed()
+    changed = stored.changed_keys(before, config)
+    if not all(np.array_equal(getattr(data, a), getattr(observed, a)) for a in ("detected", "labels", "links")):
+        changed.append("the data")
+    if changed:
+        raise InputError(
+            f"{root} cannot be resumed, because these have changed since it began: {', '.join(changed)}. "
+            f"Fit to a new --out instead. A run may change only {', '.join(f'abc.{key}' for key in stored.BUDGETS)}."
+        )
+    return before.model_copy(update={"abc": config.abc})
+
+
+def require_same_code(journal: RunWriter, problem: "Outbreak") -> None:
+    """The code may have changed, so long as it gives the same for the run's latest particles."""
+    from tracefit.pipeline.epidemic.replay import require_same_problem
+
+    manifest, last = journal.manifest, journal.history[-1] if journal.history else None
+    if tally := last.tally if last else journal.open:
+        require_same_problem(problem, tally.particles, last.learned if last else None, list(manifest["own"]))
+    if changed := provenance.differences(manifest["versions"]):
+        log.warning(f"The run began with {changed}. It stays valid, but may not match an unbroken run exactly.")
