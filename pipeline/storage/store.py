@@ -13,6 +13,7 @@ import fcntl
 import hashlib
 import json
 import os
+import re
 import shutil
 import time
 from collections.abc import Iterator, Mapping
@@ -25,6 +26,9 @@ from tracefit.errors import InputError, TracefitError
 
 FORMAT_VERSION = 2
 LOCK, STAGING, SPARE = "work/lock", "work/staging", "work/spare-manifest.json"
+
+#: A part is a group of arrays, and those in a folder are numbered. Anything else is not ours, and is left alone.
+PART_FILE, NUMBERED_PART = re.compile(r"(\w+/)?zarr\.json|\w+/c(/\d+)*", re.ASCII), re.compile(r"\d{3,}(-\d+)?")
 
 Files = Mapping[str, bytes]
 Manifest = dict[str, Any]
@@ -89,11 +93,26 @@ def read_manifest(root: Path) -> Manifest:
 
 
 def _files_under(folder: Path) -> Files:
+    """Those with the names of a part's. File managers and sync tools add others, such as desktop.ini."""
     try:
-        paths = [path for path in folder.rglob("*") if path.is_file() and not path.name.startswith(".")]
-        return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+        paths = {path.relative_to(folder).as_posix(): path for path in folder.rglob("*")}
+        return {name: path.read_bytes() for name, path in paths.items() if PART_FILE.fullmatch(name) and path.is_file()}
     except OSError:
         return {}
+
+
+def _readings(files: Files) -> Iterator[Files]:
+    """As they are; then as they were, if a copy gave Windows line ends to the JSON, or to every file."""
+    yield files
+    for chunk_end in (b"\r\n", b"\n"):
+        yield {
+            name: content.replace(b"\r", b"") if name.endswith(".json") else content.replace(b"\r\n", chunk_end)
+            for name, content in files.items()
+        }
+
+
+def _as_committed(files: Files, manifest: Manifest, part: str) -> Files | None:
+    return next((reading for reading in _readings(files) if digest(reading) == manifest["parts"][part]), None)
 
 
 def _spare_files(root: Path, part: str) -> Files:
@@ -105,12 +124,12 @@ def _spare_files(root: Path, part: str) -> Files:
 
 
 def is_sound(root: Path, manifest: Manifest, part: str) -> bool:
-    return digest(_files_under(root / part)) == manifest["parts"][part]
+    return _as_committed(_files_under(root / part), manifest, part) is not None
 
 
 def read_part(root: Path, manifest: Manifest, part: str) -> Files:
-    for files in (_files_under(root / part), _spare_files(root, part)):
-        if digest(files) == manifest["parts"][part]:
+    for found in (_files_under(root / part), _spare_files(root, part)):
+        if (files := _as_committed(found, manifest, part)) is not None:
             return files
     raise Damaged(f"{root} is damaged: {part} does not match its checksum.")
 
@@ -258,8 +277,9 @@ class Writer:
                 self._replace(name, content)
             for folder in folders:
                 for path in sorted((self.root / folder).glob("*")):
-                    if path.is_dir() and f"{folder}/{path.name}" not in self.manifest["parts"]:
-                        self._remove(f"{folder}/{path.name}")
+                    part = f"{folder}/{path.name}"
+                    if path.is_dir() and NUMBERED_PART.fullmatch(path.name) and part not in self.manifest["parts"]:
+                        self._remove(part)
 
 
 def _fixtures(part: str, files: Files) -> dict[str, bytes]:
