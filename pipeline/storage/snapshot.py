@@ -7,6 +7,7 @@ from tracefit.pipeline.sampler.generation import Generation, Tally
 from tracefit.sim.network import Network
 
 from . import encoding, store
+from .lock import is_locked
 from .migrations import migrated
 
 OBSERVED = "observed"
@@ -17,7 +18,7 @@ class Snapshot:
 
     def __init__(self, root: Path) -> None:
         self.root = root
-        self.running = store.is_locked(root)
+        self.running = is_locked(root)
         while True:
             written = store.read_manifest(root)
             self.manifest = migrated(written)

@@ -9,13 +9,12 @@ the staging area, and spare copies of the manifest and of the one part that cann
 """
 
 import base64
-import fcntl
+import errno
 import hashlib
 import json
 import os
 import re
 import shutil
-import time
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -24,14 +23,21 @@ from typing import Any
 
 from tracefit.errors import InputError, TracefitError
 
+from .lock import WriteLock
+
 FORMAT_VERSION = 2
-LOCK, STAGING, SPARE = "work/lock", "work/staging", "work/spare-manifest.json"
+STAGING, SPARE = "work/staging", "work/spare-manifest.json"
 
 #: A part is a group of arrays, and those in a folder are numbered. Anything else is not ours, and is left alone.
 PART_FILE, NUMBERED_PART = re.compile(r"(\w+/)?zarr\.json|\w+/c(/\d+)*", re.ASCII), re.compile(r"\d{3,}(-\d+)?")
 
 Files = Mapping[str, bytes]
 Manifest = dict[str, Any]
+
+REMEDIES: dict[int | None, str] = {
+    **dict.fromkeys((errno.ENOSPC, errno.EDQUOT), "; free some space"),
+    **dict.fromkeys((errno.EACCES, errno.EPERM, errno.EROFS), "; make the folder writable"),
+}
 
 PLACEHOLDER = {
     "zarr_format": 3,
@@ -134,16 +140,6 @@ def read_part(root: Path, manifest: Manifest, part: str) -> Files:
     raise Damaged(f"{root} is damaged: {part} does not match its checksum.")
 
 
-def is_locked(root: Path) -> bool:
-    """Whether a live process is writing. The system frees the lock of a dead one."""
-    try:
-        with open(root / LOCK, "rb") as file:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except OSError as error:
-        return isinstance(error, BlockingIOError)
-    return False
-
-
 def _sync(path: Path) -> None:
     descriptor = os.open(path, os.O_RDONLY)
     try:
@@ -168,35 +164,20 @@ def _writing(root: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise TracefitError(
-            f"Cannot write to {root}: {error.strerror or error}. Nothing that was committed is lost; "
-            "free some space or make the folder writable."
+            f"Cannot write to {root}: {error.strerror or error}. Nothing that was committed is lost"
+            f"{REMEDIES.get(error.errno, '')}."
         ) from error
-
-
-def _lock(root: Path, shown: Path) -> int:
-    descriptor = os.open(root / LOCK, os.O_RDWR | os.O_CREAT, 0o666)
-    try:
-        for _ in range(20):  # a reader holds it for an instant
-            try:
-                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                return descriptor
-            except BlockingIOError:
-                time.sleep(0.05)
-        raise InputError(f"Another process is writing to {shown}. Stop it, or watch it with `tracefit status`.")
-    except BaseException:
-        os.close(descriptor)
-        raise
 
 
 class Writer:
     """The one writer of a store, from when it is made until `close`."""
 
-    def __init__(self, root: Path, lock: int | None = None) -> None:
+    def __init__(self, root: Path, lock: WriteLock | None = None) -> None:
         self.root = root
         read_manifest(root)  # before anything is written into what may not be a run
         with _writing(root):
             (root / "work").mkdir(exist_ok=True)
-            self._lock = _lock(root, root) if lock is None else lock
+            self._lock = WriteLock(root, root) if lock is None else lock
         self.manifest = read_manifest(root)
 
     @classmethod
@@ -209,23 +190,26 @@ class Writer:
         except OSError as error:
             raise InputError(f"Cannot create {root}: {error.strerror}. Choose another --out.") from None
         with _writing(root):
-            lock = _lock(draft, root)
+            lock = WriteLock(draft, root)
             try:
                 shutil.rmtree(draft / part, ignore_errors=True)
                 _write_synced(draft, {f"{part}/{name}": content for name, content in files.items()})
                 _write_synced(draft, _fixtures(part, files) | dict.fromkeys(("zarr.json", SPARE), _sealed(manifest)))
                 os.rename(draft, root)
+                lock.moved_to(root)
                 _sync(root.parent)
             except BaseException:
                 shutil.rmtree(draft, ignore_errors=True)
-                os.close(lock)
+                lock.release()
                 raise
         return cls(root, lock)
 
     def close(self) -> None:
-        os.close(self._lock)
+        self._lock.release()
 
     def _fresh_staging(self) -> Path:
+        """Every change to the store starts here."""
+        self._lock.confirm()
         (self.root / STAGING).mkdir(exist_ok=True)
         for name in ("part", "removed"):
             shutil.rmtree(self.root / STAGING / name, ignore_errors=True)
