@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from tracefit.paths import local_path
 from tracefit.pipeline.sampler.generation import Generation, Tally
 from tracefit.sim.network import Network
 
@@ -17,7 +18,7 @@ class Snapshot:
     """What was committed at one moment. It needs no lock, so it can be taken while the run goes on."""
 
     def __init__(self, root: Path) -> None:
-        self.root = root
+        self.root = local_path(root)
         self.running = is_locked(root)
         while True:
             written = store.read_manifest(root)

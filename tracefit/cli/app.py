@@ -11,6 +11,7 @@ import typer
 import tracefit
 from tracefit.commands.cluster_options import FLAGS, with_keywords
 from tracefit.errors import InputError
+from tracefit.paths import local_path
 
 from . import display
 
@@ -253,7 +254,7 @@ def certs(folder: Annotated[Path, typer.Argument(help="Where to put them.")]) ->
     """Make TLS certificates for a cluster over several hosts."""
     from tracefit.pipeline.cluster.tls import write_certificates
 
-    write_certificates(folder)
+    write_certificates(local_path(folder))
     for role, where in (
         ("scheduler", "--protocol tls --dashboard-address 127.0.0.1:8787"),
         ("worker", "tls://HOST:8786"),

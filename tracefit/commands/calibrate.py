@@ -12,7 +12,7 @@ import pandas as pd
 from tracefit.config import loading, resolve
 from tracefit.errors import InputError, TracefitError
 from tracefit.files.output import write_csv
-from tracefit.paths import PathLike
+from tracefit.paths import PathLike, local_path
 from tracefit.sim.network import LABELS
 
 from .cluster_options import Cluster, ClusterOptions, takes_cluster_options
@@ -97,6 +97,7 @@ def calibrate(
     If the config's cases file exists, the simulated data have only the labels that it has.
     """
     loaded, cluster = (loading.load(config, overrides), Cluster(options))
+    out = out if out is None else local_path(out)
     study, settings = resolve.study_of(loaded), resolve.sampler_settings(loaded)
     if truths < 1 or not study.priors:
         raise InputError("Calibration needs at least one truth, and a parameter with a prior.")

@@ -6,7 +6,7 @@ from importlib import resources
 from pathlib import Path
 
 from tracefit.files.output import refuse_to_overwrite, replacing
-from tracefit.paths import PathLike
+from tracefit.paths import PathLike, local_path
 from tracefit.results.estimates import PRODUCT, Summary
 from tracefit.results.run import Run
 
@@ -39,7 +39,7 @@ class Demo:
 def demo(out: PathLike | None = None, *, workers: int | None = None, progress: bool = True) -> Demo:
     """Leaves the data, the config, the run and the report in `out`; by default, a new folder here."""
     names = (Path(f"tracefit-demo-{number}".removesuffix("-1")) for number in itertools.count(1))
-    folder = Path(out) if out is not None else next(name for name in names if not name.exists())
+    folder = local_path(out) if out is not None else next(name for name in names if not name.exists())
     config = folder / "fit.toml"
     refuse_to_overwrite(
         *(folder / name for name in ("fit.toml", "cases.csv", "contacts.csv", "run.zarr", "report.html"))

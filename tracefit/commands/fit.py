@@ -2,13 +2,12 @@
 
 import logging
 import os
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 from tracefit.config import loading, resolve
 from tracefit.errors import InputError
 from tracefit.files import linelist
-from tracefit.paths import PathLike
+from tracefit.paths import PathLike, local_path
 from tracefit.pipeline.storage.snapshot import Snapshot
 from tracefit.results.run import Run
 
@@ -41,7 +40,7 @@ def fit(
 
     With `resume_existing`, a run that is already there is carried on, if its config and data are these.
     """
-    root, cluster = Path(out), Cluster(options)
+    root, cluster = local_path(out), Cluster(options)
     exists, own = os.path.lexists(root), {"simulator": simulator, "distance": distance}
     if exists and not resume_existing:
         raise InputError(f"{root} already exists, and a run is never overwritten. Choose another --out, or resume it.")

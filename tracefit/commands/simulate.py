@@ -11,7 +11,7 @@ from tracefit.config import loading, resolve, schema
 from tracefit.errors import InputError
 from tracefit.files.output import refuse_to_overwrite, write_csv
 from tracefit.files.views import NetworkViews
-from tracefit.paths import PathLike
+from tracefit.paths import PathLike, local_path
 
 log = logging.getLogger("tracefit")
 
@@ -80,6 +80,7 @@ def simulate(
     """
     if replicates < 1:
         raise InputError(f"replicates = {replicates}: it should be at least 1.")
+    out = out if out is None else local_path(out)
     found = _simulate(loading.load(config, overrides), replicates)
     if capped := sum(simulation.capped for simulation in found):
         log.warning(f"{capped} of {replicates} simulations passed abc.max_events and stop short of the window's end.")

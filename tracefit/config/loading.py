@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from tracefit.errors import InputError, suggestion
+from tracefit.paths import is_url
 
 from . import limits, schema
 from .text import read_text
@@ -102,7 +103,7 @@ def load(source: ConfigSource, overrides: Overrides = None, cases: Any = None, c
     folder = Path() if isinstance(source, Mapping) else Path(source).parent
     data = tables.get("data", {})
     for key, given in (("cases", cases), ("contacts", contacts)) if isinstance(data, Mapping) else ():
-        if given is None and isinstance(data.get(key), str | os.PathLike):
+        if given is None and isinstance(data.get(key), str | os.PathLike) and not is_url(data[key]):
             given = folder / Path(str(data[key]).replace("\\", "/")).expanduser()
         if given is not None:
             tables = _with(tables, ["data", key], given)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tracefit.errors import InputError
+from tracefit.paths import local_path
 
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -21,7 +22,7 @@ class Text(NamedTuple):
 
 def read_bytes(path: Path, limit: int) -> bytes:
     try:
-        with open(path, "rb") as file:
+        with open(local_path(path), "rb") as file:
             content = b"" if path.stat().st_size > limit else file.read(limit + 1)
         if max(len(content), path.stat().st_size) > limit:
             raise InputError(f"{path} is larger than the limit of {limit // 10**6:,} MB.")

@@ -10,13 +10,13 @@ from pathlib import Path
 import pandas as pd
 
 from tracefit.errors import InputError, TracefitError
-from tracefit.paths import PathLike
+from tracefit.paths import PathLike, local_path
 
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """A path to write to, which takes the place of `path` once it is complete."""
-    path = Path(path)
+    path = local_path(path)
     draft = path.parent / f".{path.stem}.{os.getpid()}{path.suffix}"
     try:
         if path.exists() and not path.is_file():  # a folder, which fails; or a device, such as /dev/stdout
@@ -35,18 +35,19 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
 def refuse_to_overwrite(*paths: Path) -> None:
     for path in paths:
-        if os.path.lexists(path):
+        if os.path.lexists(local_path(path)):
             raise InputError(f"{path} already exists, and is left as it is. Choose another --out, or delete it.")
 
 
 def refuse_unless_ours(path: PathLike, mark: bytes) -> None:
     """A result may replace an earlier one, which the pattern `mark` finds near its start, but no other file."""
+    path = local_path(path)
     with suppress(OSError):  # writing names the cause
         if os.path.isfile(path):
             with open(path, "rb") as file:
                 start = file.read(1 << 16)
             if start and not re.search(mark, start):
-                refuse_to_overwrite(Path(path))
+                refuse_to_overwrite(path)
 
 
 def _as_text(cell: object) -> object:
