@@ -1,7 +1,9 @@
 """A stored run, as users hold it."""
 
+from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from tracefit.paths import PathLike
 from tracefit.pipeline.storage.snapshot import Snapshot
@@ -33,8 +35,16 @@ class Run:
     def to_xarray(self, raw: bool = False) -> "xr.Dataset":
         return self.to_pandas(raw).rename_axis("particle").to_xarray()
 
-    def to_arviz(self, raw: bool = False) -> "xr.DataTree":
-        """A `posterior` group over (chain, draw). ArviZ ignores weights, so these are resampled draws."""
+    def to_arviz(self, raw: bool = False) -> Any:
+        """A `posterior` group over (chain, draw). ArviZ ignores weights, so these are resampled draws.
+
+        It is an xarray `DataTree`, or `InferenceData` if the installed ArviZ is from before version 1.
+        """
         from .posterior import Posterior
 
-        return Posterior(self.path).resampled(raw)
+        tree = Posterior(self.path).resampled(raw)
+        if find_spec("arviz") and version("arviz").startswith("0."):
+            from .inference_data import Draws
+
+            return Draws.of(tree)
+        return tree
