@@ -6,7 +6,7 @@ RUN := $(UV) run --locked --no-compile-bytecode
 # Let Python write bytecode for just the modules that are used. With none, each start takes seconds.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test test-image test-cluster lint bench
+.PHONY: install demo test test-image test-cluster test-versions lint bench
 
 install: $(UV)
 	$(UV) sync --locked --inexact --no-compile-bytecode
@@ -22,6 +22,9 @@ test-image: install
 
 test-cluster: test-image
 	$(RUN) pytest deploy/test_compose.py
+
+test-versions: install
+	UV=$(UV) $(RUN) pytest -rPfE --show-capture=stdout deploy/test_versions.py
 
 # mypy and import-linter cannot follow the mapping of four folders to one package, so they check the built wheel.
 lint: install
