@@ -4,6 +4,7 @@
 definitions over a population in which everyone exists. It shares no code with the kernel.
 """
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
@@ -86,7 +87,7 @@ def simulate(model: Model, parameters: Mapping[str, float], days: float, seed: i
         return np.array([p.get(f"groups.{name}.{key}", 1.0) for name in groups])
 
     def changed(key: str, time: float) -> float:
-        return float(np.prod([p.get(f"changes.{n}.{key}", 1.0) for n, day in model.changes if day <= time]))
+        return math.prod(p.get(f"changes.{name}.{key}", 1.0) for name, day in model.changes if day <= time)
 
     def peak(key: str) -> float:
         return max(changed(key, day) for day in (0.0, *(day for _, day in model.changes)))

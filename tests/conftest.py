@@ -1,12 +1,9 @@
-import os
-
 import pytest
-from harness import Cluster, write_outbreak
+from harness import TRUTH, Cluster, write_outbreak
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
-os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 
 def pytest_sessionstart(session):
@@ -36,3 +33,13 @@ def finished(outbreak, cluster):
     import tracefit
 
     return tracefit.fit(outbreak, outbreak.parent / "run.zarr", scheduler=cluster.address).path
+
+
+@pytest.fixture(scope="session")
+def tiny(outbreak, cluster):
+    """A run with one parameter and few particles, whose report is quick to draw."""
+    import tracefit
+
+    one = TRUTH | {"contact_rate": {"prior": "gamma", "mean": 0.6, "sd": 0.2}}
+    small = {"parameters": one, "abc": {"particles": 8, "max_generations": 1}}
+    return tracefit.fit(outbreak, outbreak.parent / "tiny.zarr", overrides=small, scheduler=cluster.address).path

@@ -1,3 +1,4 @@
+import hashlib
 from dataclasses import replace
 
 import numpy as np
@@ -77,6 +78,37 @@ def test_kernel_agrees_with_the_plain_simulator(case):
     simulate, parameters = Simulator(model), BRISK | extra
     fast = [features(simulate(parameters, DAYS, seed)) for seed in range(3000)]
     assert_same_mean(fast, [features(plain.simulate(model, parameters, DAYS, seed)) for seed in range(300)])
+
+
+#: From release 0.1.0. Stored runs replay their epidemics from seeds, so these never change: an addition that is off
+#: must draw no random number.
+GOLDEN = {
+    "homogeneous": "7c4e3d940437f348",
+    "sexual": "4eda7156899881bd",
+    "observed degree only": "3ded31f3c07859d5",
+    "hidden degree only": "f1a40277a8fd6ae8",
+    "few candidates": "7c31afe2e75d4fed",
+    "mid-epidemic": "0cdcb8c7fd34548b",
+    "unrecorded links": "467562d9bbbef3af",
+    "imports": "e7afe6c796af8320",
+    "superspreading": "87cc2c57c20756be",
+    "group rates": "6c21ebb2d7fad1de",
+    "group mixing": "47d857696cddf7c0",
+    "changes": "d0ec3ffc86dc96ec",
+    "toy": "43e1101b45a59846",
+}
+
+
+@pytest.mark.parametrize("case", GOLDEN)
+def test_a_seed_gives_the_epidemic_that_it_always_has(case):
+    model, extra = CASES.get(case, (Model(5000), TOY))
+    total, simulate = hashlib.sha256(), Simulator(model)
+    for seed in range(20):
+        epidemic = simulate(BRISK | extra, DAYS if case in CASES else 1300, seed)
+        network = epidemic.network
+        for array in (network.detected, network.labels[:, :4], network.links, epidemic.infection_times):
+            total.update(array.tobytes())
+    assert total.hexdigest()[:16] == GOLDEN[case]
 
 
 def test_toy_outbreak_has_the_figures_of_a_literal_implementation():

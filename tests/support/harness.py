@@ -1,9 +1,13 @@
 """Real processes and files for tests."""
 
+import importlib
 import json
+import multiprocessing
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -14,7 +18,10 @@ import tracefit
 
 SUPPORT = Path(__file__).parent
 ROOT = SUPPORT.parent.parent
-ENVIRONMENT = os.environ | {"PYTHONPATH": str(SUPPORT), "OMP_NUM_THREADS": "1"}
+FORMAT_1 = ROOT / "tests/pipeline/storage/format-1.zarr"
+os.environ.update(PYTHONPATH=str(SUPPORT), OMP_NUM_THREADS="1")
+FORKS = multiprocessing.get_context("forkserver")
+FORKS.set_forkserver_preload(["preloaded"])
 TRACEFIT = [sys.executable, "-m", "tracefit"]
 
 #: The real outbreaks and the authors' results are not ours to ship; tests that use them skip without them.
@@ -64,11 +71,44 @@ def write_outbreak(folder, **overrides):
     return config
 
 
-def command(*words, **options):
-    options = {"env": ENVIRONMENT, "stdin": subprocess.DEVNULL} | options
-    if "input" in options:
-        del options["stdin"]
-    done = subprocess.run([*TRACEFIT, *map(str, words)], capture_output=True, text=True, **options)
+def fork(function, *arguments):
+    """A real process of its own, forked from one that has already loaded everything."""
+    process = FORKS.Process(target=function, args=arguments)
+    process.start()
+    return process
+
+
+def succeeds(function, *arguments):
+    process = fork(function, *arguments)
+    process.join()
+    return process.exitcode == 0
+
+
+def _redirect(*paths):
+    for descriptor, path in enumerate(paths):
+        os.dup2(os.open(path, os.O_RDWR | os.O_CREAT), descriptor)
+    sys.stdin = open(0)  # noqa: SIM115
+
+
+def _run_command(words, cwd, streams):
+    os.chdir(cwd)
+    _redirect(*streams)
+    sys.argv[1:] = words
+    importlib.import_module("tracefit.cli").main()
+
+
+def command(*words, cwd=None, input="", fresh=False):
+    """The command line, in a process of its own: forked, or if `fresh`, a new interpreter as a user's is."""
+    words = [*map(str, words)]
+    if fresh:
+        done = subprocess.run([*TRACEFIT, *words], capture_output=True, text=True, cwd=cwd, input=input)
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            streams = [Path(folder, name) for name in ("in", "out", "errors")]
+            streams[0].write_text(input)
+            process = fork(_run_command, words, cwd or Path.cwd(), streams)
+            process.join()
+            done = subprocess.CompletedProcess(words, process.exitcode, *(path.read_text() for path in streams[1:]))
     assert "Traceback" not in done.stderr, done.stderr
     return done
 
@@ -81,6 +121,14 @@ def json_of(*words):
 
 def exported(run):
     return tracefit.export(run).to_csv(index=False)
+
+
+def copy_of(run, folder):
+    return Path(shutil.copytree(run, folder / "run.zarr"))
+
+
+def files_of(folder):
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def wait_for(condition, seconds=120):
@@ -97,6 +145,11 @@ def assert_same_mean(a, b, sigmas=4.0):
     mean, error = b if isinstance(b, tuple) else (np.mean(b, 0), np.std(b, 0) / np.sqrt(len(b)))
     z = (a.mean(0) - mean) / np.sqrt(a.var(0) / len(a) + np.square(error) + 1e-24)
     assert np.all(np.abs(z) < sigmas), f"means {a.mean(0)} against {mean}: z = {z}"
+
+
+def _run_dask(role, words):
+    _redirect(*[os.devnull] * 3)
+    importlib.import_module(f"distributed.cli.dask_{role}").main(words)
 
 
 class Cluster:
@@ -121,9 +174,7 @@ class Cluster:
         if self.certificates:
             files = {"ca-file": "ca.pem", "cert": f"{role}.pem", "key": f"{role}.key"}
             local += [f"--tls-{option}={self.certificates / name}" for option, name in files.items()]
-        program = [sys.executable, "-m", f"distributed.cli.dask_{role}", f"--scheduler-file={self.file}"]
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        return subprocess.Popen([*program, *local, *words], env=ENVIRONMENT, **quiet)
+        return fork(_run_dask, role, [f"--scheduler-file={self.file}", *local, *words])
 
     def add_worker(self, *words):
         protocol = ["--protocol", "tls"] if self.certificates else []
@@ -136,4 +187,4 @@ class Cluster:
     def __exit__(self, *error):
         for process in (*self.workers, self.scheduler):
             process.kill()
-            process.wait()
+            process.join()

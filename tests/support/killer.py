@@ -1,30 +1,21 @@
-"""Kills coordinators with SIGKILL, in forks of a process that has already loaded everything.
-
-killer.py steps FOLDER                  at each write step of a run, in turn; each is resumed and compared
-killer.py moments CONFIG RUN ADDRESS    at 50 random moments of one run
-"""
+"""Kills coordinators with SIGKILL. Both functions fork, so each needs a process of its own: `harness.fork`."""
 
 import os
 import random
 import shutil
 import signal
-import sys
 import time
 import traceback
 from contextlib import closing
-from pathlib import Path
 
 import numpy as np
 import toys
+from dask.base import tokenize
 
 import tracefit
-import tracefit.pipeline.cluster.clients
-import tracefit.pipeline.cluster.dispatch
-import tracefit.pipeline.epidemic.custom
 from tracefit.pipeline import coordinator
-from tracefit.pipeline.epidemic.outbreak import compile_kernels
 from tracefit.pipeline.sampler.settings import SamplerSettings
-from tracefit.pipeline.storage import store
+from tracefit.pipeline.storage import encoding, store
 from tracefit.pipeline.storage.journal import RunWriter
 from tracefit.pipeline.storage.snapshot import Snapshot
 from tracefit.sim.network import Network
@@ -73,8 +64,23 @@ def carry_on(root, step=None):
         coordinator.run(toys.quick(), SETTINGS, 1, coordinator.InProcess(), journal)
 
 
+def remembering(function):
+    """Zarr makes the same bytes of the same arrays each time, and that would take longer than all the writing."""
+    known = {}
+
+    def call(*arguments):
+        key = tokenize(arguments)
+        return known[key] if key in known else known.setdefault(key, function(*arguments))
+
+    return call
+
+
 def at_every_step(folder):
-    """The run stands one batch into its generation, so closing it adds a part and drops another."""
+    """At each write step of a run, in turn; each is resumed and compared.
+
+    The run stands one batch into its generation, so closing it adds a part and drops another.
+    """
+    encoding._encode, encoding._decode = remembering(encoding._encode), remembering(encoding._decode)
     expected = coordinator.sample(toys.quick(), SETTINGS, 1)[-1]
     begun, root = folder / "begun", folder / "run"
     empty = Network(np.zeros(1), np.zeros((1, 4), np.int8), np.zeros((0, 2), np.int32))
@@ -86,7 +92,8 @@ def at_every_step(folder):
         shutil.rmtree(root, ignore_errors=True)
         shutil.copytree(begun, root)
         if not was_killed(in_fork(lambda: carry_on(root, step))):  # noqa: B023
-            return step - 1
+            assert step > 50
+            return
         found = Snapshot(root)
         assert not found.running and (found.generations or found.open)
         carry_on(root)
@@ -95,7 +102,7 @@ def at_every_step(folder):
 
 
 def at_random_moments(config, run, address):
-    compile_kernels()
+    """Fifty times in one run."""
     coordinator.COMMIT_SECONDS = 0.05
     moments, kills, committed = random.Random(0), 0, 0
     endless = {"abc.max_generations": 1000, "abc.min_gain": 0, "abc.min_acceptance": 0}
@@ -109,8 +116,3 @@ def at_random_moments(config, run, address):
             status = tracefit.status(run)
             assert not status.damaged and status.simulations >= committed
             committed = status.simulations
-    return kills
-
-
-if __name__ == "__main__":
-    print(at_every_step(Path(sys.argv[2])) if sys.argv[1] == "steps" else at_random_moments(*sys.argv[2:]))

@@ -1,5 +1,6 @@
 """Faults on real clusters. Each is set off from the progress callback, so it always lands within the run."""
 
+import os
 import signal
 from contextlib import closing
 
@@ -72,7 +73,7 @@ def test_all_workers_are_killed_and_a_new_one_joins(own, caplog):
 
 def test_a_frozen_workers_work_is_reissued(own, caplog):
     cluster, client = own
-    run_on(client, lambda: cluster.workers[0].send_signal(signal.SIGSTOP))
+    run_on(client, lambda: os.kill(cluster.workers[0].pid, signal.SIGSTOP))
     assert "stopped answering" in caplog.text
 
 

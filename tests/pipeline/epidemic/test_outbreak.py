@@ -1,19 +1,22 @@
 import math
+import os
 import subprocess
 import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from harness import ENVIRONMENT, TRUTH, assert_same_mean
+from harness import TRUTH, assert_same_mean
 
 from tracefit.matching import graph
 from tracefit.pipeline.coordinator import sample
 from tracefit.pipeline.epidemic.outbreak import Outbreak
 from tracefit.pipeline.epidemic.study import Study
 from tracefit.pipeline.epidemic.window import Window
+from tracefit.pipeline.sampler import smc
 from tracefit.pipeline.sampler.generation import Outcome
 from tracefit.pipeline.sampler.priors import Prior
+from tracefit.pipeline.sampler.problem import evaluate
 from tracefit.pipeline.sampler.settings import PAPER, SamplerSettings
 from tracefit.sim.model import Model
 from tracefit.sim.network import MODE, UNKNOWN
@@ -51,11 +54,17 @@ def test_bounds_on_phi_change_no_accepted_particle(xi):
     assert all(np.array_equal(a, b) for a, b in zip(quick.particles, thorough.particles))
 
 
-def test_stopping_lost_simulations_changes_no_accepted_particle():
-    settings = SamplerSettings(particles=60, max_generations=2)
-    quick, thorough = (sample(kind(STUDY, observed()), settings, 0)[-1].tally for kind in (Outbreak, Thorough))
-    assert len(quick.examples.proposal) < len(thorough.examples.proposal)
-    assert all(np.array_equal(a, b) for a, b in zip(quick.particles, thorough.particles))
+def test_stopping_lost_simulations_changes_what_is_learned_but_not_what_a_given_gate_accepts():
+    """A stopped simulation is no example. So the second gate is learned from fewer, and generation 3 differs."""
+    settings = SamplerSettings(particles=60, max_generations=3)
+    quick, thorough = (sample(kind(STUDY, observed()), settings, 0) for kind in (Outbreak, Thorough))
+    assert len(quick[1].tally.examples.proposal) < len(thorough[1].tally.examples.proposal)
+    same = [all(map(np.array_equal, a.tally.particles, b.tally.particles)) for a, b in zip(quick, thorough)]
+    assert same == [True, True, False]
+    third, plan = quick[2].tally, smc.next_plan(quick[:2], PRIORS, settings, 0)
+    assert all(
+        map(np.array_equal, third.particles, evaluate(Thorough(STUDY, observed()), plan, 0, third.proposals).particles)
+    )
 
 
 def test_simulations_past_the_event_cap_are_counted():
@@ -97,18 +106,17 @@ for extra in ({"parameters.contact_spread": 1}, {"abc.method": "paper", "abc.max
 """
 
 
-def test_a_generic_processor_gives_the_same_bits(outbreak, tmp_path):
+def test_a_generic_processor_gives_the_same_bits(outbreak):
     features = np._core._multiarray_umath
     plain = {
         "NUMBA_CPU_NAME": "generic",
-        "NUMBA_CACHE_DIR": str(tmp_path),
         "NPY_DISABLE_CPU_FEATURES": " ".join(
             name for name in features.__cpu_dispatch__ if features.__cpu_features__[name]
         ),
         "GLIBC_TUNABLES": "glibc.cpu.hwcaps=-AVX2,-FMA,-AVX512F",
     }
     native, generic = (
-        subprocess.check_output([sys.executable, "-c", FINGERPRINT, outbreak], env=ENVIRONMENT | extra)
+        subprocess.check_output([sys.executable, "-c", FINGERPRINT, outbreak], env=os.environ | extra)
         for extra in ({}, plain)
     )
     assert len(native.split()) == 2 and native == generic

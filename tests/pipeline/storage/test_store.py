@@ -8,32 +8,27 @@ import tempfile
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+import killer
 import pytest
-from harness import ENVIRONMENT, SUPPORT, command, exported
+from harness import FORMAT_1, command, copy_of, exported, files_of, succeeds
 
 import tracefit
 from tracefit.pipeline.storage import store
 
-FIXTURE = Path(__file__).parent / "format-1.zarr"
-
 
 @pytest.fixture
 def run(finished, tmp_path):
-    return Path(shutil.copytree(finished, tmp_path / "run.zarr"))
-
-
-def killer(*words):
-    return int(subprocess.check_output([sys.executable, SUPPORT / "killer.py", *words], env=ENVIRONMENT))
+    return copy_of(finished, tmp_path)
 
 
 def test_a_kill_at_every_write_step():
     """In memory-backed files if there are any: a kill does not lose unsynced pages, and this is 200 runs."""
     with tempfile.TemporaryDirectory(dir="/dev/shm" if os.path.isdir("/dev/shm") else None) as folder:
-        assert killer("steps", folder) > 50
+        assert succeeds(killer.at_every_step, Path(folder))
 
 
 def test_fifty_kills_at_random_moments(outbreak, cluster, tmp_path):
-    assert killer("moments", outbreak, tmp_path / "killed", cluster.address) == 50
+    assert succeeds(killer.at_random_moments, outbreak, tmp_path / "killed", cluster.address)
     budget = {"abc.max_generations": tracefit.status(tmp_path / "killed").generations + 1, "abc.min_gain": 0}
     resumed = tracefit.resume(tmp_path / "killed", overrides=budget, scheduler=cluster.address)
     assert exported(resumed) == exported(
@@ -70,6 +65,45 @@ def test_what_cannot_be_recomputed_is_restored_from_its_spare(run, finished, har
     HARMS[harm](run / file)
     assert exported(tracefit.resume(run)) == exported(finished)
     assert (run / file).read_bytes() == (finished / file).read_bytes()
+
+
+def strays(run):
+    for folder in [run, *(path for path in run.rglob("*") if path.is_dir())]:
+        for name in ("desktop.ini", "Thumbs.db", ".DS_Store", "._zarr.json", "zarr (conflicted copy).json"):
+            (folder / name).write_text("stray")
+    for folder in ("generations/001", "generations/002/weight"):
+        shutil.copytree(run / folder, run / f"{folder} - Copy")
+
+
+def windows_line_ends(run, pattern="*.json"):
+    for path in filter(Path.is_file, run.rglob(pattern)):
+        path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
+
+
+def no_empty_files(run):
+    for path in sorted(run.rglob("*"), reverse=True):
+        if not (path.stat().st_size if path.is_file() else list(path.iterdir())):
+            path.unlink() if path.is_file() else path.rmdir()
+
+
+JOURNEYS = {
+    "stray files": strays,
+    "line ends in text": windows_line_ends,
+    "line ends everywhere": lambda run: windows_line_ends(run, "*"),
+    "no empty files": no_empty_files,
+}
+
+
+@pytest.mark.parametrize("journey", JOURNEYS)
+def test_a_copy_that_has_lost_nothing_is_whole(run, finished, caplog, journey):
+    before = files_of(run)
+    JOURNEYS[journey](run)
+    arrived = files_of(run)
+    assert arrived != before and tracefit.status(run) == tracefit.status(finished)
+    assert exported(tracefit.resume(run)) == exported(finished) and "damaged" not in caplog.text
+    assert files_of(run).keys() >= arrived.keys()
+    alter(run / "generations/004/weight/c/0")
+    assert tracefit.status(run).damaged == ["generations/004"]
 
 
 def test_data_is_synced_before_the_manifest_names_it(run, monkeypatch):
@@ -140,11 +174,11 @@ def test_xarray_opens_a_run_with_no_code_of_ours(finished):
 
 
 def test_a_stored_run_of_format_1_opens_without_unpickling_and_carries_on(tmp_path, cluster, monkeypatch):
-    run = shutil.copytree(FIXTURE, tmp_path / "run")
+    run = shutil.copytree(FORMAT_1, tmp_path / "run")
     with monkeypatch.context() as patch:
         for name in ("load", "loads", "Unpickler"):
             patch.setattr(pickle, name, None)
-        assert exported(run) == FIXTURE.with_suffix(".csv").read_text()
+        assert exported(run) == FORMAT_1.with_suffix(".csv").read_text()
         before = tracefit.status(run)
     assert before.generations == 2 and before.accepted > 0 and not before.damaged
     assert len(tracefit.forecast(run, 5).table) == 30

@@ -12,14 +12,14 @@ from contextlib import suppress
 import pandas as pd
 import psutil
 import pytest
-from harness import ENVIRONMENT, ROOT, TRACEFIT, command, exported, json_of, wait_for
+from harness import ROOT, TRACEFIT, command, exported, json_of, wait_for
 
 import tracefit
 from tracefit.pipeline.storage.snapshot import Snapshot
 
 
 def test_one_worker_gives_the_export_of_two(outbreak, finished, tmp_path):
-    done = command("fit", outbreak, "--out", tmp_path / "run", "--workers", 1)
+    done = command("fit", outbreak, "--out", tmp_path / "run", "--workers", 1, fresh=True)
     assert done.returncode == 0 and "transmission" in done.stdout
     assert "generation 4: threshold phi<" in done.stderr and "max_generations" in done.stderr
     assert command("export", tmp_path / "run", "--out", tmp_path / "a.csv").returncode == 0
@@ -73,9 +73,7 @@ def test_budgets_stop_a_run_and_can_be_raised(outbreak, finished, cluster, tmp_p
 def test_progress_is_live_on_a_terminal(outbreak, cluster, tmp_path):
     ours, theirs = pty.openpty()
     words = ["fit", outbreak, "--out", tmp_path / "run", "--scheduler", cluster.address]
-    process = subprocess.Popen(
-        [*TRACEFIT, *words], stderr=theirs, env=ENVIRONMENT | {"TERM": "xterm", "COLUMNS": "120"}
-    )
+    process = subprocess.Popen([*TRACEFIT, *words], stderr=theirs, env=os.environ | {"TERM": "xterm", "COLUMNS": "120"})
     os.close(theirs)
     shown = b""
     with suppress(OSError):
@@ -99,7 +97,13 @@ def test_an_unreachable_scheduler(outbreak, tmp_path):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         done = command(
-            "fit", outbreak, "--out", tmp_path / "run", "--scheduler", f"127.0.0.1:{closed.getsockname()[1]}"
+            "fit",
+            outbreak,
+            "--out",
+            tmp_path / "run",
+            "--scheduler",
+            f"127.0.0.1:{closed.getsockname()[1]}",
+            fresh=True,
         )
     assert done.returncode == 1 and "Cannot reach" in done.stderr and not (tmp_path / "run").exists()
 
@@ -146,7 +150,7 @@ def test_help_and_status_load_neither_dask_nor_numba(finished, words):
 
 
 def test_demo_ends_with_the_truth_and_a_report(tmp_path):
-    done = command("demo", "--workers", 2, cwd=tmp_path)
+    done = command("demo", "--workers", 2, cwd=tmp_path, fresh=True)
     assert done.returncode == 0 and "truth" in done.stdout
     assert "Outbreak fit" in (tmp_path / "tracefit-demo/report.html").read_text()
     for name in ("fit.toml", "contacts.csv"):

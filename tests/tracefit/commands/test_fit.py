@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import toys
 from distributed import Client
-from harness import QUICK, TRUTH, exported, write_outbreak
+from harness import QUICK, TRUTH, exported, files_of, write_outbreak
 from scipy import stats
 
 import tracefit
@@ -23,10 +23,7 @@ def test_ids_unused_columns_and_row_order_never_reach_a_run(outbreak, finished, 
         )
         assert client.status == "running"
     assert exported(run) == exported(finished)
-    ours, plain = (
-        {path.relative_to(root).as_posix(): path.read_bytes() for path in root.rglob("*") if path.is_file()}
-        for root in (run.path, finished)
-    )
+    ours, plain = files_of(run.path), files_of(finished)
     assert not any(b"secret" in content for content in ours.values())
     clocked = {"open/zarr.json": b""}  # an empty group, made only if a generation lasts long enough to be committed
     assert ours | clocked == plain | clocked

@@ -16,15 +16,15 @@ from tracefit.files.output import write_csv
         (lambda run, out: tracefit.forecast(run, 3, out=out), "a.csv"),
     ],
 )
-def test_a_result_replaces_an_earlier_one_but_no_other_file(finished, tmp_path, write, name):
+def test_a_result_replaces_an_earlier_one_but_no_other_file(tiny, tmp_path, write, name):
     out = tmp_path / name
-    write(finished, out)
+    write(tiny, out)
     os.utime(out, (0, 0))
-    write(finished, out)
+    write(tiny, out)
     assert out.stat().st_mtime > 0
     out.write_text("id,detected,weight\n")
     with pytest.raises(tracefit.InputError, match="already exists"):
-        write(finished, out)
+        write(tiny, out)
     assert out.read_text() == "id,detected,weight\n"
 
 

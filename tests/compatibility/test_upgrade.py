@@ -1,0 +1,104 @@
+"""Real installs with pip, upgraded in place."""
+
+import json
+
+import pytest
+from harness import TRUTH, write_outbreak
+from installs import FIRST_RELEASE, Environment, as_first_release, check_out, copy_source
+
+import tracefit
+from tracefit import version
+
+#: With groups and two changes, so that every kind of summary has to keep its column.
+RICH = {
+    "parameters": TRUTH | {"contact_rate": {"prior": "gamma", "mean": 0.6, "sd": 0.2}},
+    "groups": {"young": {"share": 1}, "old": {"share": 1, "detection_factor": 2}},
+    "changes": {
+        "masks": {"on": "2020-03-20", "transmission_factor": 0.5},
+        "tests": {"on": "2020-03-10", "tracing_factor": 2},
+    },
+    "abc": {"particles": 30, "max_generations": 3},
+}
+
+BOTH = f"""
+import json, os, tracefit
+from distributed import Client
+RICH, PAPER = {RICH!r}, {RICH | {"abc": {"method": "paper", "particles": 10, "max_generations": 1}}!r}
+local = {{"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}}
+on = {{"client": Client(processes=False, n_workers=1, threads_per_worker=1, **local), "progress": False}}
+
+def answers(run):
+    status = tracefit.status(run).to_dict()
+    del status["versions"]
+    return [status, tracefit.export(run).to_csv(), tracefit.summary(run).to_dict(), tracefit.forecast(run, 5).to_dict()]
+"""
+
+BEFORE = """
+tracefit.fit("fit.toml", "finished", overrides=RICH | {"abc.max_generations": 2}, **on)
+tracefit.fit("fit.toml", "paper", overrides=PAPER, **on)
+unbroken = tracefit.fit("fit.toml", "unbroken", overrides=RICH, **on)
+halfway = (tracefit.status("finished").simulations + tracefit.status(unbroken).simulations) // 2
+tracefit.fit("fit.toml", "unfinished", overrides=RICH | {"abc.max_simulations": halfway}, **on)
+tracefit.resume("unfinished", overrides={"abc.max_simulations": 10**6, "abc.max_time": 1e-9}, **on)
+before = {run: answers(run) for run in ("finished", "unfinished", "paper", "unbroken")}
+print(json.dumps([tracefit.__version__, before]))
+"""
+
+AFTER = """
+opened = {run: answers(run) for run in ("finished", "unfinished", "paper")}
+pages = [tracefit.report(run, run + ".html").read_text() for run in ("finished", "unfinished")]
+tracefit.resume("finished", overrides={"abc.max_generations": 3}, **on)
+tracefit.fit("fit.toml", "unfinished", overrides=RICH, resume_existing=True, **on)
+tracefit.fit("fit.toml", "new", overrides=RICH, **on)
+carried_on = {run: answers(run) for run in ("finished", "unfinished", "new")}
+digest = tracefit.version.source_digest()
+print(json.dumps([tracefit.__version__, tracefit.__file__, digest, opened, pages, carried_on]))
+"""
+
+
+def test_runs_of_the_first_release_after_an_upgrade_in_place(tmp_path):
+    source, environment = tmp_path / "checkout", Environment(tmp_path / "venv")
+    if not check_out(FIRST_RELEASE, source):
+        pytest.skip(f"there is no git history here with the first release, {FIRST_RELEASE}")
+    write_outbreak(tmp_path, **{key: RICH[key] for key in ("groups", "changes")})
+    old, before = json.loads(as_first_release(environment, source, "-c", BOTH + BEFORE, cwd=tmp_path))
+    status = before["unfinished"][0]
+    assert old == "0.1.0" and (status["state"], status["generations"]) == ("interrupted", 2) and status["accepted"]
+
+    environment.install(copy_source(source))  # beside whatever the first build left in the checkout
+    new, file, digest, opened, pages, carried_on = json.loads(environment.python("-c", BOTH + AFTER, cwd=tmp_path))
+    assert (new, digest) == (tracefit.__version__, version.source_digest()) and file.startswith(str(environment.site))
+    assert opened == {run: before[run] for run in opened}
+    assert all("more detections in the next" in page and "tracefit 0.1.0" in page for page in pages)
+    assert carried_on == dict.fromkeys(carried_on, before["unbroken"])
+
+
+PROBE = """
+import json, numpy as np, tracefit
+from tracefit import kernel_cache, version
+from tracefit.pipeline.sampler import algebra
+value, cached = algebra.log(np.ones(1))[0], bool(algebra._log_or_exp.stats.cache_hits)
+folders = [kernel_cache.folder_for(f"tracefit.{name}.any").name for name in ("sim", "matching")]
+print(json.dumps([value, cached, version.source_digest(), *folders, tracefit.__file__]))
+"""
+
+
+def test_an_edit_to_a_kernels_callee_shows_after_a_reinstall(tmp_path):
+    """The kernel is in pipeline/sampler/algebra.py, which stays as it is, and its callee in sim/portable.py."""
+    source = copy_source(tmp_path / "checkout")
+    environment = Environment(tmp_path / "venv", XDG_CACHE_HOME=str(tmp_path / "cache"), NUMBA_CACHE_DIR="")
+
+    def probe(**options):
+        return json.loads(environment.python("-c", PROBE, **options))
+
+    environment.install(source)
+    value, cached, digest, sim, matching, file = probe()
+    assert (value, cached) == (0, False) and file.startswith(str(environment.site))
+    # Python that is started in the checkout imports that, and finds the same kernels.
+    assert probe(cwd=source) == [0, True, digest, sim, matching, str(source / "tracefit/__init__.py")]
+
+    callee = source / "sim/portable.py"
+    callee.write_text(callee.read_text().replace("return power * LN2_HIGH", "return 7.0 + power * LN2_HIGH"))
+    environment.install(source)
+    edited = probe()
+    assert edited[:2] == [7, False] and edited[2] != digest and edited[3] != sim and edited[4] == matching

@@ -1,0 +1,21 @@
+"""What the tests' fork server loads once, so that the processes that it forks start in milliseconds, not seconds."""
+
+# ruff: noqa: E402, F401
+
+import os
+
+os.environ["DASK_LOGGING__DISTRIBUTED"] = "critical"  # as the command line sets it, before Dask loads
+
+import distributed.cli.dask_scheduler
+import distributed.cli.dask_worker
+import harness
+import toys
+import zarr
+
+import tracefit.cli
+import tracefit.pipeline.cluster.dispatch
+from tracefit.pipeline.epidemic.outbreak import compile_kernels
+
+for name in tracefit.__all__:
+    getattr(tracefit, name)
+compile_kernels()
