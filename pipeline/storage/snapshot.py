@@ -46,8 +46,11 @@ class Snapshot:
     def observed(self) -> Network:
         return encoding.decode_network(self._read(OBSERVED))
 
+    def generation(self, index: int) -> Generation:
+        return encoding.decode_generation(self._read(self.generations[index]["part"]))
+
     def history(self) -> list[Generation]:
-        return [encoding.decode_generation(self._read(entry["part"])) for entry in self.generations]
+        return [self.generation(index) for index in range(len(self.generations))]
 
     def tally(self) -> Tally | None:
         return encoding.decode_tally(self._read(self.open["part"])) if self.open else None

@@ -44,6 +44,7 @@ def _encode(figure: Figure, kind: str) -> bytes:
     buffer = io.BytesIO()
     with matplotlib.rc_context(STYLE):
         figure.savefig(buffer, format=kind, dpi=150, metadata={"Date": None} if kind == "svg" else None)
+    figure.set_layout_engine("none")  # it is laid out now, and doing that again would take as long as drawing
     return buffer.getvalue()
 
 

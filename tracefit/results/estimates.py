@@ -97,8 +97,8 @@ def _warnings(posterior: Posterior, comparisons: Sequence[predictive.PredictiveC
         )
     if posterior.config.abc.kernel == "independent" and (posterior.config.abc.kernel_scale or 0) < 0.5:
         yield "The paper's narrow kernel gives intervals that are often too narrow. The default method does not."
-    if len(posterior.history) < 3:
-        yield f"This is only generation {len(posterior.history)}, so it may still be close to the prior."
+    if posterior.status.generations < 3:
+        yield f"This is only generation {posterior.status.generations}, so it may still be close to the prior."
     elif (
         posterior.last.learned is not None
         and gate.gain(posterior.last.learned, posterior.particles, posterior.weights) > UNSETTLED
@@ -129,7 +129,7 @@ def summarise(posterior: Posterior, comparisons: Sequence[predictive.PredictiveC
     return Summary(
         ess=weighted.effective_size(weights),
         particles=len(weights),
-        generation=len(posterior.history),
+        generation=posterior.status.generations,
         adjusted=posterior.last.adjusted,
         parameters={name: estimate(column, weights) for name, column in values.items()},
         derived=derived,

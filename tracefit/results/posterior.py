@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,7 +13,7 @@ import pandas as pd
 from tracefit.config import resolve, stored
 from tracefit.errors import InputError
 from tracefit.pipeline.sampler import weighted
-from tracefit.pipeline.sampler.generation import NO_HASH
+from tracefit.pipeline.sampler.generation import NO_HASH, Generation
 from tracefit.pipeline.storage.snapshot import Snapshot
 from tracefit.pipeline.storage.store import Damaged
 
@@ -44,11 +45,15 @@ class Posterior:
         self.observed = found.observed()
         self.replayable = "simulator" not in self.manifest["own"]
         self.study = resolve.study_of(self.config, self.observed, not self.replayable)
-        self.history = found.history()
-        self.last = self.history[-1]
+        self._found, self.last = found, found.generation(-1)
         self.weights, self.particles = self.last.weights, self.last.tally.particles
         self.earlier = self.observed.between(-math.inf, 0)
         self.matched = self.observed.between(0, self.window.days)
+
+    @cached_property
+    def history(self) -> list[Generation]:
+        """Every complete generation. Most answers need only the last."""
+        return self._found.history()
 
     def parameters(self, raw: bool = False) -> dict[str, np.ndarray]:
         """Every parameter's value for each particle, the fixed ones too."""
