@@ -6,16 +6,20 @@ RUN := $(UV) run --locked --no-compile-bytecode
 # Let Python write bytecode for just the modules that are used. With none, each start takes seconds.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test test-image test-cluster test-versions lint bench
+.PHONY: install demo test-kernels test test-image test-cluster test-versions lint bench
 
 install: $(UV)
 	$(UV) sync --locked --inexact --no-compile-bytecode
+
+# Kernels that only tests use: the first release's, and ours for a generic processor. Tests compile any that are missing.
+test-kernels: install
+	$(RUN) python tests/support/installs.py
 
 demo: install
 	$(RUN) tracefit demo
 
 test: install
-	$(RUN) pytest -n 2 --dist worksteal
+	$(RUN) pytest -n 3 --dist worksteal
 
 test-image: install
 	UV=$(UV) $(RUN) python deploy/build_test_image.py

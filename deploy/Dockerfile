@@ -5,7 +5,7 @@ ENV PATH=/opt/tracefit/bin:$PATH HOME=/tmp NUMBA_CACHE_DIR=/opt/kernels OMP_NUM_
 COPY . /source
 
 # Importing as root writes bytecode for just the modules that are used. numba reads its cache only if it can
-# write there, and the container may be run as any user.
+# write there, and the container may be run as any user. Kernels in deploy/kernels, if it is there, spare compiling.
 RUN cd /source \
  && index=$(if ls deploy/wheels/*.whl >/dev/null 2>&1; then echo "--no-index --find-links deploy/wheels"; fi) \
  && python3 -m venv /tmp/tools && /tmp/tools/bin/pip install --quiet --no-cache-dir $index uv \
@@ -13,6 +13,7 @@ RUN cd /source \
  && python3 -m venv --without-pip /opt/tracefit \
  && /tmp/tools/bin/uv pip install --quiet --no-cache --no-config --python /opt/tracefit $index -r /tmp/locked.txt \
  && /tmp/tools/bin/uv pip install --quiet --no-cache --no-config --python /opt/tracefit $index --no-deps . \
+ && if [ -d deploy/kernels ]; then cp -r deploy/kernels /opt/kernels; fi \
  && cd / \
  && python -c "import distributed.cli.dask_worker, distributed.dashboard.scheduler, tracefit.cli, tracefit.commands.demo; \
 from tracefit.pipeline.epidemic.outbreak import compile_kernels; compile_kernels()" \

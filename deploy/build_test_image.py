@@ -1,15 +1,21 @@
 """Builds the image for test_compose.py. It needs Docker, and root for debootstrap.
 
 No image is pulled. Unless TRACEFIT_BASE names one, the base is made here, and the build is handed its wheels.
+It is always handed the compiled kernels.
 """
 
 import os
 import shutil
 import subprocess
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 from typing import Any
+
+from tracefit.kernel_cache import folder_for
+from tracefit.pipeline.epidemic.outbreak import compile_kernels
+from tracefit.version import DEPENDS_ON
 
 ROOT = Path(__file__).parent.parent
 UV = str(Path(shutil.which(os.environ.get("UV", "uv")) or "uv").absolute())
@@ -46,14 +52,24 @@ def fetch_wheels(context: Path) -> None:
     run(*download, "--no-deps", "-r", locked, "uv")
 
 
+def hand_over_kernels(context: Path) -> None:
+    """The image has the same source and locked packages, so on this processor it need not compile them again."""
+    compile_kernels()
+    for name in DEPENDS_ON:
+        if folder := folder_for(f"tracefit.{name}"):
+            shutil.copytree(folder, context / "deploy/kernels" / folder.parent.name / folder.name)
+
+
 def build(context: Path) -> None:
     for name in ("sim", "matching", "pipeline", "tracefit", "deploy"):
         shutil.copytree(ROOT / name, context / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "uv.lock", "README.md", "LICENSE", "docker-compose.yml", ".dockerignore"):
         shutil.copy(ROOT / name, context)
-    if "TRACEFIT_BASE" not in os.environ:
-        make_base()
-        fetch_wheels(context)
+    with ThreadPoolExecutor() as pool:
+        fetching = [] if "TRACEFIT_BASE" in os.environ else [pool.submit(make_base), pool.submit(fetch_wheels, context)]
+        hand_over_kernels(context)
+        for job in fetching:
+            job.result()
     environment = {"TRACEFIT_BASE": LOCAL_BASE, **os.environ, "TRACEFIT_IMAGE": IMAGE}
     run(*compose_command(), "build", cwd=context, env=environment)
 

@@ -1,6 +1,11 @@
+import gc
+
 import pytest
+from filelock import FileLock
 from harness import TRUTH, Cluster, write_outbreak
 from hypothesis import settings
+
+import tracefit
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -14,6 +19,10 @@ def pytest_sessionstart(session):
         compile_kernels()
 
 
+def pytest_collection_finish():
+    gc.freeze()  # the libraries, which every collection of garbage would go through again
+
+
 @pytest.fixture(scope="session")
 def cluster(tmp_path_factory):
     """A scheduler and two worker processes that no test harms."""
@@ -22,24 +31,36 @@ def cluster(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def outbreak(tmp_path_factory):
+def shared(tmp_path_factory, worker_id):
+    """Gives a path that all test processes share, which the first to ask for it makes."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base if worker_id == "master" else base.parent) / "outbreak"
+    folder.mkdir(exist_ok=True)
+
+    def path_of(name, make):
+        with FileLock(folder / f"{name}.lock"):
+            if not (folder / name).exists():
+                make(folder / name)
+        return folder / name
+
+    return path_of
+
+
+@pytest.fixture(scope="session")
+def outbreak(shared):
     """The config of a small synthetic outbreak, whose data go on past the window."""
-    return write_outbreak(tmp_path_factory.mktemp("outbreak"))
+    return shared("fit.toml", lambda path: write_outbreak(path.parent))
 
 
 @pytest.fixture(scope="session")
-def finished(outbreak, cluster):
+def finished(shared, outbreak, cluster):
     """Its undisturbed run. Copy it before changing it."""
-    import tracefit
-
-    return tracefit.fit(outbreak, outbreak.parent / "run.zarr", scheduler=cluster.address).path
+    return shared("run.zarr", lambda path: tracefit.fit(outbreak, path, scheduler=cluster.address))
 
 
 @pytest.fixture(scope="session")
-def tiny(outbreak, cluster):
+def tiny(shared, outbreak, cluster):
     """A run with one parameter and few particles, whose report is quick to draw."""
-    import tracefit
-
     one = TRUTH | {"contact_rate": {"prior": "gamma", "mean": 0.6, "sd": 0.2}}
     small = {"parameters": one, "abc": {"particles": 8, "max_generations": 1}}
-    return tracefit.fit(outbreak, outbreak.parent / "tiny.zarr", overrides=small, scheduler=cluster.address).path
+    return shared("tiny.zarr", lambda path: tracefit.fit(outbreak, path, overrides=small, scheduler=cluster.address))

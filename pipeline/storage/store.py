@@ -100,9 +100,10 @@ def read_manifest(root: Path) -> Manifest:
 
 def _files_under(folder: Path) -> Files:
     """Those with the names of a part's. File managers and sync tools add others, such as desktop.ini."""
+    skip = len(str(folder)) + 1
+    names = [f"{inner}/{file}"[skip:] for inner, _, files in os.walk(folder) for file in files]
     try:
-        paths = {path.relative_to(folder).as_posix(): path for path in folder.rglob("*")}
-        return {name: path.read_bytes() for name, path in paths.items() if PART_FILE.fullmatch(name) and path.is_file()}
+        return {name: (folder / name).read_bytes() for name in names if PART_FILE.fullmatch(name)}
     except OSError:
         return {}
 

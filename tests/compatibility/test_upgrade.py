@@ -17,11 +17,11 @@ RICH = {
         "masks": {"on": "2020-03-20", "transmission_factor": 0.5},
         "tests": {"on": "2020-03-10", "tracing_factor": 2},
     },
-    "abc": {"particles": 30, "max_generations": 3},
+    "abc": {"particles": 15, "max_generations": 3},
 }
 
 BOTH = f"""
-import json, os, tracefit
+import json, tracefit
 from distributed import Client
 RICH, PAPER = {RICH!r}, {RICH | {"abc": {"method": "paper", "particles": 10, "max_generations": 1}}!r}
 local = {{"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}}

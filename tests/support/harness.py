@@ -11,10 +11,12 @@ import tempfile
 import time
 from pathlib import Path
 
+import dask
 import numpy as np
 import pytest
 
 import tracefit
+from tracefit.pipeline.cluster.clients import LOCAL_CONFIG
 
 SUPPORT = Path(__file__).parent
 ROOT = SUPPORT.parent.parent
@@ -86,14 +88,16 @@ def succeeds(function, *arguments):
 
 def _redirect(*paths):
     for descriptor, path in enumerate(paths):
-        os.dup2(os.open(path, os.O_RDWR | os.O_CREAT), descriptor)
-    sys.stdin = open(0)  # noqa: SIM115
+        os.dup2(os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOCTTY), descriptor)
+    sys.stdin, sys.stdout, sys.stderr = open(0), open(1, "w"), open(2, "w", buffering=1)  # noqa: SIM115
 
 
-def _run_command(words, cwd, streams):
+def run_command(words, cwd, streams):
+    """For `fork`. `streams` are the paths of its input, output and errors. It leads a session, as at a terminal."""
+    os.setsid()
     os.chdir(cwd)
     _redirect(*streams)
-    sys.argv[1:] = words
+    sys.argv[1:] = map(str, words)
     importlib.import_module("tracefit.cli").main()
 
 
@@ -106,7 +110,7 @@ def command(*words, cwd=None, input="", fresh=False):
         with tempfile.TemporaryDirectory() as folder:
             streams = [Path(folder, name) for name in ("in", "out", "errors")]
             streams[0].write_text(input)
-            process = fork(_run_command, words, cwd or Path.cwd(), streams)
+            process = fork(run_command, words, cwd or Path.cwd(), streams)
             process.join()
             done = subprocess.CompletedProcess(words, process.exitcode, *(path.read_text() for path in streams[1:]))
     assert "Traceback" not in done.stderr, done.stderr
@@ -149,6 +153,7 @@ def assert_same_mean(a, b, sigmas=4.0):
 
 def _run_dask(role, words):
     _redirect(*[os.devnull] * 3)
+    dask.config.set(LOCAL_CONFIG)  # without Dask's profiler, which keeps even an idle cluster busy
     importlib.import_module(f"distributed.cli.dask_{role}").main(words)
 
 

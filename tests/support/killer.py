@@ -1,5 +1,6 @@
 """Kills coordinators with SIGKILL. Both functions fork, so each needs a process of its own: `harness.fork`."""
 
+import multiprocessing
 import os
 import random
 import shutil
@@ -14,6 +15,7 @@ from dask.base import tokenize
 
 import tracefit
 from tracefit.pipeline import coordinator
+from tracefit.pipeline.cluster.dispatch import Dispatcher
 from tracefit.pipeline.sampler.settings import SamplerSettings
 from tracefit.pipeline.storage import encoding, store
 from tracefit.pipeline.storage.journal import RunWriter
@@ -65,7 +67,7 @@ def carry_on(root, step=None):
 
 
 def remembering(function):
-    """Zarr makes the same bytes of the same arrays each time, and that would take longer than all the writing."""
+    """Zarr turns the same arrays into the same bytes, and back, each time; which takes longer than all the writing."""
     known = {}
 
     def call(*arguments):
@@ -101,18 +103,25 @@ def at_every_step(folder):
         assert np.array_equal(found.posterior, expected.posterior) and np.array_equal(found.weights, expected.weights)
 
 
-def at_random_moments(config, run, address):
-    """Fifty times in one run."""
-    coordinator.COMMIT_SECONDS = 0.05
-    moments, kills, committed = random.Random(0), 0, 0
-    endless = {"abc.max_generations": 1000, "abc.min_gain": 0, "abc.min_acceptance": 0}
-    while kills < 50:
-        options = {"overrides": endless, "scheduler": address, "resume_existing": True, "progress": False}
-        pid = in_fork(lambda: tracefit.fit(config, run, **options))  # noqa: B023
-        time.sleep(moments.uniform(0.0, 1.2))
+def at_random_moments(config, run, address, overrides):
+    """Fifty times in one run: four in five while it samples and commits, and the rest while it opens the run."""
+    coordinator.COMMIT_SECONDS, encoding._decode = 0.05, remembering(encoding._decode)
+    sampling, sample = multiprocessing.Semaphore(0), coordinator.run
+    coordinator.run = lambda *given: (isinstance(given[3], Dispatcher) and sampling.release(), sample(*given))[1]
+    moments, committed = random.Random(0), 0
+    endless = overrides | {"abc.max_generations": 1000, "abc.min_gain": 0, "abc.min_acceptance": 0}
+    options = {"overrides": endless, "scheduler": address, "resume_existing": True, "progress": False}
+    for kill in range(50):
+        while sampling.acquire(block=False):
+            pass
+        pid = in_fork(lambda: tracefit.fit(config, run, **options))
+        assert kill % 5 == 0 or sampling.acquire(timeout=120)
+        time.sleep(moments.uniform(0.0, 0.3))
         os.kill(pid, signal.SIGKILL)
-        kills += was_killed(pid)
+        assert was_killed(pid)
         if os.path.exists(run):
             status = tracefit.status(run)
             assert not status.damaged and status.simulations >= committed
             committed = status.simulations
+            Snapshot(run).history()  # so that the next fork remembers it
+    assert committed

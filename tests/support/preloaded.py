@@ -2,6 +2,7 @@
 
 # ruff: noqa: E402, F401
 
+import gc
 import os
 
 os.environ["DASK_LOGGING__DISTRIBUTED"] = "critical"  # as the command line sets it, before Dask loads
@@ -19,3 +20,4 @@ from tracefit.pipeline.epidemic.outbreak import compile_kernels
 for name in tracefit.__all__:
     getattr(tracefit, name)
 compile_kernels()
+gc.freeze()  # or each fork would copy all of this, the first time that it collects

@@ -8,6 +8,7 @@ import numpy as np
 
 from tracefit.pipeline.sampler.priors import Prior
 from tracefit.pipeline.sampler.problem import Problem, Scored, SeededGenerator
+from tracefit.sim.network import UNKNOWN, Network
 
 STANDARD = {"x": Prior("normal", 0.0, 1.0)}
 
@@ -54,10 +55,12 @@ class Hidden(Problem):
 
 
 def poisson_cases(parameters, days, rng):
+    """In either form that a simulator may give; mostly in the quicker."""
+    detected = np.sort(rng.uniform(0, days, rng.poisson(parameters["mean"])))
+    if rng.random() < 0.95:
+        return Network(detected, np.full((len(detected), 4), UNKNOWN, np.int8), np.zeros((0, 2), np.int32))
     graph = nx.Graph()
-    graph.add_nodes_from(
-        (i, {"detected": t}) for i, t in enumerate(rng.uniform(0, days, rng.poisson(parameters["mean"])))
-    )
+    graph.add_nodes_from((case, {"detected": time}) for case, time in enumerate(detected))
     return graph
 
 

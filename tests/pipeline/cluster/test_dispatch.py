@@ -10,7 +10,7 @@ import psutil
 import pytest
 import toys
 from distributed import Client, LocalCluster
-from harness import Cluster
+from harness import Cluster, succeeds
 
 from tracefit.errors import InputError, TracefitError
 from tracefit.pipeline import coordinator
@@ -103,8 +103,11 @@ def test_a_cluster_without_tracefit_is_an_error(tmp_path, monkeypatch):
 
 
 def test_a_proposal_that_kills_workers_is_reported():
+    assert succeeds(int)  # so that the fork server is running, to replace each dead worker at once
     with (
-        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        dask.config.set(
+            {"distributed.scheduler.allowed-failures": 0, "distributed.worker.multiprocessing-method": "forkserver"}
+        ),
         local_cluster(1) as client,
         pytest.raises(TracefitError, match=r"keeps killing.* x = [23]\.\d+"),
     ):

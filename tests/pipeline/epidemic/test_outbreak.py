@@ -92,13 +92,13 @@ def test_an_unknown_mode_is_not_evidence_against_tracing():
 
 
 FINGERPRINT = """
-import hashlib, sys
+import hashlib
 from tracefit.config import loading, resolve
 from tracefit.files import linelist
 from tracefit.pipeline.coordinator import sample
 from tracefit.pipeline.epidemic.outbreak import Outbreak
 for extra in ({"parameters.contact_spread": 1}, {"abc.method": "paper", "abc.max_generations": 2}):
-    config = loading.load(sys.argv[1], extra)
+    config = loading.load(config_file, extra)
     observed = resolve.in_window_time(linelist.read(config).network, config.window).between(0, 30)
     last = sample(Outbreak(resolve.study_of(config), observed), resolve.sampler_settings(config), 1)[-1]
     arrays = (last.posterior, last.weights, *last.tally.particles)
@@ -106,7 +106,7 @@ for extra in ({"parameters.contact_spread": 1}, {"abc.method": "paper", "abc.max
 """
 
 
-def test_a_generic_processor_gives_the_same_bits(outbreak):
+def test_a_generic_processor_gives_the_same_bits(outbreak, capsys):
     features = np._core._multiarray_umath
     plain = {
         "NUMBA_CPU_NAME": "generic",
@@ -115,8 +115,8 @@ def test_a_generic_processor_gives_the_same_bits(outbreak):
         ),
         "GLIBC_TUNABLES": "glibc.cpu.hwcaps=-AVX2,-FMA,-AVX512F",
     }
-    native, generic = (
-        subprocess.check_output([sys.executable, "-c", FINGERPRINT, outbreak], env=os.environ | extra)
-        for extra in ({}, plain)
-    )
+    script = f"config_file = {str(outbreak)!r}" + FINGERPRINT
+    generic = subprocess.check_output([sys.executable, "-c", script], env=os.environ | plain, text=True)
+    exec(script, {})
+    native = capsys.readouterr().out
     assert len(native.split()) == 2 and native == generic

@@ -28,8 +28,9 @@ def test_a_kill_at_every_write_step():
 
 
 def test_fifty_kills_at_random_moments(outbreak, cluster, tmp_path):
-    assert succeeds(killer.at_random_moments, outbreak, tmp_path / "killed", cluster.address)
-    budget = {"abc.max_generations": tracefit.status(tmp_path / "killed").generations + 1, "abc.min_gain": 0}
+    small = {"abc.particles": 40, "window.epochs": 1}
+    assert succeeds(killer.at_random_moments, outbreak, tmp_path / "killed", cluster.address, small)
+    budget = small | {"abc.max_generations": tracefit.status(tmp_path / "killed").generations + 1, "abc.min_gain": 0}
     resumed = tracefit.resume(tmp_path / "killed", overrides=budget, scheduler=cluster.address)
     assert exported(resumed) == exported(
         tracefit.fit(outbreak, tmp_path / "calm", overrides=budget, scheduler=cluster.address)

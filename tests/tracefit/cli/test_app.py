@@ -2,6 +2,7 @@
 
 import os
 import pty
+import select
 import shutil
 import signal
 import socket
@@ -12,9 +13,12 @@ from contextlib import suppress
 import pandas as pd
 import psutil
 import pytest
-from harness import ROOT, TRACEFIT, command, exported, json_of, wait_for
+from harness import ROOT, command, exported, fork, json_of, run_command, succeeds, wait_for
 
 import tracefit
+from tracefit.commands import demo
+from tracefit.pipeline import coordinator
+from tracefit.pipeline.cluster.dispatch import Dispatcher
 from tracefit.pipeline.storage.snapshot import Snapshot
 
 
@@ -31,31 +35,44 @@ def alive(process):
         return process.status() != psutil.STATUS_ZOMBIE
 
 
+def stall_after_one_batch(*arguments):
+    """The worker is kept busy, but the generation never fills, so a signal always lands within it."""
+    take, taken = Dispatcher.take, []
+
+    def take_once(self, demand):
+        batches = take(self, demand)[: 0 if taken else 1]
+        taken.extend(batches)
+        return batches
+
+    Dispatcher.take, coordinator.COMMIT_SECONDS = take_once, 0.1
+    run_command(*arguments)
+
+
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_signal_leaves_a_run_to_resume_and_no_process(outbreak, cluster, tmp_path, stop):
-    run, size = tmp_path / "run", {"abc.particles": 1500, "abc.max_generations": 1}
+    run, size = tmp_path / "run", {"abc.particles": 30, "abc.max_generations": 1, "abc.first_threshold": 0.5}
     words = ["fit", outbreak, "--out", run, "--workers=1", *(f"--set={k}={v}" for k, v in size.items())]
-    size["abc.first_threshold"] = 0.5
-    process = subprocess.Popen(
-        [*TRACEFIT, *words, "--set=abc.first_threshold=0.5"], stderr=subprocess.PIPE, text=True, start_new_session=True
-    )
-    wait_for(lambda: run.exists() and tracefit.status(run).accepted)
-    assert tracefit.status(run).state == "running"
-    children = psutil.Process(process.pid).children(recursive=True)
-    (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)  # a terminal signals the whole group
-    said = process.communicate()[1]
+    process = fork(stall_after_one_batch, words, tmp_path, [os.devnull, os.devnull, tmp_path / "said"])
+    try:
+        wait_for(lambda: run.exists() and tracefit.status(run).accepted)
+        assert tracefit.status(run).state == "running"
+        children = psutil.Process(process.pid).children(recursive=True)
+        (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)  # a terminal signals the whole group
+        process.join()
+    finally:
+        process.kill()
     wait_for(lambda: not any(map(alive, children)), 20)
+    said = (tmp_path / "said").read_text()
     if stop != signal.SIGKILL:
-        assert process.returncode == 130 and f"tracefit resume {run}" in said and "Traceback" not in said
+        assert process.exitcode == 130 and f"tracefit resume {run}" in said and "Traceback" not in said
     kept = Snapshot(run).tally()
-    assert tracefit.status(run).state == "interrupted" and 0 < kept.accepted < 1500
+    assert children and tracefit.status(run).state == "interrupted" and 0 < kept.accepted < 30
     final = Snapshot(tracefit.resume(run, scheduler=cluster.address).path).history()[0].tally
     assert final.thresholds == kept.thresholds
     assert final.particles.proposal[: kept.accepted].tolist() == kept.particles.proposal.tolist()
-    if stop == signal.SIGKILL:
-        assert exported(run) == exported(
-            tracefit.fit(outbreak, tmp_path / "calm", overrides=size, scheduler=cluster.address)
-        )
+    assert exported(run) == exported(
+        tracefit.fit(outbreak, tmp_path / "calm", overrides=size, scheduler=cluster.address)
+    )
 
 
 def test_budgets_stop_a_run_and_can_be_raised(outbreak, finished, cluster, tmp_path):
@@ -70,16 +87,19 @@ def test_budgets_stop_a_run_and_can_be_raised(outbreak, finished, cluster, tmp_p
     assert exported(run) == exported(finished)
 
 
+def on_a_terminal(*arguments):
+    os.environ.update(TERM="xterm", COLUMNS="120")
+    run_command(*arguments)
+
+
 def test_progress_is_live_on_a_terminal(outbreak, cluster, tmp_path):
     ours, theirs = pty.openpty()
-    words = ["fit", outbreak, "--out", tmp_path / "run", "--scheduler", cluster.address]
-    process = subprocess.Popen([*TRACEFIT, *words], stderr=theirs, env=os.environ | {"TERM": "xterm", "COLUMNS": "120"})
-    os.close(theirs)
+    words = ["fit", outbreak, "--out", tmp_path / "run", "--scheduler", cluster.address, "--set=abc.max_generations=2"]
+    process = fork(on_a_terminal, words, tmp_path, [os.devnull, os.devnull, os.ttyname(theirs)])
     shown = b""
-    with suppress(OSError):
-        while chunk := os.read(ours, 4096):
-            shown += chunk
-    assert process.wait() == 0 and b"time left" in shown and b"\x1b[2K" in shown
+    while process.is_alive():
+        shown += os.read(ours, 4096) if select.select([ours], [], [], 0.1)[0] else b""
+    assert process.exitcode == 0 and b"time left" in shown and b"\x1b[2K" in shown
 
 
 def test_bad_input_exits_2_with_one_message_and_makes_nothing(outbreak, finished, tmp_path):
@@ -149,9 +169,14 @@ def test_help_and_status_load_neither_dask_nor_numba(finished, words):
     assert done.returncode == 0 and "typer" in loaded and not loaded & {"dask", "distributed", "numba"}
 
 
+def shortened(*arguments):
+    demo.GENERATIONS = 1
+    run_command(*arguments)
+
+
 def test_demo_ends_with_the_truth_and_a_report(tmp_path):
-    done = command("demo", "--workers", 2, cwd=tmp_path, fresh=True)
-    assert done.returncode == 0 and "truth" in done.stdout
+    assert succeeds(shortened, ["demo", "--workers", 1], tmp_path, [os.devnull, tmp_path / "out", tmp_path / "said"])
+    assert "truth" in (tmp_path / "out").read_text() and "Traceback" not in (tmp_path / "said").read_text()
     assert "Outbreak fit" in (tmp_path / "tracefit-demo/report.html").read_text()
     for name in ("fit.toml", "contacts.csv"):
         assert (tmp_path / "tracefit-demo" / name).read_text() == (ROOT / "examples/toy" / name).read_text()
