@@ -51,7 +51,7 @@ def thin(
     """
     while True:
         infectives = [i for i in state.infected if i not in state.detected]
-        bounds = np.cumsum([bound(state, i) for i in infectives] + [import_bound])
+        bounds = np.array([bound(state, i) for i in infectives] + [import_bound]).cumsum()
         state.time += rng.exponential(1 / bounds[-1]) if bounds[-1] > 0 else np.inf
         if state.time > days:
             return state
@@ -102,7 +102,7 @@ def simulate(model: Model, parameters: Mapping[str, float], days: float, seed: i
     visibility = p["detection_rate"] * by_group("detection_factor")[group]
     infectivity = p["transmission"] * by_group("transmission_factor")[group]
     mixing = np.column_stack([by_group(f"mixing.{other}") for other in groups])
-    peaks = activity * peak("contact_factor") + visibility * peak("detection_factor")
+    peaks = (activity * peak("contact_factor") + visibility * peak("detection_factor")).tolist()
     peak_tracing = p["tracing_rate"] * peak("tracing_factor")
 
     def c(state: State, i: int) -> np.ndarray:

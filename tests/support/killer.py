@@ -104,19 +104,24 @@ def at_every_step(folder):
 
 
 def at_random_moments(config, run, address, overrides):
-    """Fifty times in one run: four in five while it samples and commits, and the rest while it opens the run."""
+    """Fifty times in one run: soon after it starts, or after a few events: a generation or a commit begun."""
     coordinator.COMMIT_SECONDS, encoding._decode = 0.05, remembering(encoding._decode)
-    sampling, sample = multiprocessing.Semaphore(0), coordinator.run
-    coordinator.run = lambda *given: (isinstance(given[3], Dispatcher) and sampling.release(), sample(*given))[1]
+    events = multiprocessing.Semaphore(0)
+
+    def announcing(function):
+        return lambda *arguments: events.release() or function(*arguments)
+
+    Dispatcher.begin = announcing(Dispatcher.begin)
+    store.Writer._place = announcing(store.Writer._place)
     moments, committed = random.Random(0), 0
     endless = overrides | {"abc.max_generations": 1000, "abc.min_gain": 0, "abc.min_acceptance": 0}
     options = {"overrides": endless, "scheduler": address, "resume_existing": True, "progress": False}
     for kill in range(50):
-        while sampling.acquire(block=False):
+        while events.acquire(block=False):
             pass
         pid = in_fork(lambda: tracefit.fit(config, run, **options))
-        assert kill % 5 == 0 or sampling.acquire(timeout=120)
-        time.sleep(moments.uniform(0.0, 0.3))
+        assert all(events.acquire(timeout=120) for _ in range((0, 1, 0, 2, 4)[kill % 5]))
+        time.sleep(moments.uniform(0.0, 0.2))
         os.kill(pid, signal.SIGKILL)
         assert was_killed(pid)
         if os.path.exists(run):

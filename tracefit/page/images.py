@@ -22,6 +22,7 @@ STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.titlesize": 10.5,
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # left to itself, matplotlib measures every axis again and again to place a title
     "legend.frameon": False,
     "date.converter": "concise",
     "figure.constrained_layout.use": True,

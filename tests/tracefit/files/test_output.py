@@ -16,7 +16,8 @@ from tracefit.files.output import write_csv
         (lambda run, out: tracefit.forecast(run, 3, out=out), "a.csv"),
     ],
 )
-def test_a_result_replaces_an_earlier_one_but_no_other_file(tiny, tmp_path, write, name):
+def test_a_result_replaces_an_earlier_one_but_no_other_file(tiny, tmp_path, monkeypatch, write, name):
+    monkeypatch.setattr("tracefit.page.images.inline", lambda figure: "")  # drawing is slow, and tested elsewhere
     out = tmp_path / name
     write(tiny, out)
     os.utime(out, (0, 0))
