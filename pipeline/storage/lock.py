@@ -54,7 +54,7 @@ def is_locked(root: Path) -> bool:
     if (touched := _touched(root)) is not None and time.time() < touched + LEASE_SECONDS:
         lease = _lease_on(root)
         try:
-            if not _took(lease, 0):
+            if not _took(lease, 0.15):  # time for two tries: some releases of filelock spend one on a dead holder
                 return True
             lease.release()
         except OSError:  # we may only read
