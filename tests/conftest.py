@@ -7,6 +7,7 @@ from hypothesis import settings
 
 import tracefit
 
+gc.set_threshold(100_000)  # by default, loading libraries and drawing spend much of their time collecting
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 

@@ -21,7 +21,8 @@ RICH = {
 }
 
 BOTH = f"""
-import json, tracefit
+import gc, json, tracefit
+gc.set_threshold(100_000)
 from distributed import Client
 RICH, PAPER = {RICH!r}, {RICH | {"abc": {"method": "paper", "particles": 10, "max_generations": 1}}!r}
 local = {{"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}}

@@ -5,6 +5,7 @@
 import gc
 import os
 
+gc.set_threshold(100_000)  # as in conftest.py
 os.environ["DASK_LOGGING__DISTRIBUTED"] = "critical"  # as the command line sets it, before Dask loads
 
 import distributed.cli.dask_scheduler
