@@ -15,6 +15,7 @@ from dask.base import tokenize
 
 import tracefit
 from tracefit.pipeline import coordinator
+from tracefit.pipeline.cluster import dispatch
 from tracefit.pipeline.cluster.dispatch import Dispatcher
 from tracefit.pipeline.sampler.settings import SamplerSettings
 from tracefit.pipeline.storage import encoding, store
@@ -106,6 +107,7 @@ def at_every_step(folder):
 def at_random_moments(config, run, address, overrides):
     """Fifty times in one run: soon after it starts, or after a few events: a generation or a commit begun."""
     coordinator.COMMIT_SECONDS, encoding._decode = 0.05, remembering(encoding._decode)
+    dispatch.BATCH_SECONDS = 0.2  # a worker finishes a dead coordinator's batch before it takes the next one's
     events = multiprocessing.Semaphore(0)
 
     def announcing(function):
