@@ -65,3 +65,10 @@ def tiny(shared, outbreak, cluster):
     one = TRUTH | {"contact_rate": {"prior": "gamma", "mean": 0.6, "sd": 0.2}}
     small = {"parameters": one, "abc": {"particles": 8, "max_generations": 1}}
     return shared("tiny.zarr", lambda path: tracefit.fit(outbreak, path, overrides=small, scheduler=cluster.address))
+
+
+@pytest.fixture
+def caplog(caplog):
+    """A local Dask cluster mutes every handler on its logger, pytest's too, and not every way of closing undoes it."""
+    caplog.handler.setLevel(0)
+    return caplog
