@@ -5,8 +5,9 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
-from .sampler import smc
+from .sampler import closing, gate, smc
 from .sampler.generation import Batch, Generation, Tally
+from .sampler.priors import Priors
 from .sampler.problem import Problem, evaluate
 from .sampler.settings import SamplerSettings
 
@@ -58,13 +59,14 @@ class Journal(Protocol):
     def flush(self) -> None:
         """Wait until all that was saved is safe."""
 
-    def finish(self, reason: str) -> None: ...
+    def finish(self, reason: str, pooled: Generation | None = None) -> None: ...
 
 
 class InMemory:
     def __init__(self) -> None:
         self.history: list[Generation] = []
         self.open: Tally | None = None
+        self.pooled: Generation | None = None
 
     def save_open(self, tally: Tally) -> None:
         self.open = tally
@@ -76,8 +78,8 @@ class InMemory:
     def flush(self) -> None:
         pass
 
-    def finish(self, reason: str) -> None:
-        pass
+    def finish(self, reason: str, pooled: Generation | None = None) -> None:
+        self.pooled = pooled
 
 
 def _demand(history: list[Generation], tally: Tally, settings: SamplerSettings) -> Demand:
@@ -90,6 +92,15 @@ def finished(journal: Journal, settings: SamplerSettings) -> str | None:
     """Why there is nothing left to do, if that is so."""
     reason = smc.reason_to_stop(journal.history, settings)
     return reason or (journal.open and smc.reason_to_abandon(journal.history, journal.open, settings))
+
+
+def finish(journal: Journal, reason: str, priors: Priors, settings: SamplerSettings, seed: int) -> None:
+    """With the unfinished generation's particles put to use, if a budget cut it short."""
+    history, tally, pooled = journal.history, journal.open, None
+    if settings.use_unfinished and history and tally and tally.accepted and not smc.reason_to_stop(history, settings):
+        plan = smc.next_plan(history, priors, settings, seed)
+        pooled = closing.pooled(history, plan, tally, priors, settings) if smc.follows(tally, plan, priors) else None
+    journal.finish(reason, pooled)
 
 
 def run(
@@ -130,15 +141,15 @@ def run(
         if tally.accepted < settings.particles:
             break
         watch(len(history) + 1, tally)
-        observed = problem.observed_summaries
-        journal.save_generation(smc.close(history, plan, tally, problem.priors, settings, observed, problem.anchors))
+        aim = gate.Aim(problem.observed_summaries, problem.anchors, problem.emphasis, problem.anchor_emphasis)
+        journal.save_generation(smc.close(history, plan, tally, problem.priors, settings, aim))
     if reason is not None:
-        journal.finish(reason)
+        finish(journal, reason, problem.priors, settings, seed)
     return reason
 
 
 def sample(problem: Problem, settings: SamplerSettings, seed: int) -> list[Generation]:
-    """A whole fit in this process, stored nowhere."""
+    """A whole fit in this process, stored nowhere. The last generation is the posterior."""
     journal = InMemory()
     run(problem, settings, seed, InProcess(), journal)
-    return journal.history
+    return journal.history + ([journal.pooled] if journal.pooled else [])

@@ -9,7 +9,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -38,7 +38,72 @@ ADDED_PARAMETERS = {
     "link_recording": Domain(high=1.0, default=1.0),
     "import_rate": Domain(default=0.0),
     "contact_spread": Domain(high=100.0, default=0.0),
+    # The course of illness
+    "incubation_period": Domain(default=0.0),
+    "latent_period": Domain(default=0.0),
+    "incubation_spread": Domain(high=10.0, default=0.5),
+    "infectious_period": Domain(default=math.inf),
+    "infectious_spread": Domain(high=10.0, default=0.5),
+    "come_forward": Domain(high=1.0, default=1.0),
+    "detection_spread": Domain(high=10.0, default=1.0),
+    # Tracing and reporting
+    "tracing_reach": Domain(high=1.0, default=1.0),
+    "isolation": Domain(high=1.0, default=1.0),
+    "report_delay": Domain(default=0.0),
+    # Spread that changes
+    "response_cases": Domain(default=math.inf),
+    "response_days": Domain(default=0.0),
+    "later_contact_rate": Domain(default=math.nan),  # NaN: as before
+    "later_import_rate": Domain(default=math.nan),
+    "drift": Domain(high=10.0, default=0.0),
+    "import_drift": Domain(high=10.0, default=0.0),
+    "drift_days": Domain(low=1.0, default=21.0),
+    "import_drift_days": Domain(low=1.0, default=60.0),
+    # People who meet in groups
+    "household_share": Domain(high=1.0, default=0.0),
+    "household_size": Domain(low=2.0, high=1000.0, default=4.0),
+    "gathering_share": Domain(high=1.0, default=0.0),
+    "gathering_size": Domain(low=1.0, high=1000.0, default=10.0),
+    "import_party": Domain(low=1.0, high=1000.0, default=1.0),
+    "clique_recording": Domain(high=1.0, default=0.0),
 }
+#: For configs and reports.
+MEANINGS = {
+    "initial_infected": "undetected infectives at the start",
+    "keep_partner": "chance that a contact is with the last partner",
+    "detection_rate": "spontaneous detections per infective per day, from onset",
+    "tracing_rate": "extra detection rate for each contact under tracing",
+    "contact_rate": "contacts that an infective starts per day",
+    "transmission": "chance that such a contact infects",
+    "link_recording": "share of links that are recorded",
+    "import_rate": "infections from outside per day",
+    "contact_spread": "sd of people's contact rates, over their mean",
+    "incubation_period": "mean days from infection to onset",
+    "latent_period": "mean days from infection to being infectious",
+    "incubation_spread": "sd of those two periods, over their means",
+    "infectious_period": "mean days of being infectious",
+    "infectious_spread": "its sd, over its mean",
+    "come_forward": "share of infections that would be detected without tracing",
+    "detection_spread": "sd of the wait to come forward, over its mean",
+    "tracing_reach": "share of contacts that tracing can reach",
+    "isolation": "share of contacts that isolation and quarantine prevent",
+    "report_delay": "mean days from being found to being reported",
+    "response_cases": "cases in the window at which the response begins",
+    "response_days": "days that it takes to have its full effect",
+    "later_contact_rate": "contact_rate after the response",
+    "later_import_rate": "import_rate after the response",
+    "drift": "how far the contact rate wanders: the sd of its logarithm",
+    "import_drift": "the same for the rate of imports",
+    "drift_days": "days over which the contact rate's drift fades",
+    "import_drift_days": "the same for the rate of imports",
+    "household_share": "share of contacts that are at home",
+    "household_size": "mean people in a household",
+    "gathering_share": "share of the other contacts that are at gatherings",
+    "gathering_size": "mean contacts at a gathering",
+    "import_party": "mean infections that come from outside together",
+    "clique_recording": "share of households, gatherings and parties whose cases are all linked",
+}
+_DEFAULTS = {name: domain.default for name, domain in (PAPER_PARAMETERS | ADDED_PARAMETERS).items()}
 FACTOR = Domain(default=1.0)
 GROUP_FACTORS = ("contact_factor", "transmission_factor", "detection_factor")
 CHANGE_FACTORS = (*GROUP_FACTORS, "tracing_factor", "import_factor")
@@ -49,21 +114,19 @@ FEMALE = np.array([False, True, False, True])
 BISEXUAL = np.array([False, False, True, True])
 
 
-class Rates(NamedTuple):
-    """The numbers of one simulation."""
-
-    initial_infected: float
-    keep_partner: float
-    detection_rate: float
-    tracing_rate: float
-    contact_rate: float
-    transmission: float
-    link_recording: float
-    import_rate: float
-    contact_spread: float
-    hidden_weight: float
-    tracing_opens: float
-    tracing_closes: float
+#: The numbers of one simulation: the parameters, then the model's own. A record is quicker to pass than a tuple.
+RATES = np.dtype(
+    [
+        (name, "f8")
+        for name in (
+            *_DEFAULTS,
+            *("hidden_weight", "tracing_opens", "tracing_closes", "warm_up", "warm_up_growth"),
+            *("report_every", "report_on"),
+        )
+    ],
+    align=True,
+)
+Rates = Any  # one record of RATES
 
 
 class Tables(NamedTuple):
@@ -93,7 +156,11 @@ class Model:
     hidden_weight: float = 0.5
     groups: tuple[str, ...] = ()
     changes: tuple[tuple[str, float], ...] = ()  # name, and the day from which it holds
-    earlier_cases: int = 0  # detected before day 0: they take up places, and meet nobody
+    earlier_cases: int = 0  # detected before the simulation begins: they take up places, and meet nobody
+    warm_up: float = 0.0  # days simulated before day 0, for a running start
+    warm_up_growth: float = 0.0  # the outbreak's growth rate in those days
+    report_every: float = 0.0  # days between batches of reports; 0 for none
+    report_on: float = 0.0  # the time of any one batch
 
     @property
     def undetected_at_start(self) -> int:
@@ -110,15 +177,11 @@ class Model:
             found |= {f"changes.{change}.{key}": FACTOR for key in CHANGE_FACTORS}
         return found
 
-    def rates(self, values: Mapping[str, float]) -> Rates:
-        return Rates._make(
-            map(
-                float,
-                [values[name] for name in PAPER_PARAMETERS]
-                + [values.get(name, domain.default or 0.0) for name, domain in ADDED_PARAMETERS.items()]
-                + [self.hidden_weight, *self.tracing_window],
-            )
-        )
+    def rates(self, values: Mapping[str, float]) -> np.ndarray:
+        """An array of one `RATES` record."""
+        numbers = [*map(values.get, _DEFAULTS, _DEFAULTS.values()), self.hidden_weight, *self.tracing_window]
+        numbers += [self.warm_up, self.warm_up_growth, self.report_every, self.report_on]
+        return np.array(numbers, float).view(RATES)
 
     def tables(self, values: Mapping[str, float]) -> Tables:
         groups = self.groups or ("everyone",)
@@ -137,7 +200,7 @@ class Model:
             infection=infects * by_group("transmission_factor").repeat(4)[:, None],
             activity=by_group("contact_factor").repeat(4),
             visibility=by_group("detection_factor").repeat(4),
-            period_end=np.array([max(day, 0.0) for _, day in changes] + [math.inf]),
+            period_end=np.array([max(day, -self.warm_up) for _, day in changes] + [math.inf]),
             factor=np.cumprod([[1.0] * len(CHANGE_FACTORS), *steps], axis=0),
         )
 

@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -26,6 +26,8 @@ class Network:
     labels: np.ndarray  # [case, SEX … GROUP]: int8 codes, or UNKNOWN
     links: np.ndarray  # [link, 2]: int32 positions, each pair once, the lower first
     groups: tuple[str, ...] = ()
+    onset: np.ndarray | None = None  # [case]: days, or NaN; None if there is no such column
+    imported: np.ndarray | None = None  # [case]: int8 0, 1 or UNKNOWN; likewise
 
     def __len__(self) -> int:
         return len(self.detected)
@@ -34,11 +36,22 @@ class Network:
     def traced(self) -> np.ndarray:
         return self.labels[:, MODE] == 1
 
-    def between(self, start: float, end: float) -> Self:
+    def taken(self, cases: np.ndarray | slice, links: np.ndarray) -> "Network":
+        """These cases, with `links` for their links."""
+        onset = None if self.onset is None else self.onset[cases]
+        imported = None if self.imported is None else self.imported[cases]
+        return Network(self.detected[cases], self.labels[cases], links, self.groups, onset, imported)
+
+    def between(self, start: float, end: float) -> "Network":
         """The cases detected in (start, end], and the links among them."""
-        first, stop = np.searchsorted(self.detected, (start, end), side="right").tolist()
-        kept = self.links[(self.links[:, 0] >= first) & (self.links[:, 1] < stop)]
-        return replace(self, detected=self.detected[first:stop], labels=self.labels[first:stop], links=kept - first)
+        first, stop = self.detected.searchsorted((start, end), side="right").tolist()
+        if stop - first == len(self.detected):
+            return self
+        kept = self.links.compress((self.links[:, 0] >= first) & (self.links[:, 1] < stop), axis=0)
+        return self.taken(slice(first, stop), kept - first)
+
+    def shifted(self, days: float) -> "Network":
+        return replace(self, detected=self.detected + days, onset=None if self.onset is None else self.onset + days)
 
     def followed_by(self, later: "Network") -> "Network":
         return Network(
@@ -71,6 +84,12 @@ class Network:
             "links": len(self.links),
         }
 
+    def triangles(self) -> int:
+        from scipy.sparse import coo_array
+
+        upper = coo_array((np.ones(len(self.links)), tuple(self.links.T)), (len(self) + 1,) * 2).tocsr()
+        return int((upper @ upper).multiply(upper).sum())
+
     def to_pandas(self, dated: bool = False) -> tuple["pd.DataFrame", "pd.DataFrame"]:
         """A table of cases, with the labels that any of them has, and a table of contacts.
 
@@ -79,11 +98,16 @@ class Network:
         import pandas as pd
 
         cases = pd.DataFrame({"id": np.arange(len(self)), "detected": self.detected})
-        if dated:
-            cases["detected"] = [date.fromordinal(int(day)).isoformat() for day in self.detected]
+        if self.onset is not None:
+            cases["onset"] = self.onset
+        for column in cases.columns[1:] if dated else ():
+            days = [date.fromordinal(int(day)).isoformat() if day == day else None for day in cases[column]]
+            cases[column] = days
         for codes, (label, words) in zip(self.labels.T, (WORDS | {"group": self.groups}).items()):
             if words and (len(self) == 0 or (codes != UNKNOWN).any()):
                 cases[label] = pd.Series(np.array([*words, None], object)[codes], dtype=object)
+        if self.imported is not None:
+            cases["imported"] = pd.Series(np.array(["no", "yes", None], object)[self.imported], dtype=object)
         return cases, pd.DataFrame(self.links, columns=["source", "target"])
 
     def to_networkx(self, dated: bool = False) -> "nx.Graph":
@@ -91,6 +115,8 @@ class Network:
 
         graph: nx.Graph = nx.Graph()
         for case in self.to_pandas(dated)[0].to_dict("records"):
-            graph.add_node(case.pop("id"), **{key: cell for key, cell in case.items() if cell is not None})
+            graph.add_node(
+                case.pop("id"), **{key: cell for key, cell in case.items() if cell is not None and cell == cell}
+            )
         graph.add_edges_from(self.links.tolist())
         return graph

@@ -1,149 +1,241 @@
-"""The paper's Algorithm 1 in plain Python: the general model, and the check on the fast kernel.
-
-`thin` takes any rates c, f, γ and β. `simulate` hands it those of a `Model`, written straight from their
-definitions over a population in which everyone exists. It shares no code with the kernel.
+"""The check on the fast kernel: a `Model`, written straight from its definitions over a population in which everyone
+exists. It shares no code with the kernel.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from .model import Model
+from .model import ADDED_PARAMETERS, Model
 from .network import Network
 from .simulator import Epidemic
+from .thinning import Thinning
 
 
 @dataclass
-class State:
-    """What the rates may depend on."""
+class Illness:
+    onset: float
+    infectious_from: float
+    recovery: float
+    activity: float
+    comes_forward: bool
+    imported: bool = False
+    confined: bool = False
+    counted: bool = True
+    seekers: list[int] = field(default_factory=list)  # cases whose tracing can reach this person
 
-    size: int
-    time: float = 0.0
-    infected: dict[int, float] = field(default_factory=dict)  # person → when; everyone ever infected
-    detected: dict[int, float] = field(default_factory=dict)
-    traced: set[int] = field(default_factory=set)
-    partners: dict[int, set[int]] = field(default_factory=dict)
-    last_partner: dict[int, int] = field(default_factory=dict)
-    contacts: int = 0
 
+class PlainEpidemic(Thinning):
+    def __init__(self, model: Model, parameters: Mapping[str, float], seed: int) -> None:
+        super().__init__(model.undetected_at_start, np.random.default_rng(seed), -model.warm_up)
+        self.model, rng, size = model, self.rng, self.size
+        self.p = {name: domain.default or 0.0 for name, domain in ADDED_PARAMETERS.items()} | dict(parameters)
+        self.female, self.bisexual = rng.random(size) < model.female_share, rng.random(size) < model.bisexual_share
+        self.groups = model.groups or ("everyone",)
+        shares = np.array([self.p.get(f"groups.{name}.share", 1.0) for name in self.groups])
+        self.group = rng.choice(len(self.groups), size, p=shares / shares.sum())
+        mass = np.arange(1.0, model.max_degree + 1) ** -model.degree_exponent
+        self.hidden = 1 + rng.choice(model.max_degree, size, p=mass / mass.sum())
+        self.illness: dict[int, Illness] = {}
+        self.reported: dict[int, float] = {}
+        self.homes: dict[int, list[int]] = {}
+        self.cliques: list[list[int]] = []
+        self.drifts, self.responding_since = rng.standard_normal(2), math.inf
+        self.factors: dict[str, float] = {}
+        self.new_day()
+        for _, day in model.changes:
+            self.appoint(max(day, self.time), self.factors.clear)
+        if model.warm_up:
+            for time in np.linspace(-model.warm_up, 0, 9):
+                self.appoint(time, self.resize)
+        else:
+            self.from_outside(int(self.p["initial_infected"]), imported=True)
 
-def thin(
-    state: State,
-    days: float,
-    rng: np.random.Generator,
-    *,
-    c: Callable[[State, int], np.ndarray],
-    f: Callable[[State, int, int], float],
-    gamma: Callable[[State, int], float],
-    beta: Callable[[State, int, int], float],
-    bound: Callable[[State, int], float],
-    imports: Callable[[State], float] = lambda state: 0.0,
-    import_bound: float = 0.0,
-) -> State:
-    """Carry `state` on to day `days`.
+    def own(self, i: int, key: str) -> float:
+        return self.p.get(f"groups.{self.groups[self.group[i]]}.{key}", 1.0) if self.model.groups else 1.0
 
-    c(state, i)[j] is the rate at which infective i contacts j, and f(state, i, j) the chance that this
-    infects j. gamma(state, i) is i's spontaneous detection rate, and beta(state, j, i) what the detected
-    contact j adds to it. bound(state, i) is at least the sum of i's rates until the next event, and
-    `import_bound` is at least imports(state), the rate of infections from outside.
-    """
-    while True:
-        infectives = [i for i in state.infected if i not in state.detected]
-        bounds = np.array([bound(state, i) for i in infectives] + [import_bound]).cumsum()
-        state.time += rng.exponential(1 / bounds[-1]) if bounds[-1] > 0 else np.inf
-        if state.time > days:
-            return state
-        chosen = int(bounds.searchsorted(rng.uniform(0, bounds[-1]), side="right"))
-        if chosen == len(infectives):
-            susceptible = [j for j in range(state.size) if j not in state.infected]
-            if susceptible and rng.uniform(0, import_bound) < imports(state):
-                state.infected[int(rng.choice(susceptible))] = state.time
-            continue
-        i = infectives[chosen]
-        pressure = sum(beta(state, j, i) for j in state.partners.get(i, ()) if j in state.detected)
-        rates = np.concatenate([c(state, i), [gamma(state, i), pressure]]).cumsum()
-        j = int(rates.searchsorted(rng.uniform(0, bound(state, i)), side="right"))
-        if j < state.size:
-            state.contacts += 1
-            for one, other in ((i, j), (j, i)):
-                state.partners.setdefault(one, set()).add(other)
-                state.last_partner[one] = other
-            if j not in state.infected and rng.random() < f(state, i, j):
-                state.infected[j] = state.time
-        elif j < len(rates):  # past the last rate, nothing happens
-            state.detected[i] = state.time
-            if j == state.size + 1:
-                state.traced.add(i)
+    def changed(self, key: str) -> float:
+        if key not in self.factors:
+            names = (name for name, day in self.model.changes if day <= self.time)
+            self.factors[key] = math.prod(self.p.get(f"changes.{name}.{key}", 1.0) for name in names)
+        return self.factors[key]
+
+    def about(self, mean: float, spread: float) -> float:
+        return mean * self.rng.gamma(spread**-2, spread**2) if spread else mean
+
+    def new_day(self) -> None:
+        p, self.levels = self.p, []
+        if sum(time > 0 for time in self.reported.values()) >= p["response_cases"]:
+            self.responding_since = min(self.responding_since, math.floor(self.time))
+        done = np.clip((math.floor(self.time) + 0.5 - self.responding_since) / (p["response_days"] or 1e-9), 0, 1)
+        for at, (rate, drift) in enumerate((("contact_rate", "drift"), ("import_rate", "import_drift"))):
+            kept = math.exp(-1 / p[f"{drift}_days"])
+            self.drifts[at] = self.rng.normal(kept * self.drifts[at], math.sqrt(1 - kept**2))
+            later = p[rate] if math.isnan(p[f"later_{rate}"]) else p[f"later_{rate}"]
+            self.levels.append(((1 - done) * p[rate] + done * later) * math.exp(p[drift] * self.drifts[at]))
+        if p["drift"] or p["import_drift"] or p["response_cases"] < math.inf:
+            self.appoint(math.floor(self.time) + 1, self.new_day)
+
+    def resize(self) -> None:
+        at_large = [i for i in self.infected if i not in self.detected and self.illness[i].counted]
+        ill = [self.illness[i] for i in at_large]
+        over = [one.recovery < self.time and not (one.comes_forward or one.confined) for one in ill]
+        for one in itertools.compress(ill, over):
+            one.counted = self.time < 0
+        active = [i for i, is_over in zip(at_large, over) if not is_over]
+        wanted = math.ceil(int(self.p["initial_infected"]) * math.exp(min(self.model.warm_up_growth * self.time, 3)))
+        for i in self.rng.permutation(active)[wanted:].tolist():
+            self.illness[i].counted = False
+            del self.infected[i], self.illness[i]
+        self.from_outside(max(wanted - len(active), 0), imported=False)
+
+    def from_outside(self, count: int, imported: bool) -> list[int]:
+        party = self.rng.permutation([i for i in range(self.size) if i not in self.infected])[:count].tolist()
+        for i in party:
+            self.infect(i)
+            self.illness[i].imported = imported
+        return party
+
+    def form(self, company: list[int]) -> None:
+        if self.rng.random() < self.p["clique_recording"]:
+            self.cliques.append(company)
+
+    def new_partner(self, i: int) -> np.ndarray:
+        liking = np.array([self.own(i, f"mixing.{other}") for other in self.groups])[self.group]
+        if self.model.mixing == "sexual":
+            liking = liking * ((self.female != self.female[i]) | (self.bisexual & self.bisexual[i]))
+        liking[[i, self.last_partner.get(i, i), *self.detected]] = 0
+        degree = np.zeros(self.size)
+        degree[list(self.partners)] = [len(partners) for partners in self.partners.values()]
+        weight = liking * ((1 - self.model.hidden_weight) * degree + self.model.hidden_weight * self.hidden)
+        weight = weight if weight.any() else liking
+        return weight / (weight.sum() or 1.0)
+
+    def gather(self, i: int) -> None:
+        company = [i]
+        for _ in range(self.rng.geometric(1 / self.p["gathering_size"])):
+            if (chance := self.new_partner(i)).any():
+                company.append(int(self.rng.choice(self.size, p=chance)))
+                self.meet(i, company[-1])
+        self.form(company)
+
+    def stay_home(self, i: int) -> None:
+        if i not in self.homes:
+            homeless = self.rng.permutation(sorted(set(range(self.size)) - {i, *self.homes, *self.detected})).tolist()
+            home = [i, *homeless[: self.rng.geometric(1 / (self.p["household_size"] - 1))]]
+            self.homes |= dict.fromkeys(home, home)
+            self.form(home)
+        housemates = [j for j in self.homes[i] if j != i]
+        if housemates and (j := int(self.rng.choice(housemates))) not in self.detected:
+            self.meet(i, j)
+
+    def contact_rate(self, i: int, from_now_on: bool = False) -> float:
+        ill = self.illness[i]
+        if self.time > ill.recovery or (self.time < ill.infectious_from and not from_now_on):
+            return 0.0
+        return ill.activity * self.levels[0] * self.changed("contact_factor") * (1 - ill.confined * self.p["isolation"])
+
+    def c(self, i: int) -> np.ndarray:
+        if not self.contact_rate(i):
+            return np.zeros(self.size)
+        last = self.last_partner.get(i, i)
+        keep = self.p["keep_partner"] if last != i and last not in self.detected else 0.0
+        chance = (1 - keep) * self.new_partner(i)
+        chance[last] = keep
+        return chance * self.contact_rate(i) * (1 - self.p["household_share"]) * (1 - self.p["gathering_share"])
+
+    def f(self, i: int, j: int) -> float:
+        possible = self.model.mixing != "sexual" or not (self.female[i] and self.female[j])
+        factors = self.own(i, "transmission_factor") * self.changed("transmission_factor")
+        return possible * self.p["transmission"] * factors
+
+    def detection_rate(self, i: int) -> float:
+        return self.p["detection_rate"] * self.own(i, "detection_factor") * self.changed("detection_factor")
+
+    def gamma(self, i: int) -> float:
+        ill = self.illness[i]
+        waiting = ill.comes_forward and i not in self.detected and self.p["detection_spread"] == 1
+        return self.detection_rate(i) if waiting and self.time >= ill.onset else 0.0
+
+    def beta(self, i: int) -> float:
+        (opens, closes), ill = self.model.tracing_window, self.illness[i]
+        seekers = sum(opens <= self.time - self.detected[j] <= closes for j in ill.seekers)
+        return seekers * (i not in self.detected) * self.p["tracing_rate"] * self.changed("tracing_factor")
+
+    def others(self, i: int | None) -> list[tuple[float, Callable[[], None]]]:
+        p = self.p
+        if i is None:
+            return [(self.bound(None), self.arrive)]
+        gatherings = (1 - p["household_share"]) * p["gathering_share"] / p["gathering_size"]
+        rate = self.contact_rate(i)
+        return [(rate * p["household_share"], lambda: self.stay_home(i)), (rate * gatherings, lambda: self.gather(i))]
+
+    def arrive(self) -> None:
+        self.form(self.from_outside(self.rng.geometric(1 / self.p["import_party"]), imported=True))
+
+    def bound(self, i: int | None) -> float:
+        if i is None:
+            return self.levels[1] * self.changed("import_factor") / self.p["import_party"]
+        if i in self.detected and self.p["isolation"] == 1:
+            return 0.0
+        if i in self.detected or not self.illness[i].counted:
+            return self.contact_rate(i, from_now_on=True)
+        tracing = len(self.illness[i].seekers) * self.p["tracing_rate"] * self.changed("tracing_factor")
+        return self.contact_rate(i, from_now_on=True) + self.detection_rate(i) + tracing
+
+    def seek(self, case: int, i: int) -> None:
+        if case in self.detected and i in self.infected and self.rng.random() < self.p["tracing_reach"]:
+            self.illness[i].seekers.append(case)
+
+    def infect(self, i: int) -> None:
+        super().infect(i)
+        p, stretch = self.p, self.about(1, self.p["incubation_spread"])
+        onset, infectious_from = (self.time + stretch * p[f"{name}_period"] for name in ("incubation", "latent"))
+        recovery = infectious_from + self.about(p["infectious_period"], p["infectious_spread"])
+        activity = self.about(self.own(i, "contact_factor"), p["contact_spread"])
+        ill = self.illness[i] = Illness(
+            onset, infectious_from, recovery, activity, self.rng.random() < p["come_forward"]
+        )
+        if ill.comes_forward and p["detection_spread"] != 1:  # then dated changes of detection are not followed
+            self.detect_at(onset + self.about(1 / self.detection_rate(i), p["detection_spread"]), i)
+        for j in self.partners.get(i, ()):
+            self.seek(j, i)
+
+    def detect_at(self, time: float, i: int) -> None:
+        ill = self.illness[i]
+        self.appoint(time, lambda: self.detect(i, ill.confined) if ill.counted and i not in self.detected else None)
+
+    def detect(self, i: int, traced: bool) -> None:
+        model, ill = self.model, self.illness[i]
+        ill.confined = True
+        if self.time < ill.onset:
+            self.detect_at(ill.onset, i)
+            return
+        super().detect(i, traced)
+        for j in self.partners.get(i, ()):
+            self.seek(i, j)
+        time = self.time + self.rng.exponential(self.p["report_delay"])
+        time += (model.report_on - time) % model.report_every if model.report_every else 0.0
+        self.appoint(time, lambda: self.reported.update({i: time}))
 
 
 def simulate(model: Model, parameters: Mapping[str, float], days: float, seed: int) -> Epidemic:
     """The same law as `Simulator`, thousands of times more slowly."""
-    rng, size, p = np.random.default_rng(seed), model.undetected_at_start, parameters
-    groups = model.groups or ("everyone",)
-
-    def by_group(key: str) -> np.ndarray:
-        return np.array([p.get(f"groups.{name}.{key}", 1.0) for name in groups])
-
-    def changed(key: str, time: float) -> float:
-        return math.prod(p.get(f"changes.{name}.{key}", 1.0) for name, day in model.changes if day <= time)
-
-    def peak(key: str) -> float:
-        return max(changed(key, day) for day in (0.0, *(day for _, day in model.changes)))
-
-    female, bisexual = rng.random(size) < model.female_share, rng.random(size) < model.bisexual_share
-    group = rng.choice(len(groups), size, p=by_group("share") / by_group("share").sum())
-    mass = np.arange(1.0, model.max_degree + 1) ** -model.degree_exponent
-    hidden = 1 + rng.choice(model.max_degree, size, p=mass / mass.sum())
-    activity = p["contact_rate"] * by_group("contact_factor")[group]
-    if variance := p.get("contact_spread", 0.0) ** 2:
-        activity *= rng.gamma(1 / variance, variance, size)
-    visibility = p["detection_rate"] * by_group("detection_factor")[group]
-    infectivity = p["transmission"] * by_group("transmission_factor")[group]
-    mixing = np.column_stack([by_group(f"mixing.{other}") for other in groups])
-    peaks = (activity * peak("contact_factor") + visibility * peak("detection_factor")).tolist()
-    peak_tracing = p["tracing_rate"] * peak("tracing_factor")
-
-    def c(state: State, i: int) -> np.ndarray:
-        liking, last = mixing[group[i], group], state.last_partner.get(i, i)
-        if model.mixing == "sexual":
-            liking = liking * ((female != female[i]) | (bisexual & bisexual[i]))
-        liking[[i, last, *state.detected]] = 0
-        degree = np.zeros(size)
-        degree[list(state.partners)] = [len(partners) for partners in state.partners.values()]
-        weight = liking * ((1 - model.hidden_weight) * degree + model.hidden_weight * hidden)
-        weight = weight if weight.any() else liking
-        keep = p["keep_partner"] if last != i and last not in state.detected else 0.0
-        chance = (1 - keep) * weight / (weight.sum() or 1.0)
-        chance[last] = keep
-        return chance * activity[i] * changed("contact_factor", state.time)
-
-    def f(state: State, i: int, j: int) -> float:
-        possible = model.mixing != "sexual" or not (female[i] and female[j])
-        return possible * infectivity[i] * changed("transmission_factor", state.time)
-
-    def beta(state: State, j: int, i: int) -> float:
-        under_tracing = model.tracing_window[0] <= state.time - state.detected[j] <= model.tracing_window[1]
-        return under_tracing * p["tracing_rate"] * changed("tracing_factor", state.time)
-
-    first = rng.choice(size, min(int(p["initial_infected"]), size), replace=False)
-    end = thin(
-        State(size, infected=dict.fromkeys(first.tolist(), 0.0)),
-        days,
-        rng,
-        c=c,
-        f=f,
-        gamma=lambda state, i: visibility[i] * changed("detection_factor", state.time),
-        beta=beta,
-        bound=lambda state, i: peaks[i] + peak_tracing * len(state.detected.keys() & state.partners.get(i, ())),
-        imports=lambda state: p.get("import_rate", 0.0) * changed("import_factor", state.time),
-        import_bound=p.get("import_rate", 0.0) * peak("import_factor"),
-    )
-    cases = list(end.detected)
+    end = PlainEpidemic(model, parameters, seed)
+    end.run(days)
+    cases = list(end.reported)
     place = {person: case for case, person in enumerate(cases)}
-    links = [(place[i], place[j]) for i in cases for j in end.partners.get(i, ()) if place[i] < place.get(j, -1)]
-    recorded = np.array(links, np.int32).reshape(-1, 2)[rng.random(len(links)) < p.get("link_recording", 1.0)]
-    labels = np.column_stack([female[cases], bisexual[cases], [i in end.traced for i in cases], group[cases]])
-    network = Network(np.array(list(end.detected.values())), labels.astype(np.int8), recorded, model.groups)
-    return Epidemic(network, np.array(list(end.infected.values())), end.contacts, 0)
+    edges = [(i, j) for i in cases for j in end.partners.get(i, ()) if place[i] < place.get(j, -1)]
+    pairs = [edge for edge in edges if end.rng.random() < end.p["link_recording"]]
+    pairs += [pair for clique in end.cliques for pair in itertools.combinations(place.keys() & clique, 2)]
+    links = np.array(sorted({tuple(sorted((place[i], place[j]))) for i, j in pairs}), np.int32).reshape(-1, 2)
+    traced = [i in end.traced for i in cases]
+    labels = np.column_stack([end.female[cases], end.bisexual[cases], traced, end.group[cases]]).astype(np.int8)
+    onset = np.array([end.illness[i].onset for i in cases])
+    imported = np.array([end.illness[i].imported for i in cases], np.int8)
+    network = Network(np.array(list(end.reported.values())), labels, links, model.groups, onset, imported)
+    infected = np.sort([time for i, time in end.infected.items() if end.illness[i].counted])
+    return Epidemic(network, infected, end.contacts, 0)

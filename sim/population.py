@@ -69,18 +69,24 @@ def _touch(w: World, number: int, kind: int, hidden_degree: int) -> int:
         new = w.people[at(slot.person)]
         new.status, new.kind, new.hidden_degree, new.cell = SUSCEPTIBLE, kind, hidden_degree, cell
         new.degree, new.signature, new.last_partner, new.newest_end = 0, 0, NOBODY, NOBODY
+        new.household = NOBODY
     return slot.person
+
+
+@step
+def draw_anyone(w: World) -> int:
+    number = below(w.stream, w.first_number[-1, -1])
+    kind = 0
+    while w.first_number[kind, -1] <= number:
+        kind += 1
+    return _touch(w, number, kind, _class_of(w.first_number, kind, number, 0) + 1)
 
 
 @step
 def draw_susceptible(w: World) -> int:
     """A uniformly chosen susceptible; there must be one."""
     while True:
-        number = below(w.stream, w.first_number[-1, -1])
-        kind = 0
-        while w.first_number[kind, -1] <= number:
-            kind += 1
-        person = _touch(w, number, kind, _class_of(w.first_number, kind, number, 0) + 1)
+        person = draw_anyone(w)
         if w.people[person].status == SUSCEPTIBLE:
             return person
 

@@ -1,21 +1,31 @@
-"""Who acts next: a heap of alarms by time, and a sum tree of infectives by contact rate."""
+"""Who acts next: a heap of alarms by time, and a sum tree of spreaders by contact rate."""
+
+from typing import Any
 
 import numpy as np
 
 from tracefit.compiled import step
 
-from .world import World
+from .world import World, at
 
 
 @step
-def set_alarm(w: World, time: float, person: int, traced: bool) -> None:
-    place = w.tally[0].alarms
+def _is_sooner(alarm: Any, time: float, key: int) -> bool:
+    """Ties go by kind and then by course. Left to the heap, their order would depend on alarms yet to come."""
+    return alarm.time < time or (alarm.time == time and alarm.key < key)
+
+
+@step
+def set_alarm(w: World, time: float, what: int, course: int) -> None:
+    place, key = w.tally[0].alarms, (what << 32) + course + 1
+    if place == len(w.agenda):
+        return
     w.tally[0].alarms += 1
-    while place > 0 and w.agenda[(place - 1) >> 1].time > time:
-        w.agenda[place] = w.agenda[(place - 1) >> 1]
+    while place > 0 and not _is_sooner(w.agenda[at((place - 1) >> 1)], time, key):
+        w.agenda[at(place)] = w.agenda[at((place - 1) >> 1)]
         place = (place - 1) >> 1
-    alarm = w.agenda[place]
-    alarm.time, alarm.person, alarm.traced = time, person, traced
+    alarm = w.agenda[at(place)]
+    alarm.time, alarm.key = time, key
 
 
 @step
@@ -24,34 +34,46 @@ def next_alarm_time(w: World) -> float:
 
 
 @step
-def pop_alarm(w: World) -> tuple[int, bool]:
-    person, traced = w.agenda[0].person, w.agenda[0].traced
+def pop_alarm(w: World) -> tuple[int, int]:
+    """What rings, and for which course."""
+    rung = w.agenda[0].key
     w.tally[0].alarms -= 1
     last, place = w.tally[0].alarms, 0
+    time, key = w.agenda[at(last)].time, w.agenda[at(last)].key
     while 2 * place + 1 < last:
         child = 2 * place + 1
-        child += child + 1 < last and w.agenda[child + 1].time < w.agenda[child].time
-        if w.agenda[child].time >= w.agenda[last].time:
+        left, right = w.agenda[at(child)], w.agenda[at(child + 1)]
+        sooner = (right.time < left.time) | ((right.time == left.time) & (right.key < left.key))  # with no branch
+        child += (child + 1 < last) & sooner
+        if not _is_sooner(w.agenda[at(child)], time, key):
             break
-        w.agenda[place] = w.agenda[child]
+        w.agenda[at(place)] = w.agenda[at(child)]
         place = child
-    w.agenda[place] = w.agenda[last]
-    return person, traced
+    w.agenda[at(place)] = w.agenda[at(last)]
+    return rung >> 32, (rung & 0xFFFFFFFF) - 1
 
 
 @step
-def get_weight(tree: np.ndarray, place: int) -> float:
-    return tree[len(tree) // 2 + place]
+def get_weight(w: World, place: int) -> float:
+    return w.activity[at(len(w.activity) // 2 + place)]
 
 
 @step
-def set_weight(tree: np.ndarray, place: int, weight: float) -> None:
-    """Node n holds the sum of nodes 2n and 2n + 1, so the total is `tree[1]`."""
+def set_weight(w: World, place: int, weight: float) -> None:
+    """Node n holds the sum of nodes 2n and 2n + 1. Sums go no higher than the root of the places used so far."""
+    tree, tally = w.activity, w.tally[0]
     node = len(tree) // 2 + place
-    tree[node] = weight
-    while node > 1:
+    tree[at(node)] = weight
+    tally.height += place >> tally.height
+    for _ in range(tally.height):
+        weight += tree[at(node ^ 1)]
         node >>= 1
-        tree[node] = tree[2 * node] + tree[2 * node + 1]
+        tree[at(node)] = weight
+
+
+@step
+def total_weight(w: World) -> float:
+    return w.activity[at(len(w.activity) >> (w.tally[0].height + 1))]
 
 
 @step
@@ -62,7 +84,8 @@ def find_weight(tree: np.ndarray, used: int, target: float) -> int:
     while span < used:
         node, span = node >> 1, span << 1
     while node < leaves:
-        right = target >= tree[2 * node]
-        target -= tree[2 * node] if right else 0.0
+        left = tree[at(2 * node)]
+        right = target >= left
+        target -= left * right
         node = 2 * node + right
     return min(node - leaves, used - 1)

@@ -1,12 +1,13 @@
 """Parameters and a seed in, an epidemic out."""
 
+import math
 import sys
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from . import events, world
+from . import events, observation, world
 from .model import MAX_EVENTS, Model
 from .network import Network
 
@@ -14,8 +15,8 @@ from .network import Network
 class Epidemic(NamedTuple):
     """One simulated history. If a limit cut it short, it holds what happened until then."""
 
-    network: Network
-    infection_times: np.ndarray  # ascending; the initial infectives have time 0
+    network: Network  # with a warm-up, it begins before day 0
+    infection_times: np.ndarray  # ascending; the initial infectives have time 0, or less
     contacts: int
     ending: int  # events.COMPLETE, TOO_MANY_EVENTS or TOO_MANY_CASES
 
@@ -24,6 +25,18 @@ class Epidemic(NamedTuple):
 
     def undetected_at(self, times: np.ndarray | float) -> np.ndarray:
         return self.infected_by(times) - self.network.detected.searchsorted(times, side="right")
+
+
+class Future(NamedTuple):
+    """What follows day `start`, the present. It has no say in what comes before."""
+
+    start: float = math.inf
+    number: int = 0  # each has random numbers of its own; above 0, the model needs a change at `start`
+    infections: int = sys.maxsize  # for a cheap look ahead, contacts cease at this many more than twice the past's
+    links: bool = True  # False leaves all links out, to save their cost
+
+
+NO_FUTURE = Future()
 
 
 class Simulator:
@@ -42,20 +55,33 @@ class Simulator:
         self._world = world.allocate(capacity, self.model.population, kinds, self.model.max_degree)
 
     def __call__(
-        self, parameters: Mapping[str, float], days: float, seed: int, max_cases: int = sys.maxsize
+        self,
+        parameters: Mapping[str, float],
+        days: float,
+        seed: int,
+        max_cases: int = sys.maxsize,
+        future: Future = NO_FUTURE,
     ) -> Epidemic:
-        """The epidemic over (0, days]. It stops as soon as more than `max_cases` are detected."""
-        table_values = {name: value for name, value in parameters.items() if "." in name}
-        if table_values != self._table_values:
-            self._table_values, self._tables = table_values, self.model.tables(table_values)
-        rates = self.model.rates(parameters)
-        limits = events.Limits(self.model.undetected_at_start, self.max_events, max_cases)
+        """The epidemic up to day `days`. It stops once the cases from day 0 to the present must pass `max_cases`."""
+        model = self.model
+        if model.groups or model.changes:
+            table_values = {name: value for name, value in parameters.items() if "." in name}
+            if table_values != self._table_values:
+                self._table_values, self._tables = table_values, model.tables(table_values)
+        rates = model.rates(parameters)
+        limits = model.undetected_at_start, self.max_events, max_cases, future.number, future.infections
+        times = float(min(future.start, days)), float(days)
         while True:
             w = self._world
-            ending = events.run_epidemic(w, rates, self._tables, limits, float(days), seed)
+            ending = events.run_epidemic(tuple(w), rates, tuple(self._tables), limits, *times, seed)
             if ending != events.OUT_OF_ROOM:
                 break
             self._allocate(4 * self._capacity)  # the same seed repeats the history, with more room
-        detected, labels, links = events.observe(w.people, w.ends, w.cases, w.tally)
-        network, tally = Network(detected, labels, links, self.model.groups), w.tally[0]
-        return Epidemic(network, w.infection_times[: tally["infections"]].copy(), int(tally["contacts"]), ending)
+        infected, detected, onset, labels, imported = observation.cases(w.people, w.courses, w.cases, w.tally)
+        links = np.zeros((0, 2), np.int32)
+        if future.links:
+            links = observation.links(w.people, w.courses, w.ends, w.members, w.tally)
+        onset = onset if parameters.get("incubation_period") else None
+        imported = imported if parameters.get("import_rate") or parameters.get("later_import_rate") else None
+        network = Network(detected, labels, links, model.groups, onset, imported)
+        return Epidemic(network, infected, int(w.tally["contacts"][0]), ending)

@@ -118,6 +118,22 @@ def gamma(stream: np.ndarray, shape: float) -> float:
 
 
 @step
+def about_one(stream: np.ndarray, spread: float) -> float:
+    """Gamma with mean 1 and sd `spread`."""
+    variance = spread * spread
+    return gamma(stream, 1.0 / variance) * variance if variance > 1e-12 else 1.0
+
+
+@step
+def geometric(stream: np.ndarray, mean: float) -> int:
+    """On 1, 2, …"""
+    count = 1
+    while mean > 1.0 and uniform(stream) * mean >= 1.0:
+        count += 1
+    return count
+
+
+@step
 def _binomial_by_inversion(stream: np.ndarray, n: int, p: float) -> int:
     u = uniform(stream)
     if u < 1.0 - n * p:  # at most the chance of 0, and far cheaper

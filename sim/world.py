@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tracefit.compiled import step
+
 SUSCEPTIBLE, INFECTIVE, DETECTED = range(3)
 NOBODY = -1
 GUIDE = 256
@@ -18,30 +20,71 @@ def _record(**fields: str) -> np.dtype:
 
 PERSON = _record(
     status="i1",
-    traced="?",
     kind="i2",
     last_partner="i4",
     degree="i4",
     hidden_degree="i4",
     newest_end="i4",  # head of their list in `ends`
-    place="i4",  # in `infectives`, and once detected in `cases`
+    course="i4",  # of their infection
+    household="i4",  # its first row in `members`
     cell="i4",  # in `registry`
-    detected="f8",
     signature="i8",  # bit j % 64 is set for each contact j
 )
+#: One infection. They are numbered in order of time.
+COURSE = _record(
+    infected="f8",
+    onset="f8",
+    found="f8",
+    reported="f8",
+    weight="f8",  # multiplies λ while they are infectious
+    person="i4",
+    place="i4",  # in `spreaders`, or NOBODY
+    case="i4",  # in `cases`, or NOBODY
+    imported="?",
+    traced="?",
+    confined="?",  # in quarantine or isolation
+    recovered="?",
+    due="?",  # they will come forward, or have been reached
+    dropped="?",  # by the warm-up
+)
+#: The members of a household, gathering or travelling party are adjacent. `size` and `recorded` are on the first.
+MEMBER = _record(person="i4", size="i4", recorded="?")
 END = _record(partner="i4", older="i4", recorded="?")
 CELL = _record(number="i4", person="i4")
-ALARM = _record(time="f8", person="i4", traced="?")
+ALARM = _record(time="f8", key="i8")  # the key holds what rings, and for which course
+COMES_FORWARD, IS_REACHED, TURNS_INFECTIOUS, RECOVERS, IS_REPORTED, ARRIVAL, NEW_DAY, CHECKPOINT = range(8)
 TALLY = _record(
     time="f8",
     people="i8",
     ends="i8",
-    infectives="i8",
+    spreaders="i8",
     infections="i8",
     cases="i8",
+    window_cases="i8",  # reported after day 0
+    sure_cases="i8",  # infected after day 0, and set to come forward by `cutoff`
+    cutoff="f8",
+    past_infections="i8",  # up to the present
     alarms="i8",
     contacts="i8",
     events="i8",
+    members="i8",
+    uneven="?",  # spreaders differ in weight
+    height="i8",  # of the part of the sum tree in use
+    period="i8",
+    contact_rate="f8",  # today's, after response and drift
+    import_rate="f8",
+    contact_drift="f8",  # in sds
+    import_drift="f8",
+    next_day="f8",
+    response_days="i8",  # begun, today included
+    immune="i8",  # people who are not susceptible
+    spoken_for="i8",  # people with a household, or detected
+    checkpoints="i8",  # of the warm-up, passed
+    wanted="i8",  # infectives, at the last checkpoint
+    from_outside="i8",  # infections that are due now
+    guests="i8",  # contacts still to be made at the gathering under way
+    host="i8",
+    company="i8",  # the first row in `members` of the gathering or party under way, or NOBODY
 )
 
 
@@ -58,11 +101,12 @@ class World(NamedTuple):
     ends: np.ndarray  # edge e has ends 2e and 2e + 1
     stubs: np.ndarray  # [kind, :]: each person once for each of their edges
     stub_count: np.ndarray  # [kind]
-    infectives: np.ndarray
-    activity: np.ndarray  # sum tree over `infectives`, when they differ in contact rate
-    agenda: np.ndarray  # heap of the detections and the next import that are due
-    cases: np.ndarray  # people, in order of detection
-    infection_times: np.ndarray
+    courses: np.ndarray
+    spreaders: np.ndarray  # the courses of those who start contacts now
+    activity: np.ndarray  # sum tree over `spreaders`, when they differ in weight
+    agenda: np.ndarray  # heap of alarms
+    cases: np.ndarray  # courses, in order of report
+    members: np.ndarray
 
 
 def allocate(capacity: int, population: int, kinds: int, max_degree: int) -> World:
@@ -83,9 +127,18 @@ def allocate(capacity: int, population: int, kinds: int, max_degree: int) -> Wor
         ends=np.empty(2 * capacity, END),
         stubs=np.empty((kinds, 2 * capacity), np.int32),
         stub_count=np.zeros(kinds, np.int64),
-        infectives=np.empty(people, np.int32),
+        courses=np.empty(capacity, COURSE),
+        spreaders=np.empty(people, np.int32),
         activity=np.zeros(2 * people),
         agenda=np.empty(people + capacity + 1, ALARM),
         cases=np.empty(people, np.int32),
-        infection_times=np.empty(people),
+        members=np.empty(capacity, MEMBER),
     )
+
+
+@step
+def is_full(w: World) -> bool:
+    """Once any array is, the simulation is void, and is run again with more room."""
+    tally = w.tally[0]
+    full = (tally.people >= len(w.people)) | (tally.ends >= len(w.ends)) | (tally.members >= len(w.members))
+    return full | (tally.alarms >= len(w.agenda)) | (tally.infections >= len(w.courses))

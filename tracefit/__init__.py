@@ -13,6 +13,7 @@ from . import version as _version
 from .version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from .commands.backtest import backtest
     from .commands.calibrate import calibrate
     from .commands.check import check
     from .commands.demo import demo
@@ -34,8 +35,8 @@ if _version.FOLDERS != _version.PACKAGE:  # a checkout
     __path__.append(str(_version.FOLDERS))
 
 __all__ = [
-    "InputError", "Network", "Run", "TracefitError", "calibrate", "check", "demo", "export", "fit", "forecast",
-    "init", "match", "report", "resume", "simulate", "status", "summary",
+    "InputError", "Network", "Run", "TracefitError", "backtest", "calibrate", "check", "demo", "export", "fit",
+    "forecast", "init", "match", "report", "resume", "simulate", "status", "summary",
 ]  # fmt: skip
 
 

@@ -58,11 +58,14 @@ class OwnOutbreak(Outbreak):
         window, groups = self.study.window, self.study.model.groups
         found = self._own_simulator({**self.study.fixed, **parameters}, window.days, self._generator(seed))
         network = replace(found, groups=groups) if isinstance(found, Network) else _network(found, groups)
-        return Simulated(window.as_recorded(network.between(0, window.days)), seed, ())
+        return self.as_simulated(network.between(0, window.days), seed)
 
     def distance(self, simulated: Simulated, threshold: float) -> tuple[float, list[float]] | None:
         if self._own_distance is None:
             return super().distance(simulated, threshold)
-        found = self._own_distance(simulated.network, self.observed)
+        network = simulated.network
+        if self.study.window.whole_days and len(network):  # the data have no order within a day
+            network = in_canonical_order(network)[0]
+        found = self._own_distance(network, self.observed)
         found = math.nan if found is None else float(found)
         return found, [found]

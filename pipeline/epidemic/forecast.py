@@ -1,10 +1,13 @@
 """Counts over time from epidemics that go past the window, and how a forecast of them is scored."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from tracefit.sim.simulator import Epidemic
+
+LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 
 
 def detections(detected: np.ndarray, traced: np.ndarray, since: float, times: np.ndarray) -> dict[str, np.ndarray]:
@@ -15,8 +18,8 @@ def detections(detected: np.ndarray, traced: np.ndarray, since: float, times: np
     return found
 
 
-def paths(epidemics: Sequence[Epidemic], since: float, times: np.ndarray) -> dict[str, np.ndarray]:
-    """[particle, time] for the undetected count, and for infections and detections since `since`."""
+def paths(epidemics: Iterable[Epidemic], since: float, times: np.ndarray) -> dict[str, np.ndarray]:
+    """[epidemic, time] for the undetected count, and for infections and detections since `since`."""
     rows = [
         {
             "undetected": epidemic.undetected_at(times),
@@ -28,14 +31,35 @@ def paths(epidemics: Sequence[Epidemic], since: float, times: np.ndarray) -> dic
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
+def shared_out(weights: np.ndarray, epidemics: int) -> np.ndarray:
+    """The weights of whole rounds of futures."""
+    rounds = epidemics // len(weights)
+    return np.tile(weights, rounds) / rounds
+
+
+def log_score(quantiles: np.ndarray, truth: float) -> float:
+    """The weighted interval score of quantiles at `LEVELS`, on log(1 + count) (Bosse et al., 2023)."""
+    miss = np.log1p(truth) - np.log1p(quantiles)
+    return float(2 * np.maximum(LEVELS * miss, (LEVELS - 1) * miss).mean())
+
+
+def flat_baseline(detected: np.ndarray, end: float, days: float) -> np.ndarray:
+    """The forecast hubs' baseline, at `LEVELS`: the last period again, with past changes taken both ways."""
+    periods = max(math.floor((end - detected[0]) / days) + 1, 2)
+    counts = np.diff(detected.searchsorted(end - days * np.arange(periods, -1, -1), side="right"))
+    changes = np.diff(counts)
+    return np.maximum(counts[-1] + np.quantile(np.concatenate([changes, -changes]), LEVELS), 0.0)
+
+
 def interval_score(low: float, high: float, truth: float, level: float = 0.9) -> float:
     """Width, plus a penalty for missing (Gneiting and Raftery, 2007). Lower is better."""
     return high - low + 2 / (1 - level) * (max(low - truth, 0) + max(truth - high, 0))
 
 
-def straight_line(detected: np.ndarray, end: float, days: float) -> tuple[float, float]:
+def straight_line(detected: np.ndarray, end: float, days: float, whole_days: bool) -> tuple[float, float]:
     """The baseline's 90% band for new cases: the last fifth's pace goes on, with Poisson error in both."""
-    recent = int(np.diff(detected.searchsorted((0.8 * end, end), side="right"))[0])
-    ratio = days / (0.2 * end)
+    since = end - math.ceil(end / 5) if whole_days else 0.8 * end
+    recent = int(np.diff(detected.searchsorted((since, end), side="right"))[0])
+    ratio = days / (end - since)
     margin = 1.645 * np.sqrt((recent + 0.5) * ratio * (1 + ratio))
     return max(recent * ratio - margin, 0.0), recent * ratio + margin

@@ -17,74 +17,101 @@ from tracefit.pipeline.sampler.problem import Problem, SeededGenerator
 from tracefit.sim import events
 from tracefit.sim.model import PAPER_PARAMETERS, Model
 from tracefit.sim.network import GROUP, MODE, UNKNOWN, Network
-from tracefit.sim.simulator import Simulator
+from tracefit.sim.simulator import Future, Simulator
 
+from . import recent, selection, summaries
+from .blanks import Blanks
 from .study import Study
-from .summaries import ANCHORS, Design, names, summarise
-from .window import Window, known_labels
+from .window import ONSET, Window, known_labels
+
+#: `size_factor` applies to the number of cases plus this, which leaves small outbreaks their luck.
+SIZE_SLACK = 20
+#: See `Future.infections`.
+LOOK_AHEAD_INFECTIONS = 100
+#: How much more than a parameter each forecast counts in the gate: that of cases, and that of infections.
+EMPHASIS = (4.0, 2.0)
 
 
 class Simulated(NamedTuple):
-    network: Network
+    network: Network  # the window's cases
     seed: int
     hidden: tuple[float, ...]
-
-
-def summary_names_of(model: Model) -> list[str]:
-    return names(model.groups, [name for name, _ in model.changes])
+    whole: Network  # and the warm-up's too
 
 
 class Outbreak(Problem):
     def __init__(self, study: Study, observed: Network, summary_names: Sequence[str] | None = None) -> None:
-        """`observed` holds the window's cases only: it goes to the workers.
+        """Of `observed`, only the window's cases are kept, and so go to the workers.
 
-        A stored run gives the `summary_names` that it began with. By default they are all of today's.
+        A stored run gives the `summary_names` that it began with.
         """
-        self.study, self.priors, self.observed = study, study.priors, observed
-        model = study.model
+        model, window = study.model, study.window
+        whole = observed.between(-model.warm_up, window.days)
+        self.study, self.priors, self.observed = study, study.priors, whole.between(0, window.days)
         changes = np.array([day for _, day in model.changes], float)
-        self._design = Design(float(study.window.days), *model.tracing_window, len(model.groups), changes)
-        known_names = summary_names_of(model)
-        self.summary_names = list(known_names if summary_names is None else summary_names)
+        self._design = summaries.Design(float(window.days), *model.tracing_window, len(model.groups), changes)
+        self._times = np.array([window.days, window.ahead or window.days, model.warm_up, *model.tracing_window], float)
+        known_names = selection.all_names(model)
+        self.summary_names = list(selection.chosen_names(study, whole) if summary_names is None else summary_names)
         if missing := [name for name in self.summary_names if name not in known_names]:
             raise NotRepeatable(f"it lacks the run's summaries {', '.join(missing[:3])}")
         self._columns = np.array([known_names.index(name) for name in self.summary_names], int)
-        self.anchors = len(list(takewhile((ANCHORS.names or ()).__contains__, self.summary_names)))
-        self._known = known_labels(observed) if len(observed) else np.ones(4, bool)
-        self._growing = study.window.growing(observed, self._known)
-        blank = (observed.labels == UNKNOWN).sum(axis=0) / max(len(observed), 1)
-        used = (MODE, GROUP) if model.groups else (MODE,)
-        self._blank_shares = {label: blank[label] for label in used if blank[label]}
+        self._looks_back = not set(self.summary_names).isdisjoint(recent.NAMES)
+        self.anchors = len(list(takewhile(selection.ANCHORS.__contains__, self.summary_names)))
+        if window.ahead:
+            self.emphasis = EMPHASIS
+            self.anchor_emphasis = tuple(selection.ANCHORS[name] for name in self.summary_names[: self.anchors])
+        self._known = known_labels(self.observed)
+        self._known[:ONSET] |= not len(self.observed)
+        self._growing = window.growing(self.observed, self._known)
+        self._blanks = Blanks(self.observed, window, (MODE, GROUP) if model.groups else (MODE,))
+        self._most_cases = study.size_factor * (len(self.observed) + SIZE_SLACK)
+        self._least_cases = len(self.observed) / study.size_factor if window.ahead else 0
+        self._future = Future(window.days, infections=LOOK_AHEAD_INFECTIONS)
         self._generator = SeededGenerator()
-        self.observed_summaries = self._summaries(observed, observed.labels)
+        self.observed_summaries = self._summaries(self.observed, whole)
 
     @cached_property
     def _simulator(self) -> Simulator:
         return Simulator(self.study.model, self.study.max_events)
 
     def simulate(self, parameters: dict[str, float], seed: int, ceiling: float) -> Any:
-        window = self.study.window
+        end, ahead = self.study.window.days, self.study.window.ahead
         # The first summary is log(1 + cases). The margin covers its rounding.
-        max_cases = int(1.001 * math.exp(ceiling)) if ceiling < 30 else sys.maxsize
-        epidemic = self._simulator({**self.study.fixed, **parameters}, window.days, seed, max_cases)
+        max_cases = int(min(1.001 * math.exp(ceiling) if ceiling < 30 else sys.maxsize, self._most_cases))
+        epidemic = self._simulator({**self.study.fixed, **parameters}, end + ahead, seed, max_cases, self._future)
         if epidemic.ending != events.COMPLETE:
             return Outcome.EVENT_CAP if epidemic.ending == events.TOO_MANY_EVENTS else Outcome.SUMMARY_GATE
-        undetected = len(epidemic.infection_times) - len(epidemic.network)
-        return Simulated(window.as_recorded(epidemic.network), seed, (float(undetected),))
+        earlier, cases = epidemic.network.detected.searchsorted((0, end), side="right").tolist()
+        if cases - earlier < self._least_cases:
+            return Outcome.SUMMARY_GATE
+        infected = int(epidemic.infected_by(end))
+        hidden = infected - cases, len(epidemic.network) - cases, len(epidemic.infection_times) - infected
+        return self.as_simulated(epidemic.network, seed, tuple(map(float, hidden[: 1 + len(self.emphasis)])))
 
-    def _summaries(self, network: Network, labels: np.ndarray) -> np.ndarray:
-        return summarise(self._design, network.detected, labels, network.links)[self._columns]
+    def as_simulated(self, network: Network, seed: int, hidden: tuple[float, ...] = ()) -> Simulated:
+        window, warm_up = self.study.window, self.study.model.warm_up
+        whole = window.as_recorded(network.between(-math.inf, window.days) if window.ahead else network)
+        return Simulated(whole.between(0, window.days) if warm_up else whole, seed, hidden, whole)
+
+    def _summaries(self, network: Network, whole: Network) -> np.ndarray:
+        """The labels of both are those of `whole`."""
+        labels = whole.labels[len(whole) - len(network) :]
+        values = summaries.summarise(self._design, network.detected, labels, network.links)
+        if self._looks_back:
+            onset = whole.onset if whole.onset is not None else np.full(len(whole), np.nan)
+            imported = whole.imported if whole.imported is not None else np.full(len(whole), UNKNOWN, np.int8)
+            more = recent.summarise(self._times, whole.detected, whole.labels, onset, imported, whole.links)
+            values = np.concatenate((values, more))
+        return values[self._columns]
 
     def summarise(self, simulated: Simulated) -> np.ndarray:
-        """A label is blanked at random as often as the data lack it, so that a blank says nothing."""
-        labels = simulated.network.labels
-        if self._blank_shares:
-            labels, generator = labels.copy(), self._generator(simulated.seed ^ 1)
-            for label, share in self._blank_shares.items():
-                labels[generator.random(len(labels)) < share, label] = UNKNOWN
-        return self._summaries(simulated.network, labels)
+        whole = simulated.whole
+        whole = self._blanks(whole, self._generator(simulated.seed ^ 1)) if self._blanks else whole
+        return self._summaries(simulated.network, whole)
 
     def hidden(self, simulated: Simulated) -> tuple[float, ...]:
+        """The undetected; and if the fit looks ahead, the cases and the infections of those days."""
         return simulated.hidden
 
     def data_hash(self, simulated: Simulated) -> int:
@@ -103,6 +130,6 @@ def compile_kernels() -> None:
 
     fixed = dict.fromkeys(PAPER_PARAMETERS, 0.5) | {"initial_infected": 5.0}
     priors = {"contact_rate": Prior("uniform", low=1.0, high=2.0)}
-    study = Study(Model(20), Window(10.0, 1), priors, fixed, graph.MatchSettings(), 10_000)
+    study = Study(Model(20), Window(10.0, 1, ahead=1.0), priors, fixed, graph.MatchSettings(), 10_000)
     observed = Simulator(study.model)(fixed, 10.0, 0).network
     sample(Outbreak(study, observed), SamplerSettings(particles=5, summary_quantile=0.9, max_generations=2), 0)

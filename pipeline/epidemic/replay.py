@@ -4,7 +4,7 @@ A run stores seeds, not epidemics. Code that has changed since would give other 
 failing, so nothing is taken on trust: what is simulated again must agree with what was stored.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from tracefit.errors import InputError, NotRepeatable
 from tracefit.pipeline.sampler.generation import NO_HASH, Gate, Particles, select
 from tracefit.sim import events
-from tracefit.sim.simulator import Epidemic, Simulator
+from tracefit.sim.simulator import Epidemic, Future, Simulator
 
 from .outbreak import Outbreak, Simulated
 from .study import Study
@@ -27,35 +27,55 @@ SCALABLE = {
 }
 WHAT_IF = "what if"  # no change in a config can have this name
 
+#: No further round of futures is begun past this many infections, which take some seconds. 20 contacts count as one.
+MOST_WORK = 3e6
+
 #: Before a run is carried on, this many of its particles are simulated again, and this many matched again.
 SIMULATED_AGAIN, MATCHED_AGAIN = 50, 5
 #: The solvers are heuristics, and may improve. Φ is on the same scale if it moves by under this share of its sd.
 PHI_DRIFT = 0.1
 
 
-def replay(study: Study, particles: Particles, days: float, scale: Mapping[str, float]) -> list[Epidemic]:
-    """The particles' epidemics up to `days` past the window, with rates scaled from its end."""
+def _carried_on(
+    study: Study, particles: Particles, days: float, scale: Mapping[str, float], future: int
+) -> Iterator[Epidemic]:
+    """Only future 0 has links, and is checked against them."""
     end = study.window.days
     model = replace(study.model, changes=(*study.model.changes, (WHAT_IF, end)))
     fixed = {**study.fixed, **{f"changes.{WHAT_IF}.{SCALABLE[name]}": by for name, by in scale.items()}}
-    simulate, epidemics = Simulator(model, 4 * study.max_events), []
+    simulate, later = Simulator(model, 4 * study.max_events), Future(end, future, links=not future)
     for row, (seed, stored_hash) in enumerate(zip(particles.seed.tolist(), particles.data_hash.tolist())):
-        epidemic = simulate(fixed | dict(zip(study.priors, particles.parameters[row])), end + days, seed)
+        epidemic = simulate(fixed | dict(zip(study.priors, particles.parameters[row])), end + days, seed, future=later)
         epidemic = epidemic._replace(network=study.window.as_recorded(epidemic.network))
-        same_network = stored_hash in (NO_HASH, epidemic.network.between(0, end).digest())
+        same_network = future or stored_hash in (NO_HASH, epidemic.network.between(0, end).digest())
         if not same_network or epidemic.undetected_at(end) != particles.hidden[row, 0]:
             raise NotRepeatable("its simulator gives other epidemics from the run's seeds")
         if epidemic.ending != events.COMPLETE:
             raise InputError(
                 f"A particle's epidemic passes {simulate.max_events:,} events in {days:g} days. Forecast fewer."
             )
-        epidemics.append(epidemic)
-    return epidemics
+        yield epidemic
+
+
+def replay(study: Study, particles: Particles, days: float, scale: Mapping[str, float]) -> list[Epidemic]:
+    """The particles' epidemics up to `days` past the window, with rates scaled from its end."""
+    return list(_carried_on(study, particles, days, scale, 0))
+
+
+def futures(study: Study, particles: Particles, days: float, scale: Mapping[str, float]) -> Iterator[Epidemic]:
+    """As `replay`, and then every particle again and again, with the same past and other luck from then on."""
+    work = 0.0
+    for future in range(study.futures):
+        for epidemic in _carried_on(study, particles, days, scale, future):
+            work += len(epidemic.infection_times) + epidemic.contacts / 20
+            yield epidemic
+        if work > MOST_WORK:
+            return
 
 
 def _as_simulated(problem: Outbreak, particles: Particles, epidemics: Sequence[Epidemic]) -> list[Simulated]:
-    networks = (epidemic.network.between(0, problem.study.window.days) for epidemic in epidemics)
-    return [Simulated(network, seed, ()) for network, seed in zip(networks, particles.seed.tolist())]
+    networks = (epidemic.network.between(-np.inf, problem.study.window.days) for epidemic in epidemics)
+    return [problem.as_simulated(network, seed) for network, seed in zip(networks, particles.seed.tolist())]
 
 
 def require_same_summaries(problem: Outbreak, particles: Particles, epidemics: Sequence[Epidemic]) -> None:

@@ -1,5 +1,6 @@
 """Everything about an outbreak's fit but the data and the sampler."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -17,6 +18,8 @@ class Study(NamedTuple):
     fixed: Mapping[str, float]
     matching: graph.MatchSettings
     max_events: int
+    size_factor: float = math.inf  # simulations this many times off the data in size are rejected unseen
+    futures: int = 1  # the most that a forecast draws from one particle
 
     @property
     def names(self) -> list[str]:

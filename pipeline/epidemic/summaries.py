@@ -67,6 +67,9 @@ SHAPE = _record(
     "lesser_degree",  # the sum, over links, of the lesser degree of their ends
 )
 
+#: `warned` and `first_seen` again, for data with no order within a day. A link within one day has no later end.
+BY_DAY = _record("warned", "first_seen")
+
 #: One group's cases: their count, the sums of their times and of their degrees, and those with no link.
 BY_GROUP = _record("cases", "time", "degree", "lone")
 
@@ -100,6 +103,8 @@ def names(groups: Sequence[str], changes: Sequence[str]) -> list[str]:
         *each([f"groups.{group}." for group in groups], BY_GROUP),
         *(f"groups.{earlier}.links_to.{later}" for earlier in groups for later in groups),
         *each([f"changes.{change}.{side}." for change in reversed(changes) for side in ("before", "after")], BY_CHANGE),
+        *each([f"by_day.{fifth}" for fifth in fifths], BY_DAY),
+        *(f"by_day.groups.{earlier}.links_to.{later}" for earlier in groups for later in groups),
     ]
 
 
@@ -250,6 +255,29 @@ def _by_change(design: Design, detected: np.ndarray, labels: np.ndarray, degree:
 
 
 @entry
+def _by_day(
+    design: Design, detected: np.ndarray, labels: np.ndarray, links: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each fifth's `BY_DAY`; and the links between groups, with one within a day counted as half each way."""
+    table, between = np.zeros(FIFTHS, BY_DAY), np.zeros(design.groups * design.groups)
+    warned, named = np.zeros(len(detected)), np.zeros(len(detected))
+    for e in range(len(links)):
+        early, late = links[e, 0], links[e, 1]
+        gap, one, other = detected[late] - detected[early], labels[early, GROUP], labels[late, GROUP]
+        if gap > 0.0:
+            named[late] = 1.0
+            warned[late] = max(warned[late], design.tracing_opens <= gap <= design.tracing_closes)
+        if design.groups and one != UNKNOWN and other != UNKNOWN:
+            between[design.groups * one + other] += 1.0 if gap > 0.0 else 0.5
+            between[design.groups * other + one] += 0.0 if gap > 0.0 else 0.5
+    for v in range(len(detected)):
+        for fifth in range(_fifth_of(design, detected[v]), FIFTHS):
+            table[fifth].warned += warned[v]
+            table[fifth].first_seen += 1.0 - named[v]
+    return table, between
+
+
+@entry
 def summarise(design: Design, detected: np.ndarray, labels: np.ndarray, links: np.ndarray) -> np.ndarray:
     """Every summary, in the order of `names`."""
     degree, anchors = np.zeros(len(detected), np.int64), np.zeros(1, ANCHORS)
@@ -258,6 +286,7 @@ def summarise(design: Design, detected: np.ndarray, labels: np.ndarray, links: n
     anchors[0].cases_in_last_fifth = growth[-1].cases - growth[-2].cases
     by_fifth, timing = _timing(design, detected, labels, degree)
     by_group, between_groups = _by_group(design, detected, labels, links, degree)
+    by_day, between_groups_by_day = _by_day(design, detected, labels, links)
     parts = (
         anchors.view(np.float64),
         growth.view(np.float64),
@@ -267,6 +296,8 @@ def summarise(design: Design, detected: np.ndarray, labels: np.ndarray, links: n
         by_group.view(np.float64),
         between_groups,
         _by_change(design, detected, labels, degree).view(np.float64),
+        by_day.view(np.float64),
+        between_groups_by_day,
     )
     size = 0
     for part in parts:

@@ -4,10 +4,15 @@ Its distance has two parts. One is the difference between the regression's predi
 and from the data, in units of the regression's own errors, that is, roughly in posterior sds. The other
 compares the first few summaries, the anchors, directly. They are weighted to count as much as an average
 predicted direction, so an anchor that the model cannot reach pulls on the fit but does not take it over.
+A problem can put an emphasis on some predictions, such as that of next week's cases, which are then matched closer.
+So that they keep the lead, any other direction in which the particles miss by over one sd is scaled down to one. And
+since the distance then bounds a simulation's size too loosely to stop it early, the first summary has a bound of its
+own, its reach.
 """
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +20,17 @@ from . import algebra, regression
 from .generation import Examples, Gate, Particles, join, select
 
 POOL = 30_000
+#: With an emphasis, the first summary may miss by this many times the last particles' root mean square, or by this.
+REACH, LEAST_REACH = 1.6, 0.25
+
+
+class Aim(NamedTuple):
+    """What a problem asks of its gates."""
+
+    observed: np.ndarray  # the data's summaries
+    anchors: int
+    emphasis: tuple[float, ...] = ()
+    anchor_emphasis: tuple[float, ...] = ()
 
 
 def _whitener(gate: Gate) -> np.ndarray:
@@ -32,14 +48,19 @@ def distances(gate: Gate, summaries: np.ndarray) -> np.ndarray:
     anchors = len(gate.anchor_weights)
     direct = (summaries[:, :anchors].astype(float) - gate.observed[:anchors]) * gate.anchor_weights
     parts = np.column_stack([offsets(gate, summaries), direct])
+    parts[:, : len(gate.emphasis)] *= gate.emphasis
     return np.sqrt(algebra.product(parts * parts, np.ones((parts.shape[1], 1)))[:, 0])
+
+
+def within_reach(gate: Gate, summaries: np.ndarray) -> np.ndarray:
+    return np.abs(summaries[:, 0].astype(float) - gate.observed[0]) <= gate.reach[0]
 
 
 def ceiling(gate: Gate | None, threshold: float) -> float:
     """A simulation whose first summary passes this is rejected, whatever the others are."""
     if gate is None or not len(gate.anchor_weights):
         return math.inf
-    return float(gate.observed[0]) + threshold / gate.anchor_weights[0]
+    return float(gate.observed[0]) + min(threshold / gate.anchor_weights[0], gate.reach[0])
 
 
 def gain(gate: Gate, particles: Particles, weights: np.ndarray) -> float:
@@ -48,16 +69,22 @@ def gain(gate: Gate, particles: Particles, weights: np.ndarray) -> float:
     return 1.0 - 1.0 / math.sqrt(1.0 + excess)
 
 
-def learn(
-    examples: Sequence[Examples], particles: Particles, observed: np.ndarray, anchors: int, last: Gate | None
-) -> Gate:
+def learn(examples: Sequence[Examples], particles: Particles, aim: Aim, last: Gate | None) -> Gate:
     """The next gate, from the latest examples. Those near the data, by the last gate, count most."""
     pool = select(join(examples), slice(-POOL, None))
-    weights = np.ones(len(pool.proposal))
+    weights, observed, anchors = np.ones(len(pool.proposal)), aim.observed, aim.anchors
     if last is not None:
         apart = distances(last, pool.summaries)
         weights = np.square(1.0 / (1.0 + np.square(apart / (2.0 * np.median(apart) + 1e-12))))
     gate = Gate(regression.learn(pool.summaries, pool.targets, weights), observed, np.zeros(0))
     typical = max(math.sqrt(np.square(offsets(gate, particles.summaries)).mean()), 0.3)
     misses = np.square(particles.summaries[:, :anchors].astype(float) - observed[:anchors]).mean(axis=0)
-    return gate._replace(anchor_weights=typical / np.maximum(np.sqrt(misses), 0.02))
+    if not aim.emphasis:
+        return gate._replace(anchor_weights=typical / np.maximum(np.sqrt(misses), 0.02))
+    emphasis = 1.0 / np.maximum(np.sqrt(np.square(offsets(gate, particles.summaries)).mean(axis=0)), 1.0)
+    emphasis[: len(aim.emphasis)] = aim.emphasis
+    return gate._replace(
+        anchor_weights=np.array(aim.anchor_emphasis) / np.maximum(np.sqrt(misses), LEAST_REACH / 2),
+        emphasis=emphasis,
+        reach=np.array([max(REACH * math.sqrt(misses[0]), LEAST_REACH)]),
+    )

@@ -40,7 +40,7 @@ class Examples(NamedTuple):
 
     proposal: np.ndarray
     summaries: np.ndarray
-    targets: np.ndarray  # the position, then log(1 + hidden)
+    targets: np.ndarray  # the position, between the log(1 + hidden) that have an emphasis and the rest
 
 
 class Regression(NamedTuple):
@@ -59,6 +59,8 @@ class Gate(NamedTuple):
     regression: Regression
     observed: np.ndarray
     anchor_weights: np.ndarray
+    emphasis: np.ndarray = np.zeros(0)  # multiplies each predicted direction; empty for none
+    reach: np.ndarray = np.full(1, np.inf)  # one number: how far the first summary may be from the data's
 
 
 class Thresholds(NamedTuple):

@@ -16,9 +16,9 @@ from scipy import special
 
 @dataclass(frozen=True)
 class Prior:
-    """A normal or gamma with this mean and sd before it is cut to [low, high]; or a (log)uniform there."""
+    """A normal, gamma or lognormal with this mean and sd before it is cut to [low, high]; or a (log)uniform there."""
 
-    family: Literal["normal", "gamma", "uniform", "loguniform"]
+    family: Literal["normal", "gamma", "lognormal", "uniform", "loguniform"]
     mean: float = 0.0
     sd: float = 1.0
     low: float = -math.inf
@@ -31,16 +31,25 @@ class Prior:
         low, high = self.low, self.high
         if self.integer:
             low, high = float(np.ceil(low)) - 0.5, float(np.floor(high)) + 0.5
-        return max(low, 0.0) if self.family == "gamma" else low, high
+        return max(low, 0.0) if self.family in ("gamma", "lognormal") else low, high
 
     @property
     def shape_and_scale(self) -> tuple[float, float]:
         return (self.mean / self.sd) * (self.mean / self.sd), self.sd * self.sd / self.mean
 
+    @property
+    def log_mean_and_sd(self) -> tuple[float, float]:
+        variance = math.log1p((self.sd / self.mean) * (self.sd / self.mean))
+        return math.log(self.mean) - variance / 2, math.sqrt(variance)
+
     def _tails(self, x: float) -> tuple[float, float]:
         """The uncut distribution's mass below and above `x`."""
         if self.family == "normal":
             return special.ndtr((x - self.mean) / self.sd), special.ndtr((self.mean - x) / self.sd)
+        if self.family == "lognormal":
+            centre, spread = self.log_mean_and_sd
+            score = (math.log(x) - centre) / spread if x > 0 else -math.inf
+            return special.ndtr(score), special.ndtr(-score)
         shape, scale = self.shape_and_scale
         return special.gammainc(shape, x / scale), special.gammaincc(shape, x / scale)
 
@@ -67,6 +76,9 @@ class Prior:
             tail = np.maximum(np.where(lower, below, above), 1e-300)
             if self.family == "normal":
                 x = self.mean + self.sd * np.where(lower, 1, -1) * special.ndtri(tail)
+            elif self.family == "lognormal":
+                centre, spread = self.log_mean_and_sd
+                x = special.exp2((centre + spread * np.where(lower, 1, -1) * special.ndtri(tail)) / math.log(2))
             else:
                 (shape, scale), x = self.shape_and_scale, np.empty(len(scores))
                 x[lower] = scale * special.gammaincinv(shape, tail[lower])

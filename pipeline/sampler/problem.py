@@ -22,6 +22,8 @@ class Problem:
     priors: Priors
     observed_summaries = np.zeros(0, np.float32)
     anchors = 0  # how many of the first summaries the gate also compares directly
+    emphasis: tuple[float, ...] = ()  # one for each of the last hidden counts, which the gate is to match closer
+    anchor_emphasis: tuple[float, ...] = ()  # and with those, one for each anchor
 
     def simulate(self, parameters: dict[str, float], seed: int, ceiling: float) -> Any:
         """A simulated data set; or an `Outcome`, to reject it.
@@ -97,7 +99,8 @@ def evaluate(problem: Problem, plan: Plan, start: int, stop: int, overdue: Calla
     def judge_waiting() -> None:
         apart = np.zeros(len(waiting))
         if plan.gate is not None and waiting:
-            apart = gate.distances(plan.gate, np.array([summaries for _, _, summaries in waiting]))
+            rows = np.array([summaries for _, _, summaries in waiting])
+            apart = np.where(gate.within_reach(plan.gate, rows), gate.distances(plan.gate, rows), np.nan)
         for (row, simulated, summaries), gap in zip(waiting, apart.tolist()):
             if gap <= plan.thresholds.summaries:
                 outcomes[row] = judge(row, simulated, summaries)
@@ -132,6 +135,7 @@ def evaluate(problem: Problem, plan: Plan, start: int, stop: int, overdue: Calla
         batch = batch._replace(particles=particles)
     if examples:
         rows, summaries, hidden = map(np.array, zip(*examples))
-        targets = np.column_stack([proposals.position[rows], *(algebra.log(1.0 + h) for h in hidden.T)])
+        logs, plain = [algebra.log(1.0 + h) for h in hidden.T], hidden.shape[1] - len(problem.emphasis)
+        targets = np.column_stack([*logs[plain:], proposals.position[rows], *logs[:plain]])
         batch = batch._replace(examples=Examples(start + rows, summaries, targets))
     return batch

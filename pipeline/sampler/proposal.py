@@ -6,6 +6,9 @@ N(0, I). Weights stay even if proposals are much wider than the particles where 
 barely wider where they are not. So it takes the particles' weighted covariance Σ, and weakens the data's part
 of it by a factor c: T = cΣ(I + (c - 1)Σ)⁻¹. Its centres are drawn in towards their mean, which smooths the
 mixture. A share of its proposals come from the prior, which bounds the weights.
+
+With many parameters, most of Σ is sampling noise, and following it would make the weights uneven for nothing. The
+kernel is then one normal, which departs from the prior only where the particles clearly do.
 """
 
 from typing import NamedTuple
@@ -24,6 +27,7 @@ from .weighted import effective_size
 WEAKENING = 2.5  # c
 SHRINKAGE = 0.5
 PRIOR_SHARE = 0.05
+MANY = 12  # parameters
 
 
 class Kernel(NamedTuple):
@@ -41,6 +45,19 @@ class Proposals(NamedTuple):
     seed: np.ndarray
 
 
+def _denoised(mean: np.ndarray, covariance: np.ndarray, size: float) -> tuple[np.ndarray, np.ndarray]:
+    """Each entry is moved towards the prior's by its standard error, and no further than the prior's."""
+
+    def towards_zero(values: np.ndarray, error: np.ndarray) -> np.ndarray:
+        return np.sign(values) * np.maximum(np.abs(values) - error, 0.0)
+
+    sd, identity = np.sqrt(covariance.diagonal()), np.eye(len(mean))
+    errors = np.outer(sd, sd) * np.sqrt((1.0 + identity) / size)
+    covariance = identity + towards_zero(covariance - identity, errors)
+    # Thresholding can spoil positive definiteness, by about as much as this restores.
+    return towards_zero(mean, sd / np.sqrt(size)), covariance + np.diag(errors.diagonal()) / 2
+
+
 def kernel_after(last: Generation | None, dimensions: int, settings: SamplerSettings) -> Kernel:
     on_scores = settings.kernel == "multivariate"
     if last is None:
@@ -56,9 +73,14 @@ def kernel_after(last: Generation | None, dimensions: int, settings: SamplerSett
     covariance = trust * algebra.covariance(position, weights) + (1.0 - trust) * plain
     covariance += np.diag(plain.diagonal() / len(weights) + 1e-12)
     mean = algebra.mean(position, weights)
+    if dimensions > MANY:
+        mean, covariance = _denoised(mean, covariance, effective_size(weights))
     pull = algebra.solve(np.eye(dimensions) + (WEAKENING - 1.0) * covariance, np.eye(dimensions))
     weakened = WEAKENING * algebra.product(covariance, pull)
-    centres = 0.5 * (mean + algebra.product(mean[None], pull)) + SHRINKAGE * (position - mean)
+    centre = 0.5 * (mean + algebra.product(mean[None], pull))
+    if dimensions > MANY:
+        return Kernel(centre, np.ones(1), width * weakened, PRIOR_SHARE, True)
+    centres = centre + SHRINKAGE * (position - mean)
     return Kernel(centres, weights, width * (0.8 * weakened + 0.1 * covariance), PRIOR_SHARE, True)
 
 
@@ -124,6 +146,9 @@ def _log_density(prior: Prior, x: np.ndarray) -> np.ndarray:
     if prior.family == "gamma":
         shape, scale = prior.shape_and_scale
         return (shape - 1.0) * algebra.log(x) - x / scale
+    if prior.family == "lognormal":
+        centre, spread = prior.log_mean_and_sd
+        return -algebra.log(x) - 0.5 * np.square((algebra.log(x) - centre) / spread)
     return -algebra.log(x) if prior.family == "loguniform" else np.zeros(len(x))
 
 

@@ -21,6 +21,7 @@ class SamplerSettings:
     min_acceptance: float = 0.001
     max_generations: int = 100
     max_simulations: int | None = None
+    use_unfinished: bool = False  # see `closing`
 
 
 #: Φ alone has all the narrowing to do, so its gate is not a light one.

@@ -121,16 +121,21 @@ def absorb(history: Sequence[Generation], tally: Tally, batch: Batch, settings: 
     )
 
 
+def adjusted(particles: Particles, weights: np.ndarray, learned: Gate, priors: Priors) -> np.ndarray:
+    """The particles' parameters, regression-adjusted if that is safe."""
+    scores = adjust(particles.position, gate.offsets(learned, particles.summaries), weights)
+    return particles.parameters if scores is None else values_at(priors, scores)
+
+
 def close(
     history: Sequence[Generation],
     plan: Plan,
     tally: Tally,
     priors: Priors,
     settings: SamplerSettings,
-    observed: np.ndarray,
-    anchors: int,
+    aim: gate.Aim,
 ) -> Generation:
-    """Weigh a full generation, and learn from it. `observed` are the data's summaries."""
+    """Weigh a full generation, and learn from it."""
     particles = tally.particles
     weights = importance_weights(plan.kernel, priors, particles.position)
     if not settings.summaries:
@@ -138,11 +143,10 @@ def close(
     # The particles are left out of what is learned, or it would fit them too well to adjust them.
     rejected = select(tally.examples, ~np.isin(tally.examples.proposal, particles.proposal))
     examples = [generation.tally.examples for generation in history] + [rejected if history else tally.examples]
-    learned = gate.learn(examples, particles, observed, anchors, plan.gate)
+    learned = gate.learn(examples, particles, aim, plan.gate)
     posterior = particles.parameters
     if settings.adjust and history and plan.kernel.on_scores:
-        scores = adjust(particles.position, gate.offsets(learned, particles.summaries), weights)
-        posterior = posterior if scores is None else values_at(priors, scores)
+        posterior = adjusted(particles, weights, learned, priors)
     return Generation(tally, weights, posterior, learned)
 
 

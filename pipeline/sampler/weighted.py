@@ -19,9 +19,12 @@ def mean_and_sd(values: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
     return float(mean), float(np.sqrt((weights * (values - mean) ** 2).sum()))
 
 
-def rank(values: np.ndarray, weights: np.ndarray, truth: float) -> float:
-    """The weight below `truth`, with half of any that ties with it."""
-    return float(weights[values < truth].sum() + 0.5 * weights[values == truth].sum())
+def rank(values: np.ndarray, weights: np.ndarray, truth: float, tie: float = 0.5) -> float:
+    """The weight below `truth`, with the share `tie` of any that ties with it.
+
+    The ranks of a count are uniform only if `tie` is drawn uniformly.
+    """
+    return float(weights[values < truth].sum() + tie * weights[values == truth].sum())
 
 
 def resample(weights: np.ndarray, draws: int, rng: np.random.Generator) -> np.ndarray:

@@ -38,7 +38,9 @@ DIMENSIONS = {
     "gate_second": ("term", "target"),
     "gate_residual": ("target", "other_target"),
     "gate_anchor_weights": ("anchor",),
-    "detected": ("case",),
+    "gate_reach": ("first_summary",),
+    "gate_emphasis": ("emphasised_target",),
+    **dict.fromkeys(("detected", "onset", "imported"), ("case",)),
     "labels": ("case", "label"),
     "links": ("link", "end"),
 }
@@ -93,13 +95,14 @@ def _prefixed(prefix: str, values: Any) -> dict[str, np.ndarray]:
 
 
 def encode_network(network: Network) -> Files:
-    arrays = {"detected": network.detected, "labels": network.labels, "links": network.links}
+    arrays = {name: array for name, array in vars(network).items() if isinstance(array, np.ndarray)}
     return _encode(arrays | {"label": list(LABELS)}, {"groups": list(network.groups)})
 
 
 def decode_network(files: Files) -> Network:
     arrays, attributes = _decode(files)
-    return Network(arrays["detected"], arrays["labels"], arrays["links"], tuple(attributes["groups"]))
+    optional = arrays.get("onset"), arrays.get("imported")
+    return Network(arrays["detected"], arrays["labels"], arrays["links"], tuple(attributes["groups"]), *optional)
 
 
 def _tally_arrays(tally: Tally, names: Names) -> dict[str, Any]:
@@ -147,4 +150,6 @@ def decode_generation(files: Files) -> Generation:
     if "gate_observed" in arrays:
         regression = Regression._make(arrays["gate_" + name] for name in Regression._fields)
         learned = Gate(regression, arrays["gate_observed"], arrays["gate_anchor_weights"])
+        if "gate_reach" in arrays:  # format 1 has neither
+            learned = learned._replace(emphasis=arrays["gate_emphasis"], reach=arrays["gate_reach"])
     return Generation(_tally(arrays), arrays["weight"], arrays["posterior"], learned)

@@ -45,10 +45,15 @@ class RunWriter:
         """Drop what follows the last sound commit, and reopen the run in today's format. Returns the damaged parts."""
         found = self._found
         kept = {OBSERVED} | {entry["part"] for entry in (*found.generations, found.open) if entry}
-        self._writer.repair(OBSERVED, ("generations", "open"))
-        changes = found.manifest | changes | {"generations": found.generations, "open": found.open, "finished": None}
+        self._writer.repair(OBSERVED, ("generations", "open", "pooled"))
+        changes = found.manifest | changes | {"generations": found.generations, "open": found.open}
+        changes |= {"finished": None, "pooled": None}
         self._writer.commit(changes, {}, tuple(found.manifest["parts"].keys() - kept))
         return found.damaged
+
+    @property
+    def pooled(self) -> bool:
+        return bool(self._writer.manifest.get("pooled"))
 
     def _open_part(self) -> tuple[str, ...]:
         entry = self._writer.manifest["open"]
@@ -81,9 +86,11 @@ class RunWriter:
         self.history.append(generation)
         self.open = None
 
-    def finish(self, reason: str) -> None:
+    def finish(self, reason: str, pooled: Generation | None = None) -> None:
         self.flush()
-        self._writer.commit({"finished": reason}, {})
+        part = f"pooled/{len(self.history) + 1:03}"
+        added = {} if pooled is None else {part: encoding.encode_generation(pooled, self._names)}
+        self._writer.commit({"finished": reason, "pooled": part if added else None}, added)
 
     def close(self) -> None:
         self._committer.shutdown()

@@ -2,7 +2,7 @@
 
 | format | release | lacks |
 |---|---|---|
-| 1 | 0.1.0 | the summaries' names, and the hashes of the particles' networks |
+| 1 | 0.1.0 | the summaries' names, the hashes of the particles' networks, and the keys in `_AS_IN_FORMAT_1` |
 
 What stands here describes released code, so it must not follow later changes elsewhere.
 """
@@ -10,6 +10,13 @@ What stands here describes released code, so it must not follow later changes el
 from typing import Any
 
 from .store import Manifest
+
+#: Config keys whose defaults are not what format 1's runs did.
+_AS_IN_FORMAT_1: dict[str, dict[str, Any]] = {
+    "window": {"ahead": 0.0},
+    "model": {"warm_up": 0.0, "warm_up_growth": 0.0},
+    "abc": {"futures": 1, "size_factor": "inf", "use_unfinished": False},
+}
 
 
 def _summaries_of_format_1(config: dict[str, Any]) -> list[str]:
@@ -39,5 +46,7 @@ def _summaries_of_format_1(config: dict[str, Any]) -> list[str]:
 
 def migrated(manifest: Manifest) -> Manifest:
     if manifest["format_version"] == 1:
-        manifest = manifest | {"format_version": 2, "summaries": _summaries_of_format_1(manifest["config"])}
+        config = manifest["config"]
+        config = config | {table: config[table] | keys for table, keys in _AS_IN_FORMAT_1.items()}
+        manifest = manifest | {"format_version": 2, "summaries": _summaries_of_format_1(config), "config": config}
     return manifest

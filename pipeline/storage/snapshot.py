@@ -35,6 +35,7 @@ class Snapshot:
         self.open = self.manifest["open"]
         if self.open and (self.open["part"] in self.damaged or not self.whole):
             self.open = None
+        self._pooled = self.manifest.get("pooled") if self.manifest.get("pooled") not in self.damaged else None
 
     @property
     def whole(self) -> bool:
@@ -48,6 +49,12 @@ class Snapshot:
 
     def generation(self, index: int) -> Generation:
         return encoding.decode_generation(self._read(self.generations[index]["part"]))
+
+    def posterior(self) -> tuple[Generation, bool]:
+        """The last generation, and whether the unfinished one's particles are pooled with it."""
+        if self._pooled:
+            return encoding.decode_generation(self._read(self._pooled)), True
+        return self.generation(-1), False
 
     def history(self) -> list[Generation]:
         return [self.generation(index) for index in range(len(self.generations))]

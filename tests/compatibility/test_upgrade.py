@@ -50,8 +50,8 @@ opened = {run: answers(run) for run in ("finished", "unfinished", "paper")}
 pages = [tracefit.report(run, run + ".html").read_text() for run in ("finished", "unfinished")]
 tracefit.resume("finished", overrides={"abc.max_generations": 3}, **on)
 tracefit.fit("fit.toml", "unfinished", overrides=RICH, resume_existing=True, **on)
-tracefit.fit("fit.toml", "new", overrides=RICH, **on)
-carried_on = {run: answers(run) for run in ("finished", "unfinished", "new")}
+tracefit.fit("fit.toml", "new paper", overrides=PAPER, **on)
+carried_on = {run: answers(run) for run in ("finished", "unfinished", "new paper")}
 digest = tracefit.version.source_digest()
 print(json.dumps([tracefit.__version__, tracefit.__file__, digest, opened, pages, carried_on]))
 """
@@ -71,7 +71,11 @@ def test_runs_of_the_first_release_after_an_upgrade_in_place(tmp_path):
     assert (new, digest) == (tracefit.__version__, version.source_digest()) and file.startswith(str(environment.site))
     assert opened == {run: before[run] for run in opened}
     assert all("more detections in the next" in page and "tracefit 0.1.0" in page for page in pages)
-    assert carried_on == dict.fromkeys(carried_on, before["unbroken"])
+    assert carried_on == {
+        "finished": before["unbroken"],
+        "unfinished": before["unbroken"],
+        "new paper": before["paper"],
+    }
 
 
 PROBE = """

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tracefit.sim import events, plain
-from tracefit.sim.model import Model
+from tracefit.sim.model import ADDED_PARAMETERS, Model
 from tracefit.sim.network import GROUP, SEX
-from tracefit.sim.simulator import Simulator
+from tracefit.sim.simulator import Future, Simulator
 
 NAMES = ("initial_infected", "keep_partner", "detection_rate", "tracing_rate", "contact_rate", "transmission")
 TOY = dict(zip(NAMES, (100, 0.9, 0.001, 0.001, 0.1, 0.005)))
@@ -19,7 +19,7 @@ SMALL = Model(40, "homogeneous", (1.0, 4.0), max_degree=20)
 DAYS = 12.0
 
 
-def features(epidemic):
+def features(epidemic, additions=()):
     network = epidemic.network
     degree = np.bincount(network.links.ravel(), minlength=len(network))
     ends = network.labels[network.links]
@@ -35,6 +35,12 @@ def features(epidemic):
         *network.labels[:, [0, 1, GROUP]].sum(axis=0),
         *(ends[:, 0, label].astype(int) @ ends[:, 1, label] for label in (SEX, GROUP)),
     ]
+    if additions:
+        onset, imported = (np.zeros(0) if column is None else column for column in (network.onset, network.imported))
+        counts += [network.triangles(), epidemic.undetected_at(0.0), epidemic.undetected_at(DAYS / 3)]
+        counts += [(network.detected <= 0).sum(), np.diff(network.detected[network.links]).sum()]
+        counts += [(onset < DAYS / 2).sum()] * ("incubation_period" in additions)
+        counts += [imported.sum()] * ("import_rate" in additions)
     return np.concatenate([np.sqrt(counts), counts])
 
 
@@ -72,12 +78,70 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("case", CASES)
+ILLNESS = {"incubation_period": 2.0, "latent_period": 1.0, "infectious_period": 3.0, "detection_rate": 0.5}
+ILLNESS |= {"transmission": 0.8, "tracing_rate": 1.0, "keep_partner": 0.2}
+ACUTE = {
+    "course of illness": (SMALL, ILLNESS | {"come_forward": 0.6, "detection_spread": 0.4, "infectious_spread": 1.0}),
+    "quarantine": (
+        replace(SMALL, tracing_window=(0.0, 4.0)),
+        ILLNESS | {"incubation_period": 3.0, "incubation_spread": 0.8, "tracing_reach": 0.5, "isolation": 0.6},
+    ),
+    "response and drift": (
+        SMALL,
+        {"response_cases": 2, "response_days": 2.0, "later_contact_rate": 0.1, "drift": 0.8, "drift_days": 3.0}
+        | {"import_rate": 0.1, "later_import_rate": 1.0, "import_drift": 0.8, "detection_rate": 0.3},
+    ),
+    "households and gatherings": (
+        SMALL,
+        {"household_share": 0.4, "gathering_share": 0.7, "gathering_size": 4.0, "clique_recording": 0.5}
+        | {"link_recording": 0.5, "import_rate": 0.5, "import_party": 3.0, "detection_rate": 0.3},
+    ),
+    "late reports": (
+        replace(SMALL, report_every=3.0, report_on=1.0),
+        {"drift": 0.1, "report_delay": 1.5, "detection_rate": 0.3},
+    ),
+    "running start": (replace(SMALL, warm_up=6.0, warm_up_growth=0.1), ILLNESS | {"come_forward": 0.6}),
+}
+
+
+@pytest.mark.parametrize("case", CASES | ACUTE)
 def test_kernel_agrees_with_the_plain_simulator(case):
-    model, extra = CASES[case]
-    simulate, parameters = Simulator(model), BRISK | extra
-    fast = [features(simulate(parameters, DAYS, seed)) for seed in range(3000)]
-    assert_same_mean(fast, [features(plain.simulate(model, parameters, DAYS, seed)) for seed in range(300)])
+    model, extra = (CASES | ACUTE)[case]
+    simulate, parameters, additions = Simulator(model), BRISK | extra, extra if case in ACUTE else ()
+    fast = [features(simulate(parameters, DAYS, seed), additions) for seed in range(3000)]
+    slow = [features(plain.simulate(model, parameters, DAYS, seed), additions) for seed in range(300)]
+    assert_same_mean(fast, slow)
+
+
+@pytest.mark.parametrize("groups", [{}, {"gathering_share": 0.8, "gathering_size": 6.0}])
+def test_an_infective_infects_contact_rate_times_infectious_period_with_or_without_gatherings(groups):
+    """Latency holds the second generation back until all of the first have recovered."""
+    slow = {"latent_period": 100.0, "incubation_spread": 0.0, "infectious_period": 4.0, "come_forward": 0.0}
+    parameters = BRISK | slow | groups | {"initial_infected": 10, "keep_partner": 0, "transmission": 1}
+    simulate = Simulator(Model(10**7, "homogeneous", max_degree=1, hidden_weight=1.0))
+    assert_same_mean([len(simulate(parameters, 190, seed).infection_times) - 10 for seed in range(1000)], (24, 0))
+
+
+def test_a_running_start_has_just_the_initial_infectives_and_some_are_traced_from_earlier_cases():
+    simulate, crossing = Simulator(replace(SMALL, population=2000, warm_up=20.0)), 0
+    for seed in range(20):
+        epidemic = simulate(BRISK | {"initial_infected": 30}, DAYS, seed)
+        early, late = epidemic.network.detected[epidemic.network.links].T
+        assert epidemic.undetected_at(0.0) == 30
+        crossing += ((early <= 0) & (late > 0) & epidemic.network.traced[epidemic.network.links[:, 1]]).sum()
+    assert crossing > 20
+
+
+@pytest.mark.parametrize("case", ACUTE)
+def test_every_future_has_the_same_past_and_luck_of_its_own(case):
+    model, extra = ACUTE[case]
+    model, parameters = replace(model, population=3000), BRISK | extra | {"initial_infected": 40}
+    past, simulate = Simulator(model)(parameters, 10, 3), Simulator(replace(model, changes=(("now", 10.0),)))
+    futures = [simulate(parameters, 20, 3, future=Future(10.0, number)) for number in range(3)]
+    futures.append(Simulator(model)(parameters, 20, 3, future=Future(10.0, infections=0)))
+    assert {epidemic.network.between(-99, 10).digest() for epidemic in futures} == {past.network.digest()}
+    assert {epidemic.undetected_at(10.0) for epidemic in futures} == {past.undetected_at(10.0)}
+    assert len({epidemic.network.digest() for epidemic in futures[:3]}) == 3
 
 
 #: From release 0.1.0. Stored runs replay their epidemics from seeds, so these never change: an addition that is off
@@ -186,3 +250,26 @@ def test_any_corner_gives_a_consistent_history(population, mixing, weight, rates
     assert np.all(network.links[:, 0] < network.links[:, 1]) and len(np.unique(network.links, axis=0)) == len(
         network.links
     )
+
+
+def test_a_household_that_is_formed_later_links_no_earlier_cases():
+    leaky = {"household_share": 0.1, "household_size": 6.0, "clique_recording": 1.0, "isolation": 0.0}
+    simulate, parameters = Simulator(SMALL), BRISK | leaky | {"initial_infected": 15, "detection_rate": 1.0}
+    for seed in range(20):
+        shorter, longer = (simulate(parameters, days, seed).network for days in (3, 30))
+        assert longer.between(0, 3).digest() == shorter.digest()
+
+
+@given(st.integers(1, 30), st.lists(st.sampled_from([None, 0.0, 0.5, 1.0, 3.0]), min_size=30, max_size=30))
+def test_any_mix_of_additions_gives_a_consistent_history(population, values):
+    model = Model(population, "homogeneous", (0.0, 5.0), warm_up=values[-1] or 0.0, report_every=values[-2] or 0.0)
+    given = zip(ADDED_PARAMETERS.items(), values)
+    chosen = {name: np.clip(value, domain.low, domain.high) for (name, domain), value in given if value is not None}
+    parameters = BRISK | {"initial_infected": min(population, 4)} | chosen
+    epidemic, shorter = (Simulator(model)(parameters, days, population) for days in (30, 6))
+    network = epidemic.network
+    assert network.between(-99, 6).digest() == shorter.network.digest()
+    assert epidemic.ending == events.COMPLETE and len(network) <= len(epidemic.infection_times) <= population
+    assert np.all(np.diff(network.detected) >= 0) and np.all(epidemic.undetected_at(network.detected) >= 0)
+    assert network.onset is None or np.all(network.onset <= network.detected)
+    assert np.all(np.diff(network.links) > 0) and len(np.unique(network.links, axis=0)) == len(network.links)

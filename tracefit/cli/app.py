@@ -76,10 +76,14 @@ def init(
     cases: Annotated[Path, typer.Argument(help="The line list.")],
     contacts: Annotated[Path | None, typer.Argument(help="Who named whom.")] = None,
     out: Annotated[Path, typer.Option(help="The config to write.")] = Path("fit.toml"),
+    disease: Annotated[
+        str | None,
+        _option(help="Sets priors: covid-19, mers, sars, measles, ebola, mpox, influenza, smallpox, plague or hiv."),
+    ] = None,
     set_: Set = None,
 ) -> None:
     """Write a commented starter config for these files."""
-    found = tracefit.init(cases, contacts, out=out, overrides=_overrides(set_), ask=display.ask)
+    found = tracefit.init(cases, contacts, out=out, disease=disease, overrides=_overrides(set_), ask=display.ask)
     print("Guessed:", *found.guesses, sep="\n  ")
     print(f"Wrote {found.path}. Read it, then: tracefit fit {found.path} --out run.zarr")
 
@@ -207,7 +211,7 @@ def forecast(
     out: Annotated[Path | None, _option(help="A CSV file for the bands.")] = None,
     json: Json = False,
 ) -> None:
-    """Show bands for undetected infectives, new infections and detections."""
+    """Show bands for undetected infections, new infections and detections."""
     try:
         factors = {name.strip(): float(factor) for name, factor in (item.split("=") for item in scale or [])}
     except ValueError:
@@ -247,6 +251,27 @@ def calibrate(
     """Fit simulated truths, and show coverage and error."""
     found = tracefit.calibrate(config, truths=truths, out=out, overrides=_overrides(set_), **where)
     display.show_json(found.to_dict()) if json else display.show_calibration(found)
+
+
+@app.command()
+@_cluster_flags(*FLAGS)
+def backtest(
+    config: Config,
+    days: Annotated[float | None, _option(help="How far each forecast reaches; by default, window.ahead.")] = None,
+    forecasts: Annotated[int, typer.Option(help="How many, going back from the window's end.")] = 4,
+    on: Annotated[
+        list[str] | None, _option(help="Forecast from the data up to this day instead; repeatable.", metavar="DATE")
+    ] = None,
+    out: Annotated[Path | None, _option(help="A folder for the table and the plot.")] = None,
+    set_: Set = None,
+    json: Json = False,
+    **where: Any,
+) -> None:
+    """Refit at earlier dates, and score the forecasts beside a flat baseline."""
+    chosen: dict[str, Any] = {"days": days, "forecasts": forecasts, "on": on or []}
+    found = tracefit.backtest(config, **chosen, out=out, overrides=_overrides(set_), **where)
+    display.show_json(found.to_dict()) if json else display.show_backtest(found)
+    print(f"Wrote backtest.csv, .png and .svg in {out}." if out else "--out DIR also draws a plot.", file=sys.stderr)
 
 
 @app.command()

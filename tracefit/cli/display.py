@@ -12,6 +12,7 @@ from rich.table import Table
 from tracefit.results.formatting import number
 
 if TYPE_CHECKING:
+    from tracefit.commands.backtest import Backtest
     from tracefit.commands.calibrate import Calibration
     from tracefit.commands.check import Check
     from tracefit.commands.simulate import Simulations
@@ -97,7 +98,7 @@ def show_forecast(forecast: "Forecast", unchanged: "Forecast | None") -> None:
     if unchanged:
         rows.append(["with no change", *_bands_on(unchanged, days[-1])[1:]])
     _table(["day", *forecast.table.quantity.unique()], rows)
-    print("\nMedian (90% band). Undetected infectives are those on the day; the rest add up from the window's end.")
+    print("\nMedian (90% band). The undetected are those on the day; the rest add up from the window's end.")
     if forecast.scale:
         changes = ", ".join(f"{name} x {factor:g}" for name, factor in forecast.scale.items())
         print(f"What if: {changes}. A difference that is small beside the bands may be chance.")
@@ -113,6 +114,28 @@ def show_calibration(calibration: "Calibration") -> None:
         f"\n{found['truths']} truths. The parameters' intervals cover {found['coverage']:.1%}, and their error is "
         f"{found['error_ratio']:.2f} of the prior mean's. Errors are root mean squares, in prior sds."
     )
+
+
+def show_backtest(backtest: "Backtest") -> None:
+    found = backtest.to_dict()
+
+    def band(row: Mapping[str, Any], prefix: str) -> str:
+        low, median, high = (row[prefix + level] for level in ("q05", "q50", "q95"))
+        return "no fit" if median is None else f"{median:,.0f} ({low:,.0f}-{high:,.0f})"
+
+    rows = [
+        [row["last_day"], row["observed"], band(row, ""), band(row, "flat_")]
+        + [score if score is None else f"{score:.2f}" for score in (row["score"], row["flat_score"])]
+        for row in found["forecasts"]
+    ]
+    _table(["data up to", "then came", "tracefit", "flat baseline", "score", "baseline's"], rows)
+    print(f"\nCases in the next {backtest.days:g} days: median (90% band). The baseline repeats the last such period.")
+    if found["relative_score"] is not None:
+        print(
+            f"The score is {found['relative_score']:.2f} of the baseline's (lower is better). The 90% bands held "
+            f"{found['coverage_90']:.0%} of the time, and the 50% bands {found['coverage_50']:.0%}."
+        )
+    print("A few forecasts are a rough guide. Links that were found after a forecast's date flatter it.")
 
 
 def ask(question: str, choices: Sequence[str]) -> str | None:

@@ -1,7 +1,6 @@
 """`calibrate`: fit outbreaks simulated from the priors, and see how often the intervals hold the truth."""
 
 import logging
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Unpack
@@ -9,13 +8,16 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from tracefit.config import loading, resolve
+from tracefit.config import defaults, loading, resolve
 from tracefit.errors import InputError, TracefitError
+from tracefit.files import linelist
 from tracefit.files.output import write_csv
 from tracefit.paths import PathLike, local_path
+from tracefit.pipeline.epidemic.blanks import Blanks
 from tracefit.sim.network import LABELS
 
 from .cluster_options import Cluster, ClusterOptions, takes_cluster_options
+from .whole_fits import run_all
 
 log = logging.getLogger("tracefit")
 
@@ -58,31 +60,6 @@ class Calibration:
         images.save(figures.ranks(self.rows), Path(folder), "ranks")
 
 
-def _fits(client: Any, argument: bytes, truths: int) -> Iterator[list[dict[str, Any]]]:
-    from distributed import as_completed
-
-    from tracefit.pipeline.cluster import jobs
-    from tracefit.pipeline.epidemic import calibration
-
-    call = jobs.guarded(), jobs.versions(), calibration.__name__, "fit_truth", argument
-    futures = [client.submit(*call, index, pure=False, priority=-index) for index in range(truths)]
-    try:
-        for done, future in enumerate(as_completed(futures, loop=client.loop), 1):
-            try:
-                reply = future.result()
-            except TracefitError:
-                raise
-            except Exception as error:
-                raise TracefitError(f"A calibration fit failed: {type(error).__name__}: {error}") from error
-            if "refused" in reply:
-                raise TracefitError(f"Refused: {reply['refused']}. Install the same versions everywhere.")
-            log.info(f"Fitted {done} of {truths} truths.")
-            yield reply["result"]
-    finally:
-        if client.status == "running":
-            client.cancel(futures)
-
-
 @takes_cluster_options
 def calibrate(
     config: loading.ConfigSource,
@@ -94,25 +71,24 @@ def calibrate(
 ) -> Calibration:
     """Each truth is one whole fit on one worker. `out` is a folder for the rows and the rank plots.
 
-    If the config's cases file exists, the simulated data have only the labels that it has.
+    If the config's cases file exists, the simulated data have its columns, its share of blanks and its running start.
     """
     loaded, cluster = (loading.load(config, overrides), Cluster(options))
     out = out if out is None else local_path(out)
+    from tracefit.pipeline.epidemic import calibration, outbreak
+
+    blanks = None
+    if isinstance(loaded.data.cases, Path) and loaded.data.cases.exists():
+        observed = linelist.read(loaded).network.shifted(-resolve.window_of(loaded).origin)
+        loaded = defaults.settled(loaded, observed)
+        blanks = Blanks(observed, resolve.study_of(loaded).window, range(len(LABELS)))
     study, settings = resolve.study_of(loaded), resolve.sampler_settings(loaded)
     if truths < 1 or not study.priors:
         raise InputError("Calibration needs at least one truth, and a parameter with a prior.")
-    known = np.ones(len(LABELS), bool)
-    if isinstance(loaded.data.cases, Path) and loaded.data.cases.exists():
-        from tracefit.files import linelist
-        from tracefit.pipeline.epidemic.window import known_labels
-
-        known = known_labels(linelist.read(loaded).network)
-
-    from tracefit.pipeline.epidemic import calibration, outbreak
-
     outbreak.compile_kernels()
+    argument = calibration.task_argument(study, settings, loaded.seed, blanks)
     with cluster.connect() as connected:
-        fits = list(_fits(connected, calibration.task_argument(study, settings, loaded.seed, known), truths))
+        fits = run_all(connected, calibration.fit_truth, [(argument, index) for index in range(truths)], "truths")
     if not any(fits):
         raise TracefitError("No fit completed a generation. Raise abc.max_simulations, or loosen the first threshold.")
     rows = pd.DataFrame([row for fit in fits for row in fit]).sort_values("replicate", kind="stable", ignore_index=True)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from tracefit.config import loading, resolve
 from tracefit.files import linelist
 from tracefit.files.views import NetworkViews
@@ -19,6 +21,9 @@ class Check(NetworkViews):
     def to_dict(self) -> dict[str, Any]:
         blanks = (self.network.labels == UNKNOWN).sum(axis=0).tolist()
         unknown = {label: count for label, count in zip(LABELS, blanks) if count < len(self.network)}
+        for column, blank in (("onset", np.isnan), ("imported", lambda flags: flags == UNKNOWN)):
+            if (cells := getattr(self.network, column)) is not None:
+                unknown[column] = int(blank(cells).sum())
         return {**self.network.properties(), "unknown": unknown, "left_out": self.left_out, "notes": self.notes}
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tracefit.config import schema, stored
+from tracefit.config import defaults, schema, stored
 from tracefit.errors import InputError
 from tracefit.pipeline.storage.journal import RunWriter
 from tracefit.pipeline.storage.snapshot import Snapshot
@@ -22,6 +22,13 @@ def function_names(own: dict[str, Any]) -> dict[str, str]:
     return {role: getattr(f, "__name__", type(f).__name__) for role, f in own.items() if f is not None}
 
 
+def with_the_runs_columns(found: Snapshot, config: schema.Config) -> schema.Config:
+    """A run that began without onsets or imports goes on without them, whatever the files have."""
+    data = found.observed()
+    unused = {column: "" for column in ("onset", "imported") if getattr(data, column) is None}
+    return config.model_copy(update={"data": config.data.model_copy(update=unused)})
+
+
 def continued_config(found: Snapshot, config: schema.Config, observed: Network, own: dict[str, Any]) -> schema.Config:
     """The run's config with the budgets of `config`, which must be the same in all else.
 
@@ -32,8 +39,10 @@ def continued_config(found: Snapshot, config: schema.Config, observed: Network, 
         wanted = ", ".join(f"{role}={name}" for role, name in manifest["own"].items()) or "no functions"
         raise InputError(f"{root} was fitted with {wanted}. Code is never stored: pass the same to tracefit.resume.")
     before, data = stored.config_of(manifest), found.observed()
+    config = defaults.as_in_run(config, before)
     changed = stored.changed_keys(before, config)
-    if not all(np.array_equal(getattr(data, a), getattr(observed, a)) for a in ("detected", "labels", "links")):
+    pairs = [(old, vars(observed)[name]) for name, old in vars(data).items() if isinstance(old, np.ndarray)]
+    if not all(new is not None and np.array_equal(old, new, equal_nan=True) for old, new in pairs):
         changed.append("the data")
     if changed:
         raise InputError(

@@ -1,10 +1,11 @@
 """`fit`: a new run from a config and its data."""
 
 import logging
+import math
 import os
 from typing import TYPE_CHECKING, Any, Unpack
 
-from tracefit.config import loading, resolve
+from tracefit.config import defaults, loading, resolve
 from tracefit.errors import InputError
 from tracefit.files import linelist
 from tracefit.paths import PathLike, local_path
@@ -12,7 +13,7 @@ from tracefit.pipeline.storage.snapshot import Snapshot
 from tracefit.results.run import Run
 
 from .cluster_options import Cluster, ClusterOptions, takes_cluster_options
-from .continuity import continued_config
+from .continuity import continued_config, with_the_runs_columns
 from .sampling import carry_on
 
 if TYPE_CHECKING:
@@ -45,12 +46,17 @@ def fit(
     if exists and not resume_existing:
         raise InputError(f"{root} already exists, and a run is never overwritten. Choose another --out, or resume it.")
     loaded = loading.load(config, overrides, cases, contacts)
+    if exists:
+        loaded = with_the_runs_columns(Snapshot(root), loaded)
     window, found = resolve.window_of(loaded), linelist.read(loaded)
     observed = resolve.in_window_time(found.network, window)
     study = resolve.study_of(loaded, observed, simulator is not None)
     notes = [*found.notes, *(resolve.doubts(study) if simulator is None else ())]
     if exists:
         loaded = continued_config(Snapshot(root), loaded, observed, own)
+    elif distance is not None and loaded.abc.size_factor is None:  # theirs may care nothing for size
+        loaded = loaded.model_copy(update={"abc": loaded.abc.model_copy(update={"size_factor": math.inf})})
+    loaded = defaults.settled(loaded, observed, simulator is not None)
     matched = observed.between(0, window.days)
     log.info(f"Fitting {len(matched):,} cases and {len(matched.links):,} links in {window.days:g} days.")
     for line in [f"Left out: {line}." for line in linelist.describe_left_out(found.left_out)] + notes:

@@ -39,7 +39,7 @@ def forecast(
         if Path(out).suffix.lower() not in ("", ".csv"):
             raise InputError(f"Cannot write the bands to {out}: the name should end in .csv.")
         refuse_unless_ours(out, rb"\Aquantity,day,")
-    found = forecast_from(posterior, posterior.replay(days, scale), days, scale)
+    found = forecast_from(posterior, days, scale)
     if out is not None:
         write_csv(found.table, out)
     return found

@@ -11,28 +11,26 @@ from typing import Any
 import numpy as np
 import tomlkit
 
-from tracefit.config import loading, resolve
+from tracefit.config import diseases, loading, resolve, schema, starting
 from tracefit.errors import InputError
 from tracefit.files import linelist
 from tracefit.files.guessing import Ask, Guesses
 from tracefit.files.output import refuse_to_overwrite, replacing
 from tracefit.paths import PathLike
-from tracefit.pipeline.epidemic.window import known_labels
-from tracefit.sim.network import ORIENTATION
+from tracefit.sim.model import ADDED_PARAMETERS, MEANINGS, PAPER_PARAMETERS
 
 COMMENTS = {
-    "window.start": "the first day modelled; earlier cases count as already detected",
+    "window.start": "the first day modelled; earlier cases set a running start",
     "window.end": "the last; any later cases are used to score forecasts",
     "window.epochs": "the networks are compared at this many times",
+    "window.ahead": "the days of forecast that the fit is aimed at",
+    "model.max_degree": "with hidden_weight = 1, everyone is as likely to be met",
+    "model.warm_up": "days simulated before the window, so that it opens on an outbreak under way",
+    "model.report_every": "days between batches of reports",
     "model.population": "people who could be infected; a guess, which matters if it is not far above the cases",
     "model.mixing": '"homogeneous" or "sexual"',
     "model.tracing_window": "days after a detection in which its contacts are sought; a guess",
-    "parameters.initial_infected": "undetected infectives at the start",
-    "parameters.keep_partner": "chance that a contact is with the last partner",
-    "parameters.detection_rate": "spontaneous detections per infective per day",
-    "parameters.tracing_rate": "extra detection rate for each contact under tracing",
-    "parameters.contact_rate": "contacts that an infective starts per day",
-    "parameters.transmission": "chance that such a contact infects",
+    **{f"parameters.{name}": meaning for name, meaning in MEANINGS.items()},
     "abc.max_simulations": "`tracefit resume` can raise it",
 }
 PREFACE = """\
@@ -56,7 +54,7 @@ def _inline(value: Any) -> Any:
     return table
 
 
-def _text(tables: dict[str, Any]) -> str:
+def _text(tables: dict[str, Any], basis: str) -> str:
     document: Any = tomlkit.document()
     for title, entries in tables.items():
         document[title] = tomlkit.table() if isinstance(entries, Mapping) else entries
@@ -66,40 +64,18 @@ def _text(tables: dict[str, Any]) -> str:
                 if comment := COMMENTS.get(f"{title}.{key}"):
                     item.comment(comment).trivia.comment_ws = "  "
                 document[title][key] = item
-    return f"{PREFACE}\n{tomlkit.dumps(document)}"
+    return f"{PREFACE}# Based on {basis}.\n\n{tomlkit.dumps(document)}"
 
 
-def _rounded(value: float) -> float:
-    return float(f"{value:.2g}")
-
-
-def _proposal(found: linelist.LineList) -> dict[str, Any]:
-    """The pace is the typical gap between linked cases; infectives are taken to stay undetected about twice that."""
-    network = found.network
-    first, last = network.detected[[0, -1]].tolist()
-    start: Any = datetime.date.fromordinal(int(first)) if found.dated else math.ceil(first) - 1
-    end: Any = datetime.date.fromordinal(int(last)) if found.dated else math.ceil(last)
-    days, cases = last - first + 1, len(network)
-    gaps = np.diff(network.detected[network.links], axis=1)
-    pace = float(np.clip(np.median(gaps) if len(gaps) else days / 10, days / 15, days / 2))
-    rate = _rounded(0.5 / pace)
-    return {
-        "window": {"start": start, "end": end, "epochs": 5},
-        "model": {
-            "population": int(_rounded(max(1000, 40 * cases))),
-            "mixing": "sexual" if known_labels(network)[ORIENTATION] else "homogeneous",
-            "tracing_window": [0, math.ceil(3 * pace)],
-        },
-        "parameters": {
-            "initial_infected": {"prior": "loguniform", "low": 1, "high": max(20, 3 * cases)},
-            "keep_partner": {"prior": "uniform", "low": 0, "high": 1},
-            "detection_rate": {"prior": "gamma", "mean": rate, "sd": _rounded(0.8 * rate)},
-            "tracing_rate": {"prior": "gamma", "mean": rate, "sd": rate},
-            "contact_rate": {"prior": "gamma", "mean": _rounded(6 * rate), "sd": _rounded(6 * rate)},
-            "transmission": {"prior": "uniform", "low": 0, "high": 1},
-        },
-        "abc": {"particles": 200, "max_simulations": 50_000},
-    }
+def _proposal(found: linelist.LineList, overrides: loading.Overrides, disease: str | None) -> starting.Proposal:
+    """If the overrides end the window early, later cases have no say."""
+    network, end = found.network, loading.overridden({}, overrides).get("window", {})
+    end = end.get("end") if isinstance(end, Mapping) else None
+    if end is not None:
+        start = datetime.date.min if found.dated else -1e8
+        end = schema.day_number(resolve.window_of(loading.load({"window": {"start": start, "end": end}})).end)
+        network = network.between(-math.inf, end) or network
+    return starting.propose(network, found.dated, end, disease)
 
 
 def init(
@@ -107,11 +83,15 @@ def init(
     contacts: PathLike | None = None,
     *,
     out: PathLike = "fit.toml",
+    disease: str | None = None,
     overrides: loading.Overrides = None,
     ask: Ask = lambda question, choices: None,
 ) -> Starter:
-    """Write a config for these files. What cannot be guessed is asked of `ask`, or given in `overrides`."""
-    out = Path(out)
+    """Write a config for these files. What cannot be guessed is asked of `ask`, or given in `overrides`.
+
+    `disease` sets the priors on its natural history. Without one, the time scale is taken from the data.
+    """
+    out, disease = Path(out), disease if disease is None else diseases.known_name(disease)
     refuse_to_overwrite(out)
     if not all(isinstance(path, str | os.PathLike | None) for path in (cases, contacts)):
         raise InputError("init writes a config that names files, so it takes their paths.")
@@ -120,18 +100,24 @@ def init(
     guesses = Guesses(loading.load({"data": files}, about_data).data.model_dump(exclude_unset=True), ask)
     guesses.complete()
     found = linelist.read(loading.load({"data": guesses.data}))
-    proposed = {"seed": 1, "data": guesses.data, **_proposal(found)}
+    proposal = _proposal(found, overrides, disease)
+    proposed = {"seed": 1, "data": guesses.data, **proposal.tables}
+    order = list(PAPER_PARAMETERS | ADDED_PARAMETERS)
+    proposed["parameters"] = dict(sorted(proposed["parameters"].items(), key=lambda item: order.index(item[0])))
+    for column, parameters in linelist.USED_BY.items():
+        if guesses.data.get(column) and not parameters & proposed["parameters"].keys():
+            guesses.remarks.append(f"{guesses.data.pop(column)!r} is not used: this model has no {min(parameters)}")
     tables = loading.overridden(proposed, {k: v for k, v in (overrides or {}).items() if k not in about_data})
     config = loading.load(tables)
     resolve.study_of(config, resolve.in_window_time(linelist.read(config).network, resolve.window_of(config)))
     for role in files:
         tables["data"][role] = Path(os.path.relpath(Path(files[role]).resolve(), out.resolve().parent)).as_posix()
     with replacing(out) as draft:
-        draft.write_text(_text(tables), encoding="utf-8")
+        draft.write_text(_text(tables, proposal.remarks[0]), encoding="utf-8")
     window, model = tables["window"], tables["model"]
     chosen = [
         f"window from {window['start']} to {window['end']}",
         f"population = {model['population']:,}, mixing = {model['mixing']!r}, tracing_window = "
         f"{model['tracing_window']} (the files cannot tell these: check them)",
     ]
-    return Starter(out, guesses.remarks + chosen + found.notes)
+    return Starter(out, guesses.remarks + proposal.remarks + chosen + found.notes)

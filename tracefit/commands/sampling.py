@@ -30,14 +30,14 @@ log = logging.getLogger("tracefit")
 def _create(
     root: Path, config: schema.Config, study: Study, observed: Network, left_out: dict[str, int], own: dict[str, Any]
 ) -> RunWriter:
-    from tracefit.pipeline.epidemic.outbreak import summary_names_of
+    from tracefit.pipeline.epidemic.selection import chosen_names
 
     about = {
         "config": stored.as_json(config),
         "versions": provenance.versions(),
         "own": function_names(own),
         "left_out": left_out,
-        "summaries": summary_names_of(study.model),
+        "summaries": chosen_names(study, observed),
     }
     return RunWriter.create(root, about, observed, list(study.priors))
 
@@ -48,7 +48,7 @@ def _problem(journal: RunWriter, study: Study, observed: Network, own: dict[str,
     from tracefit.pipeline.epidemic.outbreak import Outbreak, compile_kernels
 
     compile_kernels()
-    given = study, observed.between(0, study.window.days), journal.manifest["summaries"]
+    given = study, observed, journal.manifest["summaries"]
     with provenance.naming_versions(journal.manifest["versions"]):
         problem = OwnOutbreak(*given, **own) if any(own.values()) else Outbreak(*given)
         require_same_code(journal, problem)
@@ -89,13 +89,14 @@ def _tell(journal: RunWriter, reason: str | None, config: schema.Config, command
     if reason is None:
         log.warning(f"Paused at the time limit (max_time). To carry on: {command}")
     elif journal.history:
-        log.info(f"Stopped: {reason}. The posterior is generation {len(journal.history)}.")
+        pooled = ", with those in place of its farthest" * journal.pooled
+        log.info(f"Stopped: {reason}. The posterior is generation {len(journal.history)}{pooled}.")
         for key in (key for key in ("max_simulations", "max_generations") if key in reason):
             log.info(f"To go further: {command} --set abc.{key}=...")
     else:
         log.warning(
             f"Stopped with no posterior: {reason}. Raise that budget with `{command} --set ...`, "
-            "or start again with a looser threshold."
+            "or start again with priors nearer the data, a looser threshold or a larger abc.size_factor."
         )
 
 
@@ -130,7 +131,7 @@ def carry_on(
                 for part in journal.recover({"config": stored.as_json(config)}):
                     log.warning(f"{part} is damaged; recomputing from the last sound commit.")
             if reason:
-                journal.finish(reason)
+                coordinator.finish(journal, reason, study.priors, resolve.sampler_settings(config), config.seed)
             else:
                 interrupts.patient = True
                 client = client or stack.enter_context(cluster.connect())

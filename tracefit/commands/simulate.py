@@ -1,7 +1,7 @@
 """`simulate`: outbreaks from a config's parameters or priors."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -60,8 +60,7 @@ def _simulate(config: schema.Config, replicates: int) -> Simulations:
         values = {**study.fixed, **draw(study.priors, config.seed, "parameters", index)}
         values = {name: values[name] for name in study.names} | {"initial_infected": int(values["initial_infected"])}
         epidemic = simulator(values, window.days, stream_key(config.seed, "simulate", index))
-        network = study.window.as_recorded(epidemic.network)
-        network = replace(network, detected=network.detected + window.origin)
+        network = study.window.as_recorded(epidemic.network).shifted(window.origin)
         undetected, capped = int(epidemic.undetected_at(window.days)), epidemic.ending != events.COMPLETE
         found.append(Simulation(network, window.dated, values, undetected, epidemic.contacts, capped))
     return found

@@ -13,7 +13,7 @@ def summary(run: PathLike) -> Summary:
     """The posterior of the last complete generation. It works while the run goes on."""
     posterior = Posterior(Path(run))
     try:
-        fitted = [epidemic.network for epidemic in posterior.replay()]
+        fitted = [epidemic.network.between(0, posterior.window.days) for epidemic in posterior.replay()]
     except (InputError, NotRepeatable) as error:
         found = summarise(posterior, [])
         found.warnings.append(

@@ -12,3 +12,5 @@ EPOCHS = 1_000
 GROUPS = 20
 MAX_DEGREE = 10_000
 EVENTS = 200_000_000
+DAYS = 36_500  # of a forecast or a warm-up
+FUTURES = 1_000

@@ -17,7 +17,7 @@ from tracefit.pipeline.sampler.priors import Prior
 from tracefit.sim.model import ADDED_PARAMETERS, PAPER_PARAMETERS, Domain, Model
 from tracefit.sim.network import Network
 
-from . import limits, schema
+from . import defaults, limits, schema
 
 
 def window_of(config: schema.Config) -> schema.WindowTable:
@@ -27,7 +27,7 @@ def window_of(config: schema.Config) -> schema.WindowTable:
 
 
 def sampler_settings(config: schema.Config) -> settings.SamplerSettings:
-    abc = config.abc
+    abc = defaults.settled(config).abc
     preset = settings.PAPER if abc.method == "paper" else settings.PHI_ALONE if abc.summaries is False else {}
     given = {field.name: getattr(abc, field.name) for field in fields(settings.SamplerSettings)}
     chosen = settings.SamplerSettings(**preset | {key: value for key, value in given.items() if value is not None})
@@ -61,8 +61,12 @@ def _model(config: schema.Config, earlier_cases: int) -> Model:
                 f"changes.{name}.on must be a {'date' if window.dated else 'day number'}, like the window."
             )
         changes.append((name, float(schema.day_number(change.on) - schema.day_number(window.start))))
-    extras = {"groups": tuple(config.groups), "changes": tuple(changes), "earlier_cases": earlier_cases}
-    return Model(**config.model.model_dump(), **extras)  # type: ignore[arg-type]
+    extras: dict[str, Any] = {"groups": tuple(config.groups), "changes": tuple(changes), "earlier_cases": earlier_cases}
+    batch = config.model.report_on if config.model.report_on is not None else window.end
+    if isinstance(batch, float) == window.dated:
+        raise InputError(f"model.report_on must be a {'date' if window.dated else 'day number'}, like the window.")
+    extras["report_on"] = schema.day_number(batch) - window.origin
+    return Model(**config.model.model_dump(exclude_none=True) | extras)
 
 
 def _values(config: schema.Config, own_simulator: bool) -> Iterator[tuple[str, Any]]:
@@ -117,11 +121,11 @@ def _prior(name: str, given: schema.PriorTable, domain: Domain) -> Prior:
 
 def study_of(config: schema.Config, observed: Network | None = None, own_simulator: bool = False) -> Study:
     """`observed` has times since the window's start, and is checked against the model."""
-    window, matching = window_of(config), match_settings(config)
-    earlier = len(observed.between(-math.inf, 0)) if observed is not None else 0
-    model = _model(config, earlier)
+    config = defaults.settled(config, observed, own_simulator)
+    window, matching, model = window_of(config), match_settings(config), _model(config, 0)
     if observed is not None:
-        _check_size(len(observed.between(0, window.days)), model, matching)
+        _check_size(observed, window.days, model, matching)
+        model = replace(model, earlier_cases=len(observed.between(-math.inf, -model.warm_up)))
     priors, fixed, domains = {}, {}, model.domains()
     for name, value in _values(config, own_simulator):
         domain = domains.get(name, Domain(low=-math.inf))
@@ -133,9 +137,8 @@ def study_of(config: schema.Config, observed: Network | None = None, own_simulat
             raise InputError(f"{name} = {value:g} is impossible: {_range(name, domain)}.")
     if model.groups and all(fixed.get(f"groups.{name}.share") == 0 for name in model.groups):
         raise InputError("Every group has share 0. Give at least one a share above 0.")
-    return Study(
-        model, Window(window.days, window.epochs, window.dated), priors, fixed, matching, config.abc.max_events
-    )
+    abc, seen = config.abc, Window(window.days, window.epochs, window.dated, window.ahead or 0.0)
+    return Study(model, seen, priors, fixed, matching, abc.max_events, abc.size_factor or math.inf, abc.futures or 1)
 
 
 def doubts(study: Study) -> Iterator[str]:
@@ -145,6 +148,11 @@ def doubts(study: Study) -> Iterator[str]:
             yield f"changes.{name} comes after the window: it acts on forecasts, and the data say nothing about it."
         elif day <= 0:
             yield f"changes.{name} holds for the whole window, so its factors cannot be told from the rates they scale."
+    given = set(study.names)
+    if later := sorted(given & {"later_contact_rate", "later_import_rate"}) if "response_cases" not in given else None:
+        yield f"{later[0]} has no effect without response_cases."
+    if "response_cases" in given and not given & {"later_contact_rate", "later_import_rate"}:
+        yield "response_cases has no effect without later_contact_rate or later_import_rate."
     if study.fixed.get("detection_rate") == 0:
         yield "detection_rate is 0, so the model never detects a first case and cannot match the data."
     if study.fixed.get("initial_infected") == 0 and not (
@@ -153,13 +161,13 @@ def doubts(study: Study) -> Iterator[str]:
         yield "initial_infected and import_rate are both 0, so nobody is infected and the model cannot match the data."
 
 
-def _check_size(cases: int, model: Model, matching: graph.MatchSettings) -> None:
-    if cases + model.earlier_cases > model.population:
+def _check_size(observed: Network, days: float, model: Model, matching: graph.MatchSettings) -> None:
+    if (cases := len(observed.between(-math.inf, days))) > model.population:
         raise InputError(
-            f"There are more cases ({cases + model.earlier_cases:,} by the window's end) than people "
+            f"There are more cases ({cases:,} by the window's end) than people "
             f"(model.population = {model.population:,}). Raise the population."
         )
-    check_matchable(cases, matching)
+    check_matchable(len(observed.between(0, days)), matching)
 
 
 def check_matchable(cases: int, matching: graph.MatchSettings) -> None:
@@ -170,7 +178,7 @@ def check_matchable(cases: int, matching: graph.MatchSettings) -> None:
 
 def in_window_time(network: Network, window: schema.WindowTable) -> Network:
     """The network with times since the window's start. The window must hold a case."""
-    shifted = replace(network, detected=network.detected - window.origin)
+    shifted = network.shifted(-window.origin)
     if not len(shifted.between(0, window.days)):
         first, last = (window.moment(time) for time in shifted.detected[[0, -1]])
         raise InputError(

@@ -25,7 +25,7 @@ def _words(value: Any) -> Any:
     return [str(word) for word in (value if isinstance(value, list | tuple) else [value])]
 
 
-def _moment(value: Any) -> datetime.date | float:
+def moment_of(value: Any) -> datetime.date | float:
     if isinstance(value, datetime.date):
         return datetime.date(value.year, value.month, value.day)
     try:
@@ -55,7 +55,7 @@ Share = Annotated[Number, Field(ge=0, le=1)]
 Positive = Annotated[Number, Field(gt=0)]
 Days = Annotated[Number, Field(ge=0)]
 Words = Annotated[list[str], BeforeValidator(_words)]
-Moment = Annotated[datetime.date | float, BeforeValidator(_moment)]
+Moment = Annotated[datetime.date | float, BeforeValidator(moment_of)]
 
 
 class ConfigTable(BaseModel):
@@ -70,6 +70,8 @@ class DataTable(ConfigTable):
     encoding: str | None = None
     id: str = "id"
     detected: str = "detected"
+    onset: str = "onset"
+    imported: str = "imported"
     sex: str = "sex"
     orientation: str = "orientation"
     mode: str = "mode"
@@ -94,6 +96,7 @@ class WindowTable(ConfigTable):
     start: Moment
     end: Moment
     epochs: Annotated[Whole, Field(ge=1, le=limits.EPOCHS)] = 5
+    ahead: Annotated[Days, Field(le=limits.DAYS)] | None = None  # None here and below: see `defaults`
 
     @property
     def dated(self) -> bool:
@@ -118,6 +121,8 @@ class WindowTable(ConfigTable):
             raise ValueError("start and end must both be dates, or both be day numbers")
         if self.days <= 0:
             raise ValueError(f"the window is empty: its end ({self.end}) is not after its start ({self.start})")
+        if self.dated and (self.ahead or 0) % 1:
+            raise ValueError("with dates, ahead must be a whole number of days")
         return self
 
 
@@ -134,6 +139,10 @@ class ModelTable(ConfigTable):
     degree_exponent: Annotated[Number, Field(ge=0, le=50)] = 2.0
     max_degree: Annotated[Whole, Field(ge=1, le=limits.MAX_DEGREE)] = 100
     hidden_weight: Share = 0.5
+    warm_up: Annotated[Days, Field(le=limits.DAYS)] | None = None
+    warm_up_growth: Number | None = None
+    report_every: Positive | None = None
+    report_on: Moment | None = None
 
     @model_validator(mode="after")
     def _opens_first(self) -> Self:
@@ -143,7 +152,7 @@ class ModelTable(ConfigTable):
 
 
 class PriorTable(ConfigTable):
-    prior: Annotated[Literal["normal", "gamma", "uniform", "loguniform"], Keyword]
+    prior: Annotated[Literal["normal", "gamma", "lognormal", "uniform", "loguniform"], Keyword]
     mean: Number | None = None
     sd: Positive | None = None
     low: Number | None = None
@@ -159,7 +168,7 @@ class PriorTable(ConfigTable):
             raise ValueError(f"a {self.prior} prior takes low and high, not mean or sd")
         if self.low is not None and self.high is not None and self.low >= self.high:
             raise ValueError("low must be below high; to fix a parameter, give just the number")
-        key = {"gamma": "mean", "loguniform": "low"}.get(self.prior)
+        key = {"gamma": "mean", "lognormal": "mean", "loguniform": "low"}.get(self.prior)
         if key and getattr(self, key) <= 0:
             raise ValueError(f"a {self.prior} prior needs a {key} above 0")
         return self
@@ -218,6 +227,9 @@ class AbcTable(ConfigTable):
     phi_quantile: Annotated[Share, Field(gt=0)] | None = None
     kernel: Annotated[Literal["multivariate", "independent"], Keyword] | None = None
     kernel_scale: Annotated[Number, Field(ge=0.001, le=1000)] | None = None
+    use_unfinished: bool | None = None
+    size_factor: Annotated[Unbounded, Field(ge=1.5)] | None = None
+    futures: Annotated[Whole, Field(ge=1, le=limits.FUTURES)] | None = None
 
 
 class Config(ConfigTable):

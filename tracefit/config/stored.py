@@ -15,7 +15,7 @@ BUDGETS = ("max_simulations", "max_generations", "max_time", "min_acceptance", "
 
 def as_json(config: schema.Config) -> dict[str, Any]:
     """With every default spelt out, and without anything that names files or columns."""
-    settings = asdict(resolve.sampler_settings(config))
+    settings = asdict(resolve.sampler_settings(config)) | {"size_factor": config.abc.size_factor}
     knobs = {key: str(value) if value in (math.inf, -math.inf) else value for key, value in settings.items()}
     tables = config.model_dump(mode="json", exclude={"data"}, exclude_none=True)
     tables["abc"] |= {key: value for key, value in knobs.items() if value is not None}

@@ -26,6 +26,10 @@ USUAL_WORDS = {
         "spontaneous random untraced nottraced index passive selfreported false no n f 0",
         "traced tracing contact contacttracing contacttraced ct true yes y t 1",
     ),
+    "imported": (
+        "local domestic indigenous autochthonous locallyacquired notimported false no n f 0",
+        "imported import overseas abroad travel travelrelated true yes y t 1",
+    ),
 }
 
 

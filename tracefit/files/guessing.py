@@ -23,6 +23,9 @@ CASE_NAMES = {
     "datereported reportingdate dateofreport reported dateconfirmation confirmeddate confirmationdate dateconfirmed "
     "dateofconfirmation confirmed notificationdate dateofnotification datenotified diagnosisdate dateofdiagnosis "
     "datediagnosis datediagnosed dtdiag testdate date day time",
+    "onset": "onset onsetdate dateofonset dateonset dtonset symptomonset symptomonsetdate dateofsymptomonset "
+    "dateonsetsymptoms symptomsonset illnessonset onsetofsymptoms",
+    "imported": "imported isimported importedcase import",
     "sex": "sex gender",
     "orientation": "orientation sexualorientation",
     "mode": "mode detectionmode modeofdetection wascontact wayofdiscover traced howdetected detectedby "
@@ -63,12 +66,26 @@ class Guesses:
             self._settle(sheet_key, header.sheet.title)
         return header, source.edges is not None
 
+    def _onset_columns(self, columns: dict[str, str]) -> list[str]:
+        usual = [key_of(self.data["onset"])] if self.data.get("onset") else CASE_NAMES["onset"].split()
+        return [columns[name] for name in usual if name in columns]
+
+    def _check_onsets(self, cases: dict[str, list[str]]) -> None:
+        """A guessed column that does not hold dates is left out, and need not stop the rest."""
+        try:
+            read_times(cases["detected"] + cases["onset"], lambda record: "one cell", self.data.get("date_format"))
+        except InputError as error:
+            self.remarks.append(f"{self.data['onset']!r} is not used for onsets, because of {error}")
+            self.data["onset"] = ""
+
     def _name_columns(self, header: Header, names: dict[str, str]) -> dict[str, list[str]]:
         """Settles each key's column, and returns the columns' cells."""
         columns = dict(zip(header.keys[::-1], header.names[::-1]))
         for key, usual in names.items():
             found = [columns[name] for name in usual.split() if name in columns]
-            if key not in self.data and found:
+            if key == "detected" and key not in self.data and not found and (onsets := self._onset_columns(columns)):
+                self._settle(key, onsets[0], "the file has only dates of onset")
+            elif key not in self.data and found:
                 self._settle(key, found[0], f"rather than {', '.join(map(repr, found[1:]))}" * (len(found) > 1))
             elif key not in self.data and key in MEANINGS:
                 if key in CASE_NAMES and columns.keys() == CONTACT_NAMES.keys():
@@ -129,9 +146,11 @@ class Guesses:
         header, is_graph = self._header("cases", "sheet", CASE_NAMES)
         separate = self.data.get("contacts") is not None
         names = {key: usual for key, usual in CASE_NAMES.items() if key != "links" or not (separate or is_graph)}
-        cases = self._name_columns(header, names)
+        guessed_onset, cases = "onset" not in self.data, self._name_columns(header, names)
         if "date_format" not in self.data and any(cases.get("detected", [])):
             self._date_format(cases["detected"], header.sheet.name)
+        if guessed_onset and {"onset", "detected"} <= cases.keys():
+            self._check_onsets(cases)
         if "mode" in cases and "traced" not in self.data:
             self._traced(cases["mode"])
         if separate:

@@ -1,4 +1,4 @@
-"""Columns of words as codes: sex, orientation, mode and group."""
+"""Columns of words as codes: sex, orientation, mode, group and imported."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -32,9 +32,9 @@ def _vocabulary(label: str, data: schema.DataTable, groups: Mapping[str, schema.
 def read_labels(
     table: Table, data: schema.DataTable, groups: Mapping[str, schema.GroupTable]
 ) -> tuple[np.ndarray, list[str]]:
-    """[record, label] codes, and a note on each column with words that were not understood."""
-    labels, notes = np.full((len(table.rows), len(LABELS)), UNKNOWN, np.int8), []
-    for column, label in enumerate(LABELS):
+    """[record, label] codes with imported last, and a note on each column with words that were not understood."""
+    labels, notes = np.full((len(table.rows), len(LABELS) + 1), UNKNOWN, np.int8), []
+    for column, label in enumerate((*LABELS, "imported")):
         cells = table.columns.get(label)
         if cells is None:
             continue

@@ -10,7 +10,7 @@ import numpy as np
 from tracefit.config import limits, schema
 from tracefit.errors import InputError
 from tracefit.pipeline.epidemic.window import in_canonical_order
-from tracefit.sim.network import LABELS, Network
+from tracefit.sim.network import LABELS, UNKNOWN, Network
 
 from .cells import Ids, id_of, key_of, lost_digits
 from .dates import read_times
@@ -25,10 +25,11 @@ LEFT_OUT = {
     "links_to_non_cases": "links to people who are not cases",
     "self_links": "self-links",
     "repeated_links": "links given twice or both ways (counted once)",
-    "cases_before_window": "cases before the window (in the population, not matched)",
-    "links_to_earlier": "links from the window to cases before it (not matched)",
+    "cases_before_window": "cases before the window (not matched; they set a running start)",
+    "links_to_earlier": "links from the window to cases before it (not matched; evidence on a running start)",
     "cases_after_window": "cases after the window (used to score forecasts)",
 }
+USED_BY = {"onset": {"incubation_period"}, "imported": {"import_rate", "later_import_rate"}}
 TOTALS = {"total", "totals", "totalcases", "grandtotal", "sum"}
 
 
@@ -144,16 +145,35 @@ def _distinct_links(ends: np.ndarray, has_date: np.ndarray) -> tuple[np.ndarray,
 
 
 def _case_table(config: schema.Config, source: Source) -> Table:
-    """A label's column must be there only if the config names it."""
+    """A label's column must be there only if the config names it. Onset and imported are read if the model has them."""
     data = config.data
     given = data.model_fields_set | ({"mode"} if data.traced else set())
     labels = {label: getattr(data, label) for label in LABELS if getattr(data, label)}
+    for label, parameters in USED_BY.items():
+        if getattr(data, label) and (label in given or parameters & config.parameters.keys()):
+            labels[label] = getattr(data, label)
     if not config.groups and labels.pop("group", None) and "group" in given:
         raise InputError("data.group names a column, but the config has no [groups.NAME] tables to go with it.")
     required = {"id": data.id if source.edges is None else "id", "detected": data.detected}
     required |= {label: name for label, name in labels.items() if label in given}
     required |= {"links": data.links} if data.links else {}
     return read_table(source.sheets, required, labels, limits.CASES, "sheet")
+
+
+def _onsets(config: schema.Config, cases: Table, dated: bool) -> np.ndarray | None:
+    """They are read along with the detections, which settle the order of day and month."""
+    cells, data = cases.columns.get("onset", []), config.data
+    if not any(cells):
+        return None
+
+    def where(record: int) -> str:
+        return f"{cases.where(record % len(cells))}, column {data.onset!r}"
+
+    start, separator = config.window.start if config.window else None, cases.header.sheet.separator
+    both = read_times(cases.columns["detected"] + cells, where, data.date_format, start, separator)
+    if both.dated != dated:
+        raise InputError(f"{where(0)}: onsets and detections must both be dates, or both be day numbers.")
+    return both.values[len(cells) :]
 
 
 def read(config: schema.Config, allow_empty: bool = False) -> LineList:
@@ -185,7 +205,9 @@ def read(config: schema.Config, allow_empty: bool = False) -> LineList:
     kept = np.array(sorted(np.flatnonzero(has_date).tolist(), key=lambda r: (len(ids[r]), ids[r])), np.int64)
     place = np.zeros(len(ids), np.int32)
     place[kept] = np.arange(len(kept))
-    network, order = in_canonical_order(Network(times[kept], labels[kept], place[links], tuple(config.groups)))
+    imported = labels[:, -1].copy() if (labels[:, -1] != UNKNOWN).any() else None
+    listed = Network(times, labels[:, :-1], links, tuple(config.groups), _onsets(config, cases, dated), imported)
+    network, order = in_canonical_order(listed.taken(kept, place[links]))
     if config.window is not None:
         left_out |= _outside(network, config.window)
     return LineList(network, dated, [ids[record] for record in kept[order]], left_out, notes)

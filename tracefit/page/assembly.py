@@ -14,6 +14,7 @@ from tracefit.pipeline.sampler.generation import Outcome
 from tracefit.results import bands, estimates, predictive
 from tracefit.results.formatting import number
 from tracefit.results.posterior import Posterior
+from tracefit.sim import model
 from tracefit.sim.network import MODE, UNKNOWN
 from tracefit.version import __version__
 
@@ -22,16 +23,7 @@ from . import figures as charts
 
 log = logging.getLogger("tracefit")
 
-MEANINGS = {
-    "initial_infected": "undetected infectives at the start",
-    "keep_partner": "chance that a contact is with the last partner",
-    "detection_rate": "spontaneous detections per infective per day",
-    "tracing_rate": "extra detection rate per contact under tracing",
-    "contact_rate": "contacts an infective starts per day",
-    "transmission": "chance that a contact infects",
-    "link_recording": "share of links that are recorded",
-    "import_rate": "infections from outside per day",
-    "contact_spread": "sd of people's contact rates, over their mean",
+MEANINGS = model.MEANINGS | {
     estimates.PRODUCT: "infectious contacts per infective per day",
     "undetected": "undetected infectives at the window's end",
 }
@@ -41,15 +33,16 @@ def _replayed(posterior: Posterior, days: float, pictures: dict[str, Figure]) ->
     """All that rests on the particles' own epidemics."""
     epidemics, end = posterior.replay(days), posterior.window.days
     fitted = [epidemic.network.between(0, end) for epidemic in epidemics]
-    table = bands.bands(posterior, epidemics, 0.0, bands.steps(0.0, end + days))
+    table = bands.bands(posterior, 0.0, bands.steps(0.0, end + days), {})
     pictures["detections"] = charts.over_time(table, posterior.window, ("detected", "spontaneous", "traced"))
     pictures["undetected"] = charts.over_time(table, posterior.window, ("undetected", "infections"))
     shown = {"Observed": posterior.matched, "Fitted": fitted[facts.typical_particle(posterior)]}
     pictures["networks"] = drawing.networks(shown, bool(known_labels(posterior.matched)[MODE]))
-    score = bands.forecast_from(posterior, epidemics, days, {}).score
+    ahead = bands.forecast_from(posterior, days, {})
+    score = ahead.score
     properties = facts.network_table(posterior, epidemics, days)
     return {
-        "headlines": facts.headlines(posterior, epidemics, days),
+        "headlines": facts.headlines(posterior, epidemics, ahead.table),
         "comparisons": predictive.compare(posterior.matched, fitted, posterior.weights, end),
         "score": score and bands.score_in_words(score),
         "score_missed": score and not score["q05"] <= score["observed"] <= score["q95"],

@@ -47,7 +47,7 @@ def network_table(posterior: Posterior, epidemics: Sequence[Epidemic], days: flo
     return pd.DataFrame(rows)
 
 
-def headlines(posterior: Posterior, epidemics: Sequence[Epidemic], days: float) -> dict[str, Estimate]:
+def headlines(posterior: Posterior, epidemics: Sequence[Epidemic], forecast: pd.DataFrame) -> dict[str, Estimate]:
     end, weights = posterior.window.days, posterior.weights
     cases = [epidemic.network.between(0, end) for epidemic in epidemics]
     detected, undetected = np.array([len(network) for network in cases]), posterior.particles.hidden[:, 0]
@@ -55,11 +55,11 @@ def headlines(posterior: Posterior, epidemics: Sequence[Epidemic], days: float) 
         "undetected": undetected,
         "found": 100 * detected / np.maximum(detected + undetected, 1),
         "traced": 100 * np.array([network.traced.sum() for network in cases]) / np.maximum(detected, 1),
-        "next": np.array([len(epidemic.network) for epidemic in epidemics]) - detected,
     }
     values, (opens, closes) = posterior.parameters(), posterior.study.model.tracing_window
-    found["reach"] = -100 * np.expm1(-values["tracing_rate"] * (closes - opens))
-    return {name: estimate(column, weights) for name, column in found.items()}
+    found["reach"] = -100 * np.expm1(-values["tracing_rate"] * (closes - opens)) * values.get("tracing_reach", 1.0)
+    later = forecast[forecast.quantity == "detected"].iloc[-1]
+    return {name: estimate(column, weights) for name, column in found.items()} | {"next": later.to_dict()}
 
 
 def typical_particle(posterior: Posterior) -> int:

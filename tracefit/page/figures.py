@@ -23,7 +23,7 @@ TITLES = {
     "detected": "All detections, cumulative",
     "spontaneous": "Spontaneous",
     "traced": "Traced",
-    "undetected": "Undetected infectives",
+    "undetected": "Undetected infections",
     "infections": "New infections, cumulative",
 }
 MOST_PAIRED = 7
@@ -40,9 +40,14 @@ def _legend(figure: Figure, axes: Axes) -> None:
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=5)
 
 
-def _on_time_axis(window: schema.WindowTable, days_after: Any) -> Any:
+def on_time_axis(window: schema.WindowTable, days_after: Any) -> Any:
     times = window.origin + window.days + days_after
     return times - datetime.date(1970, 1, 1).toordinal() if window.dated else times
+
+
+def date_ticks(axes: Axes) -> None:
+    locator = dates.AutoDateLocator(minticks=3, maxticks=7)
+    axes.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
 
 
 @styled
@@ -50,8 +55,8 @@ def over_time(bands: pd.DataFrame, window: schema.WindowTable, quantities: Seque
     figure, panels = _panels(len(quantities), 3, 3.0)
     for axes, quantity in zip(panels, quantities):
         rows = bands[bands.quantity == quantity]
-        x = _on_time_axis(window, rows.day.to_numpy())
-        axes.axvspan(_on_time_axis(window, 0.0), x[-1], color=ORANGE, alpha=0.09, lw=0, label="forecast")
+        x = on_time_axis(window, rows.day.to_numpy())
+        axes.axvspan(on_time_axis(window, 0.0), x[-1], color=ORANGE, alpha=0.09, lw=0, label="forecast")
         axes.fill_between(x, rows.q05, rows.q95, color=BLUE, alpha=0.18, lw=0, label="90% band")
         axes.fill_between(x, rows.q25, rows.q75, color=BLUE, alpha=0.3, lw=0, label="50% band")
         axes.plot(x, rows.q50, color=BLUE, label="median")
@@ -60,8 +65,7 @@ def over_time(bands: pd.DataFrame, window: schema.WindowTable, quantities: Seque
         axes.set(title=TITLES[quantity], xlim=(x[0], x[-1]), ylim=(0, None), xlabel="" if window.dated else "day")
         axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
         if window.dated:
-            locator = dates.AutoDateLocator(minticks=3, maxticks=7)
-            axes.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+            date_ticks(axes)
     _legend(figure, panels[0])
     return figure
 
@@ -73,7 +77,7 @@ def prior_and_posterior(posterior: Posterior) -> Figure:
     if {"contact_rate", "transmission"} <= shown.keys():
         grids = [posterior.study.priors[name].grid(150) for name in ("contact_rate", "transmission")]
         shown["contact_rate × transmission"] = np.outer(*grids).ravel(), values["contact_rate"] * values["transmission"]
-    figure, panels = _panels(len(shown), 4 if len(shown) in (4, 7, 8) else 3, 1.9)
+    figure, panels = _panels(len(shown), 4 if len(shown) in (4, 7, 8) or len(shown) > 12 else 3, 1.9)
     for axes, (name, (grid, column)) in zip(panels, shown.items()):
         low, high = np.quantile(grid, (0.002, 0.97))
         low, high = min(low, column.min()), max(high, column.max())

@@ -1,23 +1,22 @@
 """Weighted bands over time from the particles' own epidemics, and their score against later data."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from tracefit.config import limits
 from tracefit.errors import InputError
 from tracefit.pipeline.epidemic import forecast
 from tracefit.pipeline.sampler import weighted
 from tracefit.sim.network import MODE, UNKNOWN
-from tracefit.sim.simulator import Epidemic
 
 from .posterior import Posterior
 
 LEVELS = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
-MOST_DAYS = 36_500
 MOST_TIMES = 400
 
 
@@ -51,15 +50,17 @@ def observed_paths(posterior: Posterior, since: float, times: np.ndarray) -> dic
     return {name: np.where(known, counts, np.nan) for name, counts in found.items()}
 
 
-def bands(posterior: Posterior, epidemics: Sequence[Epidemic], since: float, times: np.ndarray) -> pd.DataFrame:
+def bands(posterior: Posterior, since: float, times: np.ndarray, scale: Mapping[str, float]) -> pd.DataFrame:
     """A row for each quantity and time. `day` counts from the window's end."""
     observed, parts = observed_paths(posterior, since, times), []
+    epidemics = posterior.futures(times[-1] - posterior.window.days, scale)
     for name, values in forecast.paths(epidemics, since, times).items():
+        weights = forecast.shared_out(posterior.weights, len(values))
         columns: dict[str, Any] = {"quantity": name, "day": times - posterior.window.days}
         if posterior.window.dated:
             columns["date"] = [str(posterior.window.moment(time)) for time in times]
-        columns["mean"] = (posterior.weights[:, None] * values).sum(axis=0)
-        columns |= dict(zip(LEVELS, weighted.quantiles(values, posterior.weights, list(LEVELS.values()))))
+        columns["mean"] = (weights[:, None] * values).sum(axis=0)
+        columns |= dict(zip(LEVELS, weighted.quantiles(values, weights, list(LEVELS.values()))))
         parts.append(pd.DataFrame(columns | {"observed": observed.get(name, np.nan)}))
     return pd.concat(parts, ignore_index=True)
 
@@ -69,7 +70,7 @@ def _score(posterior: Posterior, table: pd.DataFrame) -> dict[str, Any] | None:
     if rows.empty:
         return None
     last = rows.iloc[-1]
-    line = forecast.straight_line(posterior.observed.detected, posterior.window.days, last.day)
+    line = forecast.straight_line(posterior.observed.detected, posterior.window.days, last.day, posterior.window.dated)
     return {
         **{key: float(last[key]) for key in ("day", "observed", "q05", "q50", "q95")},
         "coverage": float(rows.observed.between(rows.q05, rows.q95).mean()),
@@ -93,16 +94,14 @@ def steps(first: float, last: float) -> np.ndarray:
 
 
 def check_horizon(posterior: Posterior, days: float) -> None:
-    if not 0 < days <= MOST_DAYS or (posterior.window.dated and days % 1):
+    if not 0 < days <= limits.DAYS or (posterior.window.dated and days % 1):
         whole = "a whole number " if posterior.window.dated else ""
-        raise InputError(f"days = {days:g}: it should be {whole}above 0, and at most {MOST_DAYS:,}.")
+        raise InputError(f"days = {days:g}: it should be {whole}above 0, and at most {limits.DAYS:,}.")
 
 
-def forecast_from(
-    posterior: Posterior, epidemics: Sequence[Epidemic], days: float, scale: Mapping[str, float]
-) -> Forecast:
+def forecast_from(posterior: Posterior, days: float, scale: Mapping[str, float]) -> Forecast:
     end = posterior.window.days
-    table = bands(posterior, epidemics, end, steps(end, end + days))
+    table = bands(posterior, end, steps(end, end + days), scale)
     if scale:  # the data are not from that world
         table["observed"] = np.nan
     return Forecast(table, dict(scale), _score(posterior, table))

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -45,7 +45,7 @@ class Posterior:
         self.observed = found.observed()
         self.replayable = "simulator" not in self.manifest["own"]
         self.study = resolve.study_of(self.config, self.observed, not self.replayable)
-        self._found, self.last = found, found.generation(-1)
+        self._found, (self.last, self.pooled) = found, found.posterior()
         self.weights, self.particles = self.last.weights, self.last.tally.particles
         self.earlier = self.observed.between(-math.inf, 0)
         self.matched = self.observed.between(0, self.window.days)
@@ -76,15 +76,29 @@ class Posterior:
         posterior = xr.Dataset(draws, {"chain": [0], "draw": np.arange(len(picks))}, about)
         return xr.DataTree.from_dict({"posterior": posterior})
 
-    def replay(self, days: float = 0.0, scale: Mapping[str, float] | None = None) -> list["Epidemic"]:
+    def _require_replayable(self) -> None:
         if not self.replayable:
             raise InputError("This run used a simulator of your own, so tracefit cannot replay its epidemics.")
+
+    def replay(self, days: float = 0.0) -> list["Epidemic"]:
+        """One epidemic for each particle."""
+        self._require_replayable()
         from tracefit.pipeline.epidemic.outbreak import Outbreak
         from tracefit.pipeline.epidemic.replay import replay, require_same_summaries
 
         with naming_versions(self.manifest["versions"]):
-            epidemics = replay(self.study, self.particles, days, scale or {})
+            epidemics = replay(self.study, self.particles, days, {})
             if NO_HASH in self.particles.data_hash:
                 problem = Outbreak(self.study, self.matched, self.manifest["summaries"])
                 require_same_summaries(problem, self.particles, epidemics)
         return epidemics
+
+    def futures(self, days: float, scale: Mapping[str, float]) -> Iterator["Epidemic"]:
+        """Whole rounds of them, one at a time."""
+        self._require_replayable()
+        from tracefit.pipeline.epidemic.replay import futures
+
+        if NO_HASH in self.particles.data_hash:
+            self.replay()  # which checks their summaries instead
+        with naming_versions(self.manifest["versions"]):
+            yield from futures(self.study, self.particles, days, scale)

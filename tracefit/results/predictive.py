@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
 
 from tracefit.pipeline.sampler import weighted
 from tracefit.sim.network import MODE, UNKNOWN, Network
@@ -68,13 +67,12 @@ class PredictiveCheck(NamedTuple):
 def _measure(network: Network, days: float, mode_known: float) -> dict[str, float]:
     size = len(network)
     degree = np.bincount(network.links.ravel(), minlength=size)
-    upper = coo_array((np.ones(len(network.links)), tuple(network.links.T)), (size + 1, size + 1)).tocsr()
     return {
         **network.properties(),
         "traced": network.traced.sum() * mode_known,
         "lone": (degree == 0).sum(),
         "top_degree": degree.max(initial=0),
-        "triangles": (upper @ upper).multiply(upper).sum(),
+        "triangles": network.triangles(),
         "first_half": (network.detected <= 0.5 * days).sum(),
         "fourth_fifth": len(network.between(0.6 * days, 0.8 * days)),
         "last_fifth": (network.detected > 0.8 * days).sum(),

@@ -12,7 +12,7 @@ from tracefit.matching import graph
 from tracefit.pipeline.coordinator import sample
 from tracefit.pipeline.epidemic.outbreak import Outbreak
 from tracefit.pipeline.epidemic.study import Study
-from tracefit.pipeline.epidemic.window import Window
+from tracefit.pipeline.epidemic.window import Window, in_canonical_order
 from tracefit.pipeline.sampler import smc
 from tracefit.pipeline.sampler.generation import Outcome
 from tracefit.pipeline.sampler.priors import Prior
@@ -91,13 +91,61 @@ def test_an_unknown_mode_is_not_evidence_against_tracing():
     assert_same_mean(gaps, (0, 0))
 
 
+ACUTE = TRUTH | {"incubation_period": 3.0, "infectious_period": 6.0, "import_rate": 1.0, "detection_rate": 0.3}
+ACUTE |= {"transmission": 0.8, "gathering_share": 0.5, "clique_recording": 0.5}
+
+
+@pytest.mark.parametrize("ahead", [0.0, 7.0])
+def test_a_simulation_has_the_summaries_that_it_would_have_as_a_line_list(ahead):
+    """A line list has no order within a day."""
+    model = replace(MODEL, groups=("a", "b"), warm_up=10.0)
+    study, reordered = STUDY._replace(model=model, window=Window(30.0, 3, True, ahead), fixed=ACUTE), 0
+    for seed in range(10):
+        network = study.window.as_recorded(Simulator(model)(ACUTE, 30, seed).network)
+        listed, order = in_canonical_order(network)
+        problem = Outbreak(study, listed)
+        assert problem.summarise(problem.simulate({}, seed, math.inf)) == pytest.approx(problem.observed_summaries)
+        reordered += (np.diff(order) < 0).any()
+    assert reordered == 10 and "earlier.links" in problem.summary_names
+
+
+def test_blank_onsets_and_imports_are_not_evidence():
+    """Even where it is the latest onsets that are blank."""
+    study, gaps = STUDY._replace(window=Window(30.0, 3, True, 7.0), fixed=ACUTE), []
+    for seed in range(300):
+        network = study.window.as_recorded(Simulator(MODEL)(ACUTE, 30, seed).network)
+        draws = np.random.default_rng(seed).random((2, len(network)))
+        network.onset[draws[0] < np.where(network.detected > 23, 0.7, 0.2)] = np.nan
+        network.imported[draws[1] < 0.4] = UNKNOWN
+        problem = Outbreak(study, network)
+        gaps.append(problem.summarise(problem.simulate({}, 1000 + seed, math.inf)) - problem.observed_summaries)
+    assert_same_mean(gaps, (0, 0))
+
+
+def test_onset_and_imported_are_labels_in_phi():
+    study = STUDY._replace(fixed=ACUTE)
+    problem = Outbreak(study, network := Simulator(MODEL)(ACUTE, 30, 0).network)
+    others = [network, replace(network, onset=network.onset[::-1]), replace(network, imported=1 - network.imported)]
+    same, *changed = (problem.distance(problem.as_simulated(other, 0), math.inf)[0] for other in others)
+    assert same < min(changed)
+
+
+def test_the_first_generation_does_not_match_epidemics_far_larger_than_the_data():
+    wide = STUDY._replace(model=replace(MODEL, population=50_000), priors={"contact_rate": Prior("gamma", 1.5, 1.0)})
+    wide, data = wide._replace(fixed=TRUTH, size_factor=2.0), observed()
+    tally = sample(Outbreak(wide, data), SamplerSettings(particles=30, max_generations=1), 0)[0].tally
+    assert np.expm1(tally.particles.summaries[:, 0]).max() < 2 * (len(data) + 21) and tally.counts[Outcome.SUMMARY_GATE]
+
+
 FINGERPRINT = """
 import hashlib
 from tracefit.config import loading, resolve
 from tracefit.files import linelist
 from tracefit.pipeline.coordinator import sample
 from tracefit.pipeline.epidemic.outbreak import Outbreak
-for extra in ({"parameters.contact_spread": 1}, {"abc.method": "paper", "abc.max_generations": 2}):
+acute = {f"parameters.{name}": 1 for name in ("contact_spread", "incubation_period", "drift")}
+acute |= {"parameters.infectious_period": {"prior": "lognormal", "mean": 9, "sd": 3}, "abc.max_generations": 3}
+for extra in (acute, {"abc.method": "paper", "abc.max_generations": 2}):
     config = loading.load(config_file, extra)
     observed = resolve.in_window_time(linelist.read(config).network, config.window).between(0, 30)
     last = sample(Outbreak(resolve.study_of(config), observed), resolve.sampler_settings(config), 1)[-1]

@@ -59,6 +59,11 @@ def definitions(network):
             warned=len({late for (_, late), gap in spans.items() if OPENS <= gap <= CLOSES}),
             first_seen=sum(all(other > v for other in graph[v]) for v in graph),
         )
+        put(
+            f"by_day.fifth{k}.",
+            warned=len({late for (_, late), gap in spans.items() if gap and OPENS <= gap <= CLOSES}),
+            first_seen=sum(all(day[other] >= day[v] for other in graph[v]) for v in graph),
+        )
     for sort, members in (("untraced.", sorted(set(cases) - traced)), ("lone.", list(nx.isolates(whole)))):
         put(sort, **{f"in_fifth{k}": sum(fifth[v] == k for v in members) for k in range(1, 6)})
         t = time[members]
@@ -86,6 +91,8 @@ def definitions(network):
         put(f"groups.{name}.", cases=len(some), time=time[some].sum(), degree=sum(degrees), lone=degrees.count(0))
     for one, other in itertools.product(GROUPS, GROUPS):
         found[f"groups.{one}.links_to.{other}"] = sum(a in members[one] and b in members[other] for a, b in gaps)
+        arcs = [(a, b) for a in members[one] for b in whole[a] if b in members[other]]
+        found[f"by_day.groups.{one}.links_to.{other}"] = sum((1 + np.sign(day[b] - day[a])) / 2 for a, b in arcs)
     for (name, on), side in itertools.product(CHANGES.items(), ("before", "after")):
         some = [v for v in cases if (day[v] >= on) == (side == "after")]
         put(

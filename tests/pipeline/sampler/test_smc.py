@@ -60,6 +60,33 @@ def test_learned_summaries_and_adjustment_find_the_posterior_among_noise():
     assert raw > 1.2 * (1 - shrink)
 
 
+def test_many_parameters_keep_their_posterior_and_even_weights():
+    """The data speak of three among twenty."""
+    data, shrink = np.array([1.0, -0.5, 1.5]), 1 / (1 + toys.Hidden.NOISE**2)
+    problem = toys.Hidden(data)
+    problem.priors |= {f"idle{i}": Prior("normal", 0.0, 1.0) for i in range(17)}
+    simulate = problem.simulate
+    problem.simulate = lambda values, *rest: simulate(dict(list(values.items())[:3]), *rest)
+    lasts = [sample(problem, SamplerSettings(max_generations=4), seed)[-1] for seed in range(10)]
+    means, variances = np.append(shrink * data, np.zeros(17)), np.append(np.full(3, 1 - shrink), np.ones(17))
+    found = [np.concatenate(moments(last.posterior, last.weights, means)) for last in lasts]
+    assert_same_mean(np.array(found)[:, [0, 1, 2, 3, 20, 21, 22, 23]], (np.append(means[:4], variances[:4]), 0))
+    assert np.mean([1 / (last.weights @ last.weights) for last in lasts]) > 100
+
+
+def test_an_unfinished_generation_gives_a_closer_posterior_with_the_right_weights():
+    """Within any distance ε of the data, the exact posterior is known."""
+    grid, settings, errors = np.linspace(-5, 5, 2001), replace(PLAIN, use_unfinished=True), []
+    for seed, budget in enumerate(range(2300, 3900, 50)):
+        *history, pooled = sample(toys.quick(), replace(settings, max_simulations=budget), seed)
+        particles, last = pooled.tally.particles, history[-1].tally.particles
+        assert len(particles.phi) == 300 and pooled.weights @ particles.phi < history[-1].weights @ last.phi
+        high, low = (stats.norm.cdf(0.5 + sign * particles.phi.max(), grid, 0.3) for sign in (1, -1))
+        exact = stats.norm.pdf(grid) * (high - low) / (stats.norm.pdf(grid) @ (high - low))
+        errors.append(np.subtract(moments(pooled.posterior[:, 0], pooled.weights, 0.4), moments(grid, exact, 0.4)))
+    assert_same_mean(errors, (0, 0))
+
+
 def reason_for(problem, settings):
     journal = coordinator.InMemory()
     return coordinator.run(problem, settings, 0, coordinator.InProcess(), journal), journal

@@ -12,6 +12,7 @@ from harness import FORMAT_1, TRUTH, copy_of, exported, files_of, write_outbreak
 import tracefit
 from tracefit.config import schema
 from tracefit.pipeline.epidemic import outbreak as problem
+from tracefit.pipeline.epidemic import summaries
 from tracefit.pipeline.sampler import proposal
 from tracefit.pipeline.storage.journal import RunWriter
 from tracefit.sim.simulator import Simulator
@@ -24,21 +25,21 @@ def lose_a_link(monkeypatch):
     """The counts of cases and of the undetected stay as they were."""
     simulate = Simulator.__call__
 
-    def changed(*arguments):
-        epidemic = simulate(*arguments)
+    def changed(*arguments, **keywords):
+        epidemic = simulate(*arguments, **keywords)
         return epidemic._replace(network=replace(epidemic.network, links=epidemic.network.links[1:]))
 
     monkeypatch.setattr(Simulator, "__call__", changed)
 
 
 def redefine_a_summary(monkeypatch):
-    summarise = problem.summarise
-    monkeypatch.setattr(problem, "summarise", lambda *given: np.append(summarise(*given)[:-1], np.float32(9)))
+    summarise = summaries.summarise
+    monkeypatch.setattr(summaries, "summarise", lambda *given: np.append(np.float32(9), summarise(*given)[1:]))
 
 
 def drop_a_summary(monkeypatch):
-    names = problem.names
-    monkeypatch.setattr(problem, "names", lambda *given: names(*given)[:-1])
+    names = summaries.names
+    monkeypatch.setattr(summaries, "names", lambda *given: [name for name in names(*given) if name != "lesser_degree"])
 
 
 def rescale_phi(monkeypatch):
@@ -85,7 +86,7 @@ def test_the_report_of_a_run_that_does_not_repeat_has_its_posterior_and_says_why
 
 
 def test_a_run_keeps_its_summaries_when_more_are_added_and_all_are_reordered(outbreak, cluster, tmp_path, monkeypatch):
-    today = problem.names([], [])
+    today = summaries.names([], [])
     earlier = [*today[:3], *np.random.default_rng(0).permutation(today[3:])[5:].tolist()]
     with monkeypatch.context() as patch:
         create = RunWriter.create

@@ -30,10 +30,12 @@ def test_ids_unused_columns_and_row_order_never_reach_a_run(outbreak, finished, 
 
 
 def test_earlier_cases_count_in_the_population_and_are_not_matched(outbreak, cluster, tmp_path):
-    late = QUICK | {"window.start": "2020-03-12", "abc.max_generations": 1}
+    late = QUICK | {"window.start": "2020-03-12", "model.warm_up": 4, "abc.max_generations": 1}
     posterior = Posterior(tracefit.fit(outbreak, tmp_path / "run", overrides=late, scheduler=cluster.address).path)
     dates = pd.read_csv(outbreak.parent / "cases.csv").detected
-    assert posterior.study.model.undetected_at_start == 600 - (dates < "2020-03-12").sum() < 600
+    assert (
+        posterior.study.model.undetected_at_start == 600 - (dates < "2020-03-08").sum() < 600
+    )  # the rest are simulated
     assert len(posterior.matched) == dates.between("2020-03-12", "2020-03-30").sum()
 
 

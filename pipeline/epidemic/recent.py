@@ -1,0 +1,223 @@
+"""Summaries that look back from the window's last day, and those of onsets, imports and earlier cases.
+
+They serve a fit that is aimed at the present, and keep the rules of `summaries`: each is log(1 + x), and none changes
+its meaning. Their unit of time is a *period*, the days that the fit looks ahead. A case's *age* is the time from its
+detection to the window's end, and the *steps* are sevenths of a period. None depends on the order within a day.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tracefit.compiled import entry, step
+from tracefit.sim import portable
+from tracefit.sim.network import MODE
+
+#: Cases are counted with an age under each of these many steps, and also between one and the next.
+STEPS = (1, 2, 3, 5, 7, 10, 14, 21, 28, 42)
+#: Of those, the ones for each sort of case.
+SORT_STEPS = (3, 7, 14, 28)
+SORTS = (
+    "unexplained",  # with no link to a case of an earlier day
+    "followed",  # with a link to a case of a later day
+    "traced",
+    "imported",
+    "local",  # known not to be imported
+)
+#: Links are counted with a gap of at most each of these many steps.
+GAP_STEPS = (0, 2, 5, 9, 14)
+
+
+def _record(*names: str) -> np.dtype:
+    return np.dtype([(name, "f8") for name in names], align=True)
+
+
+LINKED = _record(
+    "triangles",
+    "recent_links",  # their later end is under a period old
+    "recent_top_degree",  # the most links that a case has to those under two periods old
+    "mean_gap",  # in steps
+    "imported_pairs",  # links between two imported cases
+)
+#: In steps. A case's *delay* is from onset to detection, and at least 0. A mean of nothing is 0.
+ONSET = _record(
+    "mean_delay",
+    "sd_of_delay",
+    "recent_mean_delay",  # of cases under a period old; without any, `mean_delay`
+    "mean_gap",  # between the onsets of linked cases
+    "within_a_period",  # cases with an onset this near the end
+    "within_two_periods",
+)
+#: Earlier cases are those detected in the warm-up.
+EARLIER = _record(
+    "cases",  # in its last quarter
+    "links",  # from the window's cases to any
+    "linked",  # the window's cases with such a link
+    "linked_early",  # those of them in its first fifth
+    "linked_traced",  # those of them that were traced
+    "warned",  # such links with a gap in the tracing window
+)
+
+
+def _each(prefix: str, names: Sequence[object] | None) -> list[str]:
+    return [f"{prefix}{name}" for name in names or ()]
+
+
+#: Of the values that `summarise` gives, in their order.
+NAMES = [
+    *_each("recent.cases.under", STEPS),
+    *(f"recent.cases.from{low}to{high}" for low, high in zip(STEPS, STEPS[1:])),
+    *(name for sort in SORTS for name in _each(f"recent.{sort}.", [*_each("under", SORT_STEPS), "all"])),
+    *_each("gaps.up_to", GAP_STEPS),
+    *_each("linked.", LINKED.names),
+    *_each("onset.", ONSET.names),
+    *_each("earlier.", EARLIER.names),
+]
+
+
+@entry
+def _counts(
+    days: float, unit: float, detected: np.ndarray, labels: np.ndarray, imported: np.ndarray, links: np.ndarray
+) -> np.ndarray:
+    explained, followed = np.zeros(len(detected), np.bool_), np.zeros(len(detected), np.bool_)
+    width = len(SORT_STEPS) + 1
+    sorts = 2 * len(STEPS) - 1
+    gaps = sorts + len(SORTS) * width
+    out = np.zeros(gaps + len(GAP_STEPS))
+    for e in range(len(links)):
+        early, late = links[e, 0], links[e, 1]
+        gap = detected[late] - detected[early]
+        explained[late] |= gap > 0.0
+        followed[early] |= gap > 0.0
+        for at, steps in enumerate(GAP_STEPS):
+            out[gaps + at] += detected[early] > 0.0 and gap <= steps * unit
+    for v in range(len(detected)):
+        if detected[v] > 0.0:
+            age = days - detected[v]
+            for at, steps in enumerate(STEPS):
+                out[at] += age < steps * unit
+            sorts_of = (not explained[v], bool(followed[v]), labels[v, MODE] == 1, imported[v] == 1, imported[v] == 0)
+            for sort, belongs in enumerate(sorts_of):
+                if belongs:
+                    out[sorts + sort * width + width - 1] += 1.0
+                    for at, steps in enumerate(SORT_STEPS):
+                        out[sorts + sort * width + at] += age < steps * unit
+    for at in range(len(STEPS) - 1):
+        out[len(STEPS) + at] = out[at + 1] - out[at]
+    return out
+
+
+@entry
+def _triangles(detected: np.ndarray, links: np.ndarray) -> int:
+    """Each is counted from its first case, by way of its second."""
+    newest, older, mark = np.full(len(detected), -1), np.empty(len(links), np.int64), np.full(len(detected), -1)
+    for e in range(len(links)):
+        if detected[links[e, 0]] > 0.0:
+            older[e], newest[links[e, 0]] = newest[links[e, 0]], e
+    count = 0
+    for v in range(len(detected)):
+        for counting in (False, True):
+            e = newest[v]
+            while e >= 0:
+                mark[links[e, 1]] = v
+                onward = newest[links[e, 1]] if counting else -1
+                while onward >= 0:
+                    count += mark[links[onward, 1]] == v
+                    onward = older[onward]
+                e = older[e]
+    return count
+
+
+@step
+def _whole(value: float) -> int:
+    """Whole numbers sum alike in any order."""
+    return int(value * 1e4)
+
+
+@entry
+def _linked(days: float, unit: float, detected: np.ndarray, imported: np.ndarray, links: np.ndarray) -> np.ndarray:
+    table, degree, count, gaps = np.zeros(1, LINKED), np.zeros(len(detected)), 0, 0
+    row = table[0]
+    row.triangles = _triangles(detected, links)
+    for e in range(len(links)):
+        early, late = links[e, 0], links[e, 1]
+        if detected[early] > 0.0:
+            count, gaps = count + 1, gaps + _whole((detected[late] - detected[early]) / unit)
+            row.recent_links += days - detected[late] < 7 * unit
+            row.imported_pairs += imported[early] == 1 and imported[late] == 1
+            degree[early] += days - detected[late] < 14 * unit
+            degree[late] += days - detected[early] < 14 * unit
+            row.recent_top_degree = max(row.recent_top_degree, degree[early], degree[late])
+    row.mean_gap = 1e-4 * gaps / max(count, 1)
+    return table
+
+
+@entry
+def _onsets(days: float, unit: float, detected: np.ndarray, onset: np.ndarray, links: np.ndarray) -> np.ndarray:
+    table, count, recent, delays, squares, recent_delays = np.zeros(1, ONSET), 0, 0, 0, 0, 0
+    row = table[0]
+    for v in range(len(detected)):
+        if detected[v] > 0.0 and onset[v] == onset[v]:
+            delay = min(max(detected[v] - onset[v], 0.0) / unit, 1e4)
+            count, delays, squares = count + 1, delays + _whole(delay), squares + _whole(delay * delay)
+            if days - detected[v] < 7 * unit:
+                recent, recent_delays = recent + 1, recent_delays + _whole(delay)
+            row.within_a_period += days - onset[v] < 7 * unit
+            row.within_two_periods += days - onset[v] < 14 * unit
+    row.mean_delay = 1e-4 * delays / max(count, 1)
+    row.sd_of_delay = np.sqrt(max(1e-4 * squares / max(count, 1) - row.mean_delay * row.mean_delay, 0.0))
+    row.recent_mean_delay = 1e-4 * recent_delays / recent if recent else row.mean_delay
+    count, gaps = 0, 0
+    for e in range(len(links)):
+        gap = abs(onset[links[e, 1]] - onset[links[e, 0]])
+        if detected[links[e, 0]] > 0.0 and gap == gap:
+            count, gaps = count + 1, gaps + _whole(gap / unit)
+    row.mean_gap = 1e-4 * gaps / max(count, 1)
+    return table
+
+
+@entry
+def _earlier(times: np.ndarray, detected: np.ndarray, labels: np.ndarray, links: np.ndarray) -> np.ndarray:
+    days, warm_up, opens, closes = times[0], times[2], times[3], times[4]
+    table, linked = np.zeros(1, EARLIER), np.zeros(len(detected), np.bool_)
+    row = table[0]
+    for e in range(len(links)):
+        early, late = links[e, 0], links[e, 1]
+        if detected[early] <= 0.0 < detected[late]:
+            linked[late] = True
+            row.links += 1.0
+            row.warned += opens <= detected[late] - detected[early] <= closes
+    for v in range(len(detected)):
+        row.cases += -0.25 * warm_up < detected[v] <= 0.0
+        row.linked += linked[v]
+        row.linked_early += linked[v] and detected[v] <= 0.2 * days
+        row.linked_traced += linked[v] and labels[v, MODE] == 1
+    return table
+
+
+@entry
+def summarise(
+    times: np.ndarray,
+    detected: np.ndarray,
+    labels: np.ndarray,
+    onset: np.ndarray,
+    imported: np.ndarray,
+    links: np.ndarray,
+) -> np.ndarray:
+    """Every summary in `NAMES`, of the warm-up's and the window's cases. Only `EARLIER` counts the former.
+
+    `times` are the window's days, the period, the warm-up's days, and when tracing opens and closes.
+    """
+    days, unit = times[0], times[1] / 7.0
+    parts = (
+        _counts(days, unit, detected, labels, imported, links),
+        _linked(days, unit, detected, imported, links).view(np.float64),
+        _onsets(days, unit, detected, onset, links).view(np.float64),
+        _earlier(times, detected, labels, links).view(np.float64),
+    )
+    out, at = np.empty(len(parts[0]) + len(parts[1]) + len(parts[2]) + len(parts[3]), np.float32), 0
+    for part in parts:
+        for value in part:
+            out[at] = portable.log(1.0 + value)
+            at += 1
+    return out

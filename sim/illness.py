@@ -1,0 +1,155 @@
+"""One infection, from its start to its report: latency, onset, recovery, coming forward, tracing and isolation.
+
+Each step is an alarm, set when the one before it happens. A person may have several that would detect them: one
+for coming forward, and one for each detected contact. The first to ring names the mode.
+"""
+
+import numpy as np
+
+from tracefit.compiled import step
+
+from .model import DETECTION, TRACING, Rates, Tables
+from .pace import first_ring
+from .queues import get_weight, set_alarm, set_weight
+from .streams import about_one, exponential, uniform
+from .world import (
+    COMES_FORWARD,
+    DETECTED,
+    INFECTIVE,
+    IS_REACHED,
+    IS_REPORTED,
+    NOBODY,
+    RECOVERS,
+    TURNS_INFECTIOUS,
+    World,
+    at,
+)
+
+
+@step
+def _start_tracing(w: World, rates: Rates, tables: Tables, i: int, seeking: int) -> None:
+    """Set an alarm for each pair of an infective and a case that `i` now forms with a `seeking` contact."""
+    end = w.people[at(i)].newest_end
+    while end != NOBODY:
+        j, end = w.ends[at(end)].partner, w.ends[at(end)].older
+        if w.people[at(j)].status == seeking and (
+            rates.tracing_reach >= 1.0 or uniform(w.stream) < rates.tracing_reach
+        ):
+            infective, case = (j, i) if seeking == INFECTIVE else (i, j)
+            named = w.courses[at(w.people[at(case)].course)].found
+            opens = max(named + rates.tracing_opens, w.tally[0].time)
+            time = first_ring(tables, TRACING, rates.tracing_rate, opens, exponential(w.stream))
+            if time <= named + rates.tracing_closes:
+                set_alarm(w, time, IS_REACHED, w.people[at(infective)].course)
+
+
+@step
+def _start_spreading(w: World, rates: Rates, c: int) -> None:
+    tally, course = w.tally[0], w.courses[at(c)]
+    if course.weight > 0.0 or not course.confined:
+        course.place = tally.spreaders
+        w.spreaders[at(course.place)] = c
+        tally.spreaders += 1
+        if tally.uneven:
+            set_weight(w, course.place, course.weight)
+    if rates.infectious_period < np.inf:
+        set_alarm(w, tally.time + rates.infectious_period * about_one(w.stream, rates.infectious_spread), RECOVERS, c)
+
+
+@step
+def stop_spreading(w: World, c: int) -> None:
+    tally, place = w.tally[0], w.courses[at(c)].place
+    if place != NOBODY:
+        tally.spreaders -= 1
+        moved = w.spreaders[at(tally.spreaders)]
+        w.spreaders[at(place)], w.courses[at(moved)].place = moved, place
+        w.courses[at(c)].place = NOBODY
+        if tally.uneven:
+            set_weight(w, place, get_weight(w, tally.spreaders))
+            set_weight(w, tally.spreaders, 0.0)
+
+
+@step
+def _confine(w: World, rates: Rates, c: int) -> None:
+    course = w.courses[at(c)]
+    if not course.confined:
+        course.confined, course.weight = True, course.weight * (1.0 - rates.isolation)
+        if rates.isolation >= 1.0:
+            stop_spreading(w, c)
+        elif course.place != NOBODY:
+            set_weight(w, course.place, course.weight)
+
+
+@step
+def infect(w: World, rates: Rates, tables: Tables, i: int, imported: bool) -> None:
+    tally, person, c = w.tally[0], w.people[at(i)], w.tally[0].infections
+    tally.infections += 1
+    tally.immune += 1
+    person.status, person.course = INFECTIVE, c
+    course = w.courses[at(c)]
+    course.person, course.infected, course.imported, course.place, course.case = i, tally.time, imported, NOBODY, NOBODY
+    course.traced = course.confined = course.recovered = course.dropped = False
+    course.weight = about_one(w.stream, rates.contact_spread) * tables.activity[person.kind]
+    # One draw stretches both periods, so those who fall ill late also turn infectious late.
+    stretch = about_one(w.stream, rates.incubation_spread) if rates.incubation_period + rates.latent_period else 0.0
+    course.onset = tally.time + stretch * rates.incubation_period
+    if rates.latent_period > 0.0:
+        set_alarm(w, tally.time + stretch * rates.latent_period, TURNS_INFECTIOUS, c)
+    else:
+        _start_spreading(w, rates, c)
+    course.due = rates.come_forward >= 1.0 or uniform(w.stream) < rates.come_forward
+    if course.due:
+        wait = exponential(w.stream) if rates.detection_spread == 1.0 else about_one(w.stream, rates.detection_spread)
+        rate = rates.detection_rate * tables.visibility[person.kind]
+        time = first_ring(tables, DETECTION, rate, course.onset, wait)
+        set_alarm(w, time, COMES_FORWARD, c)
+        tally.sure_cases += (tally.time > 0.0) & (time <= tally.cutoff)
+    _start_tracing(w, rates, tables, i, DETECTED)
+
+
+@step
+def _report(w: World, c: int) -> None:
+    tally, course = w.tally[0], w.courses[at(c)]
+    course.reported, course.case = tally.time, tally.cases
+    w.cases[at(tally.cases)] = c
+    tally.cases += 1
+    tally.window_cases += tally.time > 0.0
+
+
+@step
+def _detect(w: World, rates: Rates, tables: Tables, c: int, traced: bool) -> None:
+    course, now = w.courses[at(c)], w.tally[0].time
+    w.people[at(course.person)].status, course.found, course.traced = DETECTED, now, traced
+    w.tally[0].spoken_for += w.people[at(course.person)].household == NOBODY
+    _start_tracing(w, rates, tables, course.person, INFECTIVE)
+    time = now + rates.report_delay * exponential(w.stream) if rates.report_delay > 0.0 else now
+    if rates.report_every > 0.0:
+        time = rates.report_on + np.ceil((time - rates.report_on) / rates.report_every) * rates.report_every
+    if time > now:
+        set_alarm(w, time, IS_REPORTED, c)
+    else:
+        _report(w, c)
+
+
+@step
+def advance(w: World, rates: Rates, tables: Tables, c: int, what: int) -> None:
+    """One of the course's alarms rings."""
+    course = w.courses[at(c)]
+    if course.dropped:
+        return
+    if what == TURNS_INFECTIOUS:
+        _start_spreading(w, rates, c)
+    elif what == RECOVERS:
+        course.recovered = True
+        stop_spreading(w, c)
+    elif what == IS_REPORTED:
+        _report(w, c)
+    elif w.people[at(course.person)].status == INFECTIVE:
+        # A contact who is reached before onset waits in quarantine. Coming forward at onset cannot forestall that.
+        traced = what == IS_REACHED or course.confined
+        _confine(w, rates, c)
+        if w.tally[0].time < course.onset:
+            course.due = True
+            set_alarm(w, course.onset, IS_REACHED, c)
+        else:
+            _detect(w, rates, tables, c, traced)

@@ -1,0 +1,59 @@
+"""Keys whose default depends on the method, the model or the data. A run stores them filled in."""
+
+import math
+from typing import Any
+
+from tracefit.sim.network import Network
+
+from . import schema
+
+#: In a model with any of these, the parameters do not fix the present, so the fit is aimed at it.
+RESTLESS = {"latent_period", "incubation_period", "infectious_period", "response_cases", "drift", "import_drift"}
+KEYS = {
+    "window": ("ahead",),
+    "model": ("warm_up", "warm_up_growth"),
+    "abc": ("futures", "size_factor", "use_unfinished"),
+}
+
+
+def _filled(config: schema.Config, values: dict[str, Any]) -> schema.Config:
+    tables = {}
+    for name, keys in KEYS.items():
+        if (table := getattr(config, name)) is not None:
+            tables[name] = table.model_copy(update={key: values[key] for key in keys if getattr(table, key) is None})
+    return config.model_copy(update=tables)
+
+
+def _running_start(
+    window: schema.WindowTable, model: schema.ModelTable, observed: Network | None
+) -> tuple[float, float]:
+    """The warm-up's days, and the growth in detections from its first half to its second.
+
+    It outlasts the tracing of a case and half a window, but starts little before the outbreak did.
+    """
+    earlier = observed.between(-math.inf, 0) if observed is not None else None
+    if not earlier:
+        return 0.0, 0.0
+    days = model.warm_up
+    if days is None:
+        days = math.ceil(min(1.25 * (1 - earlier.detected[0]), max(1.5 * model.tracing_window[1], window.days / 2)))
+    first, second = (len(earlier.between(start, start + days / 2)) + 1 for start in (-days, -days / 2))
+    return float(days), float(f"{math.log(second / first) / (days / 2):.3g}") if days else 0.0
+
+
+def settled(config: schema.Config, observed: Network | None = None, own_simulator: bool = False) -> schema.Config:
+    """`observed` has times since the window's start."""
+    window, model, guided = config.window, config.model, config.abc.method == "guided"
+    values = {"ahead": 0.0, "warm_up": 0.0, "warm_up_growth": 0.0, "use_unfinished": guided}
+    values |= {"futures": 10 if guided else 1, "size_factor": 5.0 if guided else math.inf}
+    if window is not None and model is not None and not own_simulator:
+        if guided or model.warm_up:
+            values["warm_up"], values["warm_up_growth"] = _running_start(window, model, observed)
+        if guided and RESTLESS & config.parameters.keys():
+            values["ahead"] = float(math.ceil(window.days / 6))
+    return _filled(config, values)
+
+
+def as_in_run(config: schema.Config, stored: schema.Config) -> schema.Config:
+    """For carrying a run on: what the config leaves open is as the run began."""
+    return _filled(config, {key: getattr(getattr(stored, name), key) for name, keys in KEYS.items() for key in keys})

@@ -1,0 +1,45 @@
+"""What is known of each disease, in days, and where it is from."""
+
+import re
+from typing import NamedTuple
+
+from tracefit.errors import InputError
+
+
+class Disease(NamedTuple):
+    incubation: float  # mean
+    incubation_sd: float
+    serial_interval: float  # mean
+    serial_sd: float
+    least_forward: float  # a floor on the share of infections that come forward: a judgement, from severity
+    source: str  # of the incubation period, then of the serial interval
+    doubt: float = 0.2  # the sd of the logarithm of each period
+
+
+#: `hiv` has no entry: it is the paper's model, scaled to the data.
+DISEASES = {
+    "covid-19": Disease(5.6, 2.8, 4.7, 2.9, 0.3, "Linton et al. 2020; Nishiura et al. 2020"),
+    "mers": Disease(6.7, 3.5, 12.6, 2.8, 0.7, "Cowling et al. 2015"),
+    "sars": Disease(4.3, 1.8, 8.4, 3.8, 0.7, "Lessler et al. 2009; Lipsitch et al. 2003"),
+    "measles": Disease(12.8, 2.7, 11.7, 2.3, 0.6, "Lessler et al. 2009; Vink et al. 2014"),
+    "ebola": Disease(10.3, 8.2, 14.2, 9.6, 0.4, "WHO Ebola Response Team 2015"),
+    "mpox": Disease(7.5, 4.9, 8.5, 5.0, 0.3, "Madewell et al. 2023, for the outbreak of 2022"),
+    "influenza": Disease(1.5, 0.65, 2.5, 1.55, 0.1, "Lessler et al. 2009; Ghani et al. 2009"),
+    "smallpox": Disease(12.5, 2.2, 16.0, 4.0, 0.7, "Nishiura and Eichner 2007"),
+    "plague": Disease(4.3, 1.8, 5.1, 2.3, 0.7, "pneumonic; Gani and Leach 2004; Nishiura et al. 2006"),
+}
+NAMES = (*DISEASES, "hiv")
+OTHER_NAMES = {"covid": "covid-19", "sarscov2": "covid-19", "merscov": "mers", "flu": "influenza", "monkeypox": "mpox"}
+
+
+def known_name(given: object) -> str:
+    def key(name: object) -> str:
+        return re.sub(r"[\W_]", "", str(name).lower())
+
+    found = ({key(name): name for name in NAMES} | OTHER_NAMES).get(key(given))
+    if found is None:
+        raise InputError(
+            f"There are no priors for the disease {given!r}. The known ones are {', '.join(NAMES)}. "
+            "With no --disease, the time scale is taken from the data."
+        )
+    return found
