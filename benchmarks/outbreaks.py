@@ -1,76 +1,78 @@
-"""How far the additions improve the fit to real outbreaks, and the forecast of their last fifth.
+"""The two commands on each whole real outbreak: their time and memory, and what the fit reproduces.
 
-    python benchmarks/outbreaks.py FOLDER [--simulations 20000]
+    python benchmarks/outbreaks.py FOLDER [--only NAME] [--set TABLE.KEY=VALUE]
 
-FOLDER holds a folder for each outbreak, with its files and a fit.toml (docs/real-outbreaks.md). Each is fitted
-on the first four fifths of its window, with the paper's model and with the additions, and reported on.
+FOLDER is as for forecasts.py. Each run and its report are left in --out.
 """
 
 import argparse
-import datetime
+import os
+import shutil
+import subprocess
+import sys
+import time
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 import tracefit
-from tracefit.config import loading, resolve
-from tracefit.pipeline.cluster.clients import local_cluster
 from tracefit.pipeline.epidemic.outbreak import compile_kernels
 from tracefit.results import predictive
 from tracefit.results.posterior import Posterior
 
-ADDITIONS: dict[str, Any] = {
-    "parameters.link_recording": {"prior": "uniform", "low": 0, "high": 1},
-    "parameters.import_rate": {"prior": "loguniform", "low": 0.01, "high": 30},
-    "parameters.contact_spread": {"prior": "uniform", "low": 0, "high": 6},
-}
-#: One change for each, at three fifths of the fitted window: the same rule for all, not a date from the news.
-CHANGE = {name: {"prior": "loguniform", "low": 0.05, "high": 2} for name in ("contact_factor", "import_factor")}
+CHECKED = ("cases", "links", "largest_component", "top_degree", "triangles")
 
 
-def row(run: tracefit.Run, held_out: int) -> dict[str, Any]:
-    posterior = Posterior(run.path)
-    fitted = [epidemic.network for epidemic in posterior.replay()]
-    checks = {
-        c.name: c for c in predictive.compare(posterior.matched, fitted, posterior.weights, posterior.window.days)
-    }
-    found = {
-        name: f"{checks[name].observed:.0f}: {checks[name].median:.0f} ({checks[name].low:.0f}-{checks[name].high:.0f})"
-        for name in ("cases", "links", "largest_component")
-    }
-    score = tracefit.forecast(run, held_out).score or {}
-    return found | {
-        "last fifth": "{observed:.0f}: {q50:.0f} ({q05:.0f}-{q95:.0f})".format(**score),
-        "interval score": round(score["interval_score"]),
-        "line's": round(score["straight_line_score"]),
+def command(*words: object) -> tuple[float, float]:
+    """Its seconds, and the peak megabytes of its largest process."""
+    began = time.perf_counter()
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    process = subprocess.Popen([sys.executable, "-m", "tracefit", *map(str, words)], **quiet)
+    _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0, words
+    return time.perf_counter() - began, usage.ru_maxrss / 1024
+
+
+def row(data: Path, disease: str, out: Path, settings: list[str]) -> dict[str, Any]:
+    shutil.rmtree(out, ignore_errors=True)
+    out.mkdir(parents=True)
+    config, run = out / "fit.toml", out / "run.zarr"
+    flags = [f"--set={setting}" for setting in settings]
+    command("init", data / "cases.csv", data / "contacts.csv", "--disease", disease, "--out", config, *flags)
+    seconds, megabytes = command("fit", config, "--out", run)
+    posterior = Posterior(run)
+    days = posterior.window.days
+    fitted = [epidemic.network.between(0, days) for epidemic in posterior.replay()]
+    checks = {c.name: c for c in predictive.compare(posterior.matched, fitted, posterior.weights, days)}
+    five = [checks[name] for name in CHECKED]
+    bands = tracefit.forecast(run, 60).to_pandas().groupby("quantity").last().loc["detected"]
+    return {
+        **{check.name: f"{check.observed:.0f}: {check.low:.0f}-{check.high:.0f}" for check in five},
+        "in 99%": sum(not check.missed for check in five),
+        "in 90%": sum(check.low <= check.observed <= check.high for check in five),
         "missed": " ".join(name for name, check in checks.items() if check.missed),
+        "next 60 days": f"{bands.q50:.0f} ({bands.q05:.0f}-{bands.q95:.0f})",
+        "s": round(seconds),
+        "MB": round(megabytes),
     }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--simulations", type=int, default=20_000)
+    parser.add_argument("--only", action="append", metavar="NAME")
+    parser.add_argument("--set", action="append", default=[], metavar="TABLE.KEY=VALUE")
     parser.add_argument("--out", type=Path, default=Path(__file__).parent / "results/outbreaks")
-    options, rows = parser.parse_args(), {}
+    options = parser.parse_args()
     compile_kernels()
-    with local_cluster() as client:
-        for config in sorted(options.folder.glob("*/fit.toml")):
-            window = resolve.window_of(loading.load(config))
-            held_out = round(window.days / 5)
-            common = {
-                "window.end": window.end - datetime.timedelta(held_out),
-                "abc.max_simulations": options.simulations,
-            }
-            change = {"changes.later": {"on": window.moment(round(0.6 * (window.days - held_out)) + 1), **CHANGE}}
-            for model, extra in (("paper", {}), ("additions", ADDITIONS | change)):
-                out = options.out / f"{config.parent.name}-{model}.zarr"
-                run = tracefit.fit(config, out, overrides=common | extra, client=client, resume_existing=True)
-                tracefit.report(run, out.with_suffix(".html"), days=held_out)
-                rows[config.parent.name, model] = row(run, held_out)
-    print("observed: fitted median (90% range)")
-    print(pd.DataFrame(rows).T.to_string())
+    diseases = pd.read_csv(options.folder / "backtest.csv").groupby("outbreak", sort=False).disease.first()
+    names = options.only or diseases.index
+    rows = {name: row(options.folder / name, diseases[name], options.out / name, options.set) for name in names}
+    table = pd.DataFrame(rows).T
+    print("observed: the fitted epidemics' 90% range", table.to_string(), sep="\n")
+    for band in ("in 99%", "in 90%"):
+        print(f"{table[band].sum()} of {len(CHECKED) * len(table)} checks {band}")
 
 
 if __name__ == "__main__":

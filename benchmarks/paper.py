@@ -5,9 +5,9 @@ python benchmarks/paper.py cuba    # its real-data protocol at Cuba's size, with
 """
 
 import argparse
+import math
 import shutil
 import time
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -23,8 +23,8 @@ from tracefit.results.posterior import Posterior
 from tracefit.sim.simulator import Simulator
 
 ROOT = Path(__file__).parent.parent
-#: The paper's estimates for 2002-2003.
-CUBA = dict(zip(TRUTH, (422, 0.4718, 0.0037, 0.0288, 0.036, 0.1828)))
+#: The paper's estimates for 2002-2003, but for contact_rate: at its 0.036, an epidemic under tracing barely lasts.
+CUBA = dict(zip(TRUTH, (50, 0.4718, 0.0037, 0.0288, 0.053, 0.1828)))
 EARLIER_CASES = 3724
 
 
@@ -46,19 +46,17 @@ def toy(out: Path) -> None:
     print(pd.DataFrame(columns).to_string())
 
 
-def write_cuba(out: Path) -> int:
-    """An earlier epidemic, stopped at Cuba's count, and then the window and a fifth more. Returns the undetected."""
+def write_cuba(out: Path) -> dict[str, float]:
+    """One epidemic, with the window opening where it reaches Cuba's count of earlier cases. Returns the truth."""
     config = loading.load(shutil.copy(ROOT / "examples/cuba.toml", out))
     study, window = resolve.study_of(config), resolve.window_of(config)
-    lax = CUBA | {"tracing_rate": 0.002}  # with the window's tracing, it would die out sooner
-    earlier = Simulator(study.model)(lax, 1e5, 0, max_cases=EARLIER_CASES - 1).network
-    epidemic = Simulator(replace(study.model, earlier_cases=len(earlier)))(CUBA, 1.2 * window.days, 1)
-    whole = replace(earlier, detected=earlier.detected - earlier.detected[-1]).followed_by(epidemic.network)
-    whole = study.window.as_recorded(whole)
-    cases, contacts = replace(whole, detected=whole.detected + window.origin).to_pandas(dated=True)
-    cases.to_csv(out / "cases.csv", index=False)
-    contacts.to_csv(out / "contacts.csv", index=False)
-    return int(epidemic.undetected_at(window.days))
+    epidemic = Simulator(study.model)(CUBA, 6000, 1)
+    opens = math.floor(epidemic.network.detected[EARLIER_CASES])
+    seen = study.window.as_recorded(epidemic.network.between(0, opens + round(1.2 * window.days)))
+    for table, name in zip(seen.shifted(window.origin - opens).to_pandas(dated=True), ("cases", "contacts")):
+        table.to_csv(out / f"{name}.csv", index=False)
+    first, last = epidemic.undetected_at([opens, opens + window.days]).tolist()
+    return CUBA | {"initial_infected": first, "undetected": last}
 
 
 class Timed(Outbreak):
@@ -80,7 +78,7 @@ class Timed(Outbreak):
 
 def where_the_time_goes(posterior: Posterior, share: float = 0.02) -> dict[str, float]:
     """CPU seconds of the whole fit by stage, from repeating a share of each generation's proposals."""
-    problem, settings = Timed(posterior.study, posterior.matched), resolve.sampler_settings(posterior.config)
+    problem, settings = Timed(posterior.study, posterior.observed), resolve.sampler_settings(posterior.config)
     total = dict.fromkeys(("simulate", "summarise", "distance"), 0.0)
     tallies = [generation.tally.proposals for generation in posterior.history]
     for index, proposals in enumerate([*tallies, tracefit.status(posterior.root).simulations - sum(tallies)]):
@@ -93,7 +91,7 @@ def where_the_time_goes(posterior: Posterior, share: float = 0.02) -> dict[str, 
 
 
 def cuba(out: Path) -> None:
-    undetected = write_cuba(out)
+    truth = write_cuba(out)
     compile_kernels()
     began = time.perf_counter()
     run = tracefit.fit(out / "cuba.toml", out / "cuba.zarr", workers=2)
@@ -105,7 +103,7 @@ def cuba(out: Path) -> None:
         f"{seconds / accepted:.3f} s a particle"
     )
     print("CPU seconds:", {name: round(spent) for name, spent in where_the_time_goes(posterior).items()})
-    print(pd.DataFrame({"truth": CUBA | {"undetected": undetected}, "estimate": estimates(run)}).to_string())
+    print(pd.DataFrame({"truth": truth, "estimate": estimates(run)}).to_string())
     days = round(posterior.window.days / 5)
     print(facts.network_table(posterior, posterior.replay(days), days).round(2).to_string())
 

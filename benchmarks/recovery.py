@@ -21,10 +21,9 @@ from tracefit.config import loading, resolve
 from tracefit.pipeline import coordinator
 from tracefit.pipeline.epidemic import calibration
 from tracefit.pipeline.epidemic.outbreak import Outbreak, compile_kernels
-from tracefit.pipeline.sampler import smc, weighted
-from tracefit.pipeline.sampler.generation import Examples, Generation, Outcome, Tally, no_rows
+from tracefit.pipeline.sampler import weighted
+from tracefit.pipeline.sampler.generation import Examples, Outcome, no_rows
 from tracefit.pipeline.sampler.priors import values_at
-from tracefit.pipeline.sampler.settings import SamplerSettings
 from tracefit.sim.streams import stream_key
 
 ROOT = Path(__file__).parent.parent
@@ -74,30 +73,17 @@ def fit_pyabc(problem: Outbreak, particles: int, budget: int, seed: int) -> tupl
     return values_at(problem.priors, frame[names].to_numpy()), weights
 
 
-def sample(problem: Outbreak, settings: SamplerSettings, seed: int) -> list[Generation]:
-    """The fit, less the rest of a last generation that has no hope of finishing within the budget."""
-    journal, hopeless = coordinator.InMemory(), []
-
-    def watch(number: int, tally: Tally) -> None:
-        best_rate = (tally.accepted + 4 * tally.accepted**0.5 + 10) / max(tally.simulations, 1)
-        most = best_rate * smc.allowance(journal.history, tally, settings)
-        if most + 4 * most**0.5 < settings.particles - tally.accepted:
-            hopeless.append(number)
-
-    coordinator.run(problem, settings, seed, coordinator.InProcess(), journal, lambda: bool(hopeless), watch)
-    return journal.history
-
-
 def fit(config_path: Path, method: str, index: int, out: Path) -> None:
     config = loading.load(config_path, METHODS[method])
     study, settings = resolve.study_of(config), resolve.sampler_settings(config)
-    observed = calibration.draw_truth(study, config.seed, index)[1].network.between(0, study.window.days)
+    network = calibration.draw_truth(study, config.seed, index)[1].network
+    observed = calibration.as_observed(study, network, None, np.random.default_rng(index))
     problem = (Unmatched if method == "summaries" else Outbreak)(study, observed)
     seed, began = stream_key(config.seed, "fit", index), time.process_time()
     result: Any = None
     if method == "pyabc":
         result = fit_pyabc(problem, settings.particles, settings.max_simulations, seed)
-    elif history := sample(problem, settings, seed):
+    elif history := coordinator.sample(problem, settings, seed):
         result = history[-1]._replace(tally=history[-1].tally._replace(examples=no_rows(Examples)))
     out.with_suffix(".part").write_bytes(pickle.dumps((result, time.process_time() - began)))
     out.with_suffix(".part").rename(out)
@@ -107,15 +93,16 @@ def score(config_path: Path, method: str, index: int, path: Path) -> list[dict[s
     config = loading.load(config_path, METHODS[method])
     study = resolve.study_of(config)
     truth, epidemic = calibration.draw_truth(study, config.seed, index)
+    ties = np.random.default_rng(index)
     result, seconds = pickle.loads(path.read_bytes())
     if result is None:  # no generation was completed, so the answer is the prior
         prior = values_at(study.priors, np.random.default_rng(0).standard_normal((5000, len(truth))))
         result = prior, np.full(5000, 1 / 5000)
     if method == "guided":
-        rows, weights = calibration.score_fit(study, truth, epidemic, [result]), result.weights
+        rows, weights = calibration.score_fit(study, truth, epidemic, result, ties), result.weights
     else:
         values, weights = result if len(result) == 2 else (result.posterior, result.weights)
-        rows = calibration.score_parameters(study.priors, truth, values, weights)
+        rows = calibration.score_parameters(study.priors, truth, values, weights, ties)
     about = {"method": method, "replicate": index, "seconds": seconds, "ess": weighted.effective_size(weights)}
     return [about | row for row in rows]
 

@@ -19,7 +19,7 @@ from sklearn.preprocessing import StandardScaler
 
 from tracefit.config import loading, resolve
 from tracefit.pipeline.epidemic import calibration
-from tracefit.pipeline.epidemic.outbreak import Outbreak, Simulated
+from tracefit.pipeline.epidemic.outbreak import Outbreak
 from tracefit.pipeline.epidemic.study import Study
 from tracefit.pipeline.sampler import regression
 
@@ -37,7 +37,7 @@ def examples(study: Study, seed: int, count: int) -> tuple[np.ndarray, np.ndarra
         truth, epidemic = calibration.draw_truth(study, seed, index)
         network = epidemic.network.between(0, study.window.days)
         problem = problem or Outbreak(study, network)  # no label is blank, so any network will do
-        summaries.append(problem.summarise(Simulated(network, 0, ())))
+        summaries.append(problem.summarise(problem.as_simulated(network, 0)))
         truths.append([truth[name] for name in study.priors])
     columns = []
     for prior, values in zip(study.priors.values(), np.transpose(truths)):
