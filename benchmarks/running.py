@@ -28,7 +28,7 @@ EARLIER_CASES = 400
 SMALLER = {
     "model.population": 4000,
     "parameters.initial_infected": {"prior": "normal", "mean": 75, "sd": 60, "low": 0, "high": 250},
-    "abc": {"particles": 100, "max_simulations": 6000},
+    "abc": {"particles": 100, "max_simulations": 4000},
 }
 
 
@@ -49,13 +49,14 @@ def fit(index: int, start: str) -> dict[str, Any]:
     for name, values in zip([*study.priors, "undetected"], [*last.posterior.T, last.tally.particles.hidden[:, 0]]):
         low, median, high = weighted.quantiles(values, last.weights, (0.05, 0.5, 0.95))
         found |= {f"holds {name}": low <= truths[name] <= high, f"ratio {name}": median / max(truths[name], 1e-9)}
+    print(f"{start} start, epidemic {index}: undetected {found['ratio undetected']:.2f} of the truth", flush=True)
     return found
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--epidemics", type=int, default=20)
-    jobs = [(index, start) for start in ("running", "paper's") for index in range(parser.parse_args().epidemics)]
+    jobs = [(index, start) for index in range(parser.parse_args().epidemics) for start in ("running", "paper's")]
     compile_kernels()
     with ProcessPoolExecutor() as pool:
         table = pd.DataFrame(pool.map(fit, *zip(*jobs))).set_index("start")

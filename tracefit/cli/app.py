@@ -231,7 +231,9 @@ def forecast(
 def report(
     run: RunPath,
     out: Annotated[Path, _option(help="The HTML file.")],
-    days: Annotated[float | None, _option(help="The forecast's reach; by default, a fifth of the window.")] = None,
+    days: Annotated[
+        float | None, _option(help="The forecast's reach; by default window.ahead, or a fifth of the window.")
+    ] = None,
     figures: Annotated[Path | None, _option(help="A folder for the figures as PNG and SVG.")] = None,
 ) -> None:
     """Write one self-contained page."""

@@ -68,14 +68,14 @@ def _text(tables: dict[str, Any], basis: str) -> str:
 
 
 def _proposal(found: linelist.LineList, overrides: loading.Overrides, disease: str | None) -> starting.Proposal:
-    """If the overrides end the window early, later cases have no say."""
-    network, end = found.network, loading.overridden({}, overrides).get("window", {})
-    end = end.get("end") if isinstance(end, Mapping) else None
-    if end is not None:
-        start = datetime.date.min if found.dated else -1e8
-        end = schema.day_number(resolve.window_of(loading.load({"window": {"start": start, "end": end}})).end)
-        network = network.between(-math.inf, end) or network
-    return starting.propose(network, found.dated, end, disease)
+    """It is for the window in the overrides, if there is one. Cases after that have no say."""
+    given = loading.overridden({}, overrides).get("window")
+    given = {key: given[key] for key in ("start", "end") if isinstance(given, Mapping) and key in given}
+    widest = {"start": datetime.date.min, "end": datetime.date.max} if found.dated else {"start": -1e8, "end": 1e8}
+    window = resolve.window_of(loading.load({"window": widest | given}))
+    network = found.network.between(-math.inf, schema.day_number(window.end)) or found.network
+    end = schema.day_number(window.end) if "end" in given else network.detected[-1]
+    return starting.propose(network, found.dated, (window.origin if "start" in given else None, end), disease)
 
 
 def init(

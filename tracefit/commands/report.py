@@ -16,7 +16,7 @@ def report(run: PathLike, out: PathLike, *, days: float | None = None, figures: 
     refuse_unless_ours(out, b'<meta name="generator" content="tracefit')
     folder = figures if figures is None else local_path(figures)
     posterior = Posterior(Path(run))
-    days = math.ceil(posterior.window.days / 5) if days is None else days
+    days = (posterior.window.ahead or math.ceil(posterior.window.days / 5)) if days is None else days
     check_horizon(posterior, days)
     page, pictures = assemble(posterior, days)
     with replacing(out) as draft:

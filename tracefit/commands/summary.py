@@ -10,7 +10,7 @@ from tracefit.results.posterior import Posterior
 
 
 def summary(run: PathLike) -> Summary:
-    """The posterior of the last complete generation. It works while the run goes on."""
+    """The posterior so far. It works while the run goes on."""
     posterior = Posterior(Path(run))
     try:
         fitted = [epidemic.network.between(0, posterior.window.days) for epidemic in posterior.replay()]

@@ -20,7 +20,7 @@ class Disease(NamedTuple):
 DISEASES = {
     "covid-19": Disease(5.6, 2.8, 4.7, 2.9, 0.3, "Linton et al. 2020; Nishiura et al. 2020"),
     "mers": Disease(6.7, 3.5, 12.6, 2.8, 0.7, "Cowling et al. 2015"),
-    "sars": Disease(4.3, 1.8, 8.4, 3.8, 0.7, "Lessler et al. 2009; Lipsitch et al. 2003"),
+    "sars": Disease(4.8, 3.1, 8.4, 3.8, 0.7, "Lessler et al. 2009; Lipsitch et al. 2003"),
     "measles": Disease(12.8, 2.7, 11.7, 2.3, 0.6, "Lessler et al. 2009; Vink et al. 2014"),
     "ebola": Disease(10.3, 8.2, 14.2, 9.6, 0.4, "WHO Ebola Response Team 2015"),
     "mpox": Disease(7.5, 4.9, 8.5, 5.0, 0.3, "Madewell et al. 2023, for the outbreak of 2022"),

@@ -16,6 +16,10 @@ WHOLE, LATEST = 10, 6
 CHRONIC = 60
 
 
+#: The window's time 0, if the user has chosen it, and its end.
+Span = tuple[float | None, float]
+
+
 class Proposal(NamedTuple):
     tables: dict[str, Any]
     remarks: list[str]
@@ -41,6 +45,10 @@ def _moment(day: float, dated: bool) -> Any:
 def _gaps(times: np.ndarray, links: np.ndarray) -> np.ndarray:
     gaps = np.abs(np.diff(times[links], axis=1))
     return gaps[~np.isnan(gaps)]
+
+
+def _delays(network: Network) -> np.ndarray:
+    return np.zeros(0) if network.onset is None else (network.detected - network.onset)[~np.isnan(network.onset)]
 
 
 def _papers_model(network: Network, dated: bool) -> dict[str, Any]:
@@ -138,18 +146,23 @@ def _groups(cases: Network) -> dict[str, Any]:
     return found | ({"import_party": _uniform(1, 3, "loguniform")} if together else {})
 
 
-def _acute_model(network: Network, dated: bool, end: float, disease: Disease, by_onset: bool) -> dict[str, Any]:
+def _origin(network: Network, end: float, serial: float, every: int | None, lead: float) -> float:
+    """Time 0: `lead` days before the first case, unless the outbreak is long."""
+    latest = end - math.ceil(max(LATEST * serial, 28, 6 * (every or 0)))
+    latest = min(latest, network.detected[-min(len(network), 10)] - 1)  # even after a long silence, it has some cases
+    is_long = network.detected[0] <= latest - (WHOLE - LATEST) * serial
+    return math.floor(latest if is_long else network.detected[0] - lead)
+
+
+def _acute_model(network: Network, dated: bool, span: Span, disease: Disease, by_onset: bool) -> dict[str, Any]:
     serial, every = disease.serial_interval, _batches(network)
-    delays = np.zeros(0) if network.onset is None else (network.detected - network.onset)[~np.isnan(network.onset)]
+    delays = _delays(network)
     delay = max(float(np.median(delays)), 0.5) if len(delays) >= 3 else float(np.clip(serial / 2, 1, 5))
     delay = max(delay - (every or 0) / 2, 0.5)
     lead = math.ceil(disease.incubation + (0 if by_onset else delay) + (every or 0) / 2)
-    reach, first = math.ceil(max(LATEST * serial, 28, 6 * (every or 0))), float(network.detected[0])
-    # A long silence is part of the story, so the window always has some cases before it.
-    opens = min(end - reach, float(network.detected[-min(len(network), 10)]) - 1)
-    running = first <= opens - (WHOLE - LATEST) * serial
-    origin = math.floor(opens if running else first - lead)
-    cases, days = network.between(origin, end), end - origin
+    first, end = float(network.detected[0]), math.ceil(span[1])
+    origin = _origin(network, end, serial, every, lead) if span[0] is None else span[0]
+    cases, days, running = network.between(origin, end) or network, max(end - origin, 1), first <= origin
     illness = _illness(disease, None if by_onset else delay)
     infectious = illness["infectious_period"]
     spread: dict[str, Any]
@@ -205,22 +218,22 @@ def _acute_model(network: Network, dated: bool, end: float, disease: Disease, by
     }
 
 
-def propose(network: Network, dated: bool, end: float | None, name: str | None) -> Proposal:
-    """`network` has the data's own times, up to `end` if the user has chosen one. `name` is a disease's."""
+def propose(network: Network, dated: bool, span: Span, name: str | None) -> Proposal:
+    """`network` has the data's own times, up to the window's end. `name` is a disease's."""
     disease = DISEASES.get(name or "") or _disease_from(network)
     sexual = (network.labels[:, ORIENTATION] != UNKNOWN).any()
     if name == "hiv" or (name is None and (sexual or disease.serial_interval > CHRONIC)):
         why = "" if name else ": the data have orientations, or linked cases are months apart"
         return Proposal(_papers_model(network, dated), [f"the paper's model, made for HIV{why}"])
-    known = np.zeros(0) if network.onset is None else (network.detected - network.onset)[~np.isnan(network.onset)]
+    known = _delays(network)
     by_onset = len(known) > 0 and bool((known == 0).mean() > 0.9)
-    tables = _acute_model(network, dated, math.ceil(network.detected[-1] if end is None else end), disease, by_onset)
+    tables = _acute_model(network, dated, span, disease, by_onset)
     periods = f"incubation {disease.incubation:.3g} days, serial interval {disease.serial_interval:.3g}"
     remarks = [
         f"{name}: {periods} ({disease.source})" if name else f"{periods}, from the data; --disease may do better"
     ]
     if by_onset:
         remarks.append("cases are dated by onset: if the latest are not all in yet, move window.end back")
-    if tables["model"]["warm_up"]:
+    if tables["model"]["warm_up"] and span[0] is None:
         remarks.append(f"the window is the last {LATEST} serial intervals or so; earlier cases set its start")
     return Proposal(tables, remarks)

@@ -150,7 +150,7 @@ def _case_table(config: schema.Config, source: Source) -> Table:
     given = data.model_fields_set | ({"mode"} if data.traced else set())
     labels = {label: getattr(data, label) for label in LABELS if getattr(data, label)}
     for label, parameters in USED_BY.items():
-        if getattr(data, label) and (label in given or parameters & config.parameters.keys()):
+        if getattr(data, label) and (parameters & config.parameters.keys() if config.parameters else label in given):
             labels[label] = getattr(data, label)
     if not config.groups and labels.pop("group", None) and "group" in given:
         raise InputError("data.group names a column, but the config has no [groups.NAME] tables to go with it.")

@@ -25,7 +25,7 @@ log = logging.getLogger("tracefit")
 
 MEANINGS = model.MEANINGS | {
     estimates.PRODUCT: "infectious contacts per infective per day",
-    "undetected": "undetected infectives at the window's end",
+    "undetected": "infections not detected by the window's end",
 }
 
 
@@ -74,6 +74,8 @@ def assemble(posterior: Posterior, days: float) -> tuple[str, dict[str, Figure]]
         images={name: images.inline(figure) for name, figure in pictures.items()},
         priors={name: facts.prior_in_words(posterior.study.priors.get(name)) for name in summary.parameters},
         meanings=MEANINGS,
+        recovers="infectious_period" in summary.parameters,
+        changing=bool(summary.parameters.keys() & {"drift", "import_drift", "response_cases"}),
         unknown_mode=int((posterior.matched.labels[:, MODE] == UNKNOWN).sum()),
         left_out=describe_left_out(posterior.manifest["left_out"]),
         capped=sum(int(generation.tally.counts[Outcome.EVENT_CAP]) for generation in posterior.history),

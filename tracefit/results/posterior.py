@@ -1,4 +1,4 @@
-"""A run's last complete generation, with all that is needed to interpret it."""
+"""A run's posterior, with all that is needed to interpret it."""
 
 import logging
 import math

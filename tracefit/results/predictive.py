@@ -15,7 +15,7 @@ LEVELS = (0.005, 0.995)
 PROPERTIES = {
     "cases": ("cases", ""),
     "traced": ("traced cases", ""),
-    "links": ("links", "Links may be recorded for whole households or events, not for single contacts."),
+    "links": ("links", "Links may be recorded for whole households or events (clique_recording)."),
     "largest_component": ("cases in the largest cluster", "One cluster is larger than even spread explains."),
     "lone": (
         "cases with no link",
@@ -24,14 +24,14 @@ PROPERTIES = {
     "top_degree": ("links of the best-linked case", "Some people may start far more contacts (contact_spread)."),
     "triangles": (
         "triangles of linked cases",
-        "Contacts come in groups, such as households or tours, and the model has no such groups.",
+        "Contacts may come in larger groups (household_share, gathering_share, gathering_size, clique_recording).",
     ),
     "first_half": ("cases in the window's first half", "Spread or testing may have changed ([changes])."),
     "fourth_fifth": ("cases in the window's fourth fifth", "Spread or testing may have changed ([changes])."),
     "last_fifth": ("cases in the window's last fifth", "Spread or testing may have changed ([changes])."),
     "peak": (
         "cases in the busiest twentieth of the window",
-        "Cases came in a burst: a change of rates ([changes]), a mass exposure or a batch of reports.",
+        "Cases came in a burst: a change of rates, a mass exposure or a batch of reports (report_every).",
     ),
 }
 #: And what it may mean that they have less.
@@ -40,7 +40,7 @@ FEWER = {
     "largest_component": "Links may go unrecorded (link_recording), or cases may come from outside (import_rate).",
     "top_degree": "The model's hubs are too large; model.max_degree and model.hidden_weight set them.",
     "first_half": PROPERTIES["first_half"][1],
-    "last_fifth": "The outbreak slowed more than constant rates allow ([changes]).",
+    "last_fifth": "The outbreak slowed more than the model allows (response_cases, drift or [changes]).",
 }
 
 

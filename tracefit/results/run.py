@@ -27,7 +27,7 @@ class Run:
         return f"Run({str(self.path)!r})"
 
     def to_pandas(self, raw: bool = False) -> "pd.DataFrame":
-        """The last complete generation, a row for each particle; `raw` leaves out the adjustment."""
+        """The posterior, a row for each particle; `raw` leaves out the adjustment."""
         from .posterior import Posterior
 
         return Posterior(self.path).table(raw)
