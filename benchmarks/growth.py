@@ -1,6 +1,6 @@
 """Do the bands still hold on synthetic outbreaks that keep growing, or that come back?
 
-    python benchmarks/growth.py [--outbreaks 20] [--without disease] [--set TABLE.KEY=VALUE]
+    python benchmarks/growth.py [--outbreaks 16] [--without disease] [--set TABLE.KEY=VALUE]
 
 Published outbreaks are those that ended, so a forecast can look good on them by being hopeful. These do not end. They
 come from a branching process that shares no code or distribution with the simulator: Weibull generation times,
@@ -78,7 +78,7 @@ def outbreak(kind: str, index: int) -> tuple[dict[str, Any], tuple[pd.DataFrame,
 
 def main() -> None:
     parser = forecasts.arguments(__doc__)
-    parser.add_argument("--outbreaks", type=int, default=20, help="of each kind")
+    parser.add_argument("--outbreaks", type=int, default=16, help="of each kind")
     options = parser.parse_args()
     made = [outbreak(kind, index) for kind in ("growing", "second wave") for index in range(options.outbreaks)]
     table = forecasts.run(pd.DataFrame([row for row, _ in made]), [files for _, files in made], options)

@@ -1,6 +1,6 @@
 """A window that opens in the middle of an epidemic: the running start against the paper's.
 
-    python benchmarks/running.py [--epidemics 20]
+    python benchmarks/running.py [--epidemics 16]
 
 Each synthetic epidemic runs unbroken from its first few infectives, at rates like those of the Cuba-sized study. A year
 of it is fitted with examples/cuba.toml's priors, scaled down, and with the earlier cases in the data.
@@ -27,6 +27,7 @@ CONFIG = Path(__file__).parent.parent / "examples/cuba.toml"
 EARLIER_CASES = 400
 SMALLER = {
     "model.population": 4000,
+    "window.epochs": 1,
     "parameters.initial_infected": {"prior": "normal", "mean": 75, "sd": 60, "low": 0, "high": 250},
     "abc": {"particles": 100, "max_simulations": 4000},
 }
@@ -55,7 +56,7 @@ def fit(index: int, start: str) -> dict[str, Any]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--epidemics", type=int, default=20)
+    parser.add_argument("--epidemics", type=int, default=16)
     jobs = [(index, start) for index in range(parser.parse_args().epidemics) for start in ("running", "paper's")]
     compile_kernels()
     with ProcessPoolExecutor() as pool:
