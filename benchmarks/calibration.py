@@ -1,6 +1,6 @@
 """`calibrate` for the model of acute outbreaks: from an outbreak's start, and from a running one.
 
-python benchmarks/calibration.py [--truths 60]
+python benchmarks/calibration.py [--truths 40]
 """
 
 import argparse
@@ -25,7 +25,7 @@ RUNNING = FRESH | {
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--truths", type=int, default=60)
+    parser.add_argument("--truths", type=int, default=40)
     truths, columns = parser.parse_args().truths, {}
     for name, config in (("fresh", FRESH), ("running", RUNNING)):
         found = tracefit.calibrate(config, truths=truths, out=ROOT / "benchmarks/results/calibration" / name)

@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import sys
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from tracefit.pipeline.sampler.priors import Prior, Priors, values_at
 from tracefit.pipeline.sampler.settings import SamplerSettings
 from tracefit.sim import events
 from tracefit.sim.network import Network
-from tracefit.sim.simulator import Epidemic, Simulator
+from tracefit.sim.simulator import Epidemic, Future, Simulator
 from tracefit.sim.streams import stream_key
 
 from . import forecast
@@ -23,6 +24,10 @@ from .outbreak import Outbreak
 from .replay import futures
 from .study import Study
 from .window import in_canonical_order
+
+#: The fewest and the most cases that a truth may have.
+Sizes = tuple[float, float]
+ANY_SIZE = (1.0, math.inf)
 
 
 def _ahead(study: Study) -> float:
@@ -36,15 +41,19 @@ def draw(priors: Priors, seed: int, *stream: int | str) -> dict[str, float]:
     return dict(zip(priors, values_at(priors, scores)[0].tolist()))
 
 
-def draw_truth(study: Study, seed: int, index: int) -> tuple[dict[str, float], Epidemic]:
-    """Parameters and their epidemic, given that it has a case in the window, as any data to fit must."""
+def draw_truth(study: Study, seed: int, index: int, sizes: Sizes = ANY_SIZE) -> tuple[dict[str, float], Epidemic]:
+    """Parameters and their epidemic, given its number of cases. Choosing by the data leaves calibration as it is."""
     simulate, end = Simulator(study.model, study.max_events), study.window.days
     for attempt in range(1000):
         truth = draw(study.priors, seed, "truth", index, attempt)
-        epidemic = simulate({**study.fixed, **truth}, end + _ahead(study), stream_key(seed, "data", index, attempt))
-        if epidemic.ending == events.COMPLETE and len(epidemic.network.between(0, end)):
+        key, most = stream_key(seed, "data", index, attempt), int(min(sizes[1], sys.maxsize))
+        epidemic = simulate({**study.fixed, **truth}, end + _ahead(study), key, most, Future(end))
+        if epidemic.ending == events.COMPLETE and sizes[0] <= len(epidemic.network.between(0, end)) <= sizes[1]:
             return truth, epidemic._replace(network=study.window.as_recorded(epidemic.network))
-    raise InputError("These priors hardly ever give an outbreak with a case in the window and within max_events.")
+    raise InputError(
+        f"These priors hardly ever give an outbreak with at least {sizes[0]:g} cases in the window"
+        f"{f', at most {sizes[1]:g},' * (sizes[1] < math.inf)} and within max_events."
+    )
 
 
 def on_error_scale(prior: Prior, values: Any) -> np.ndarray:
@@ -102,8 +111,9 @@ def as_observed(study: Study, network: Network, blanks: Blanks | None, rng: np.r
 
 def fit_truth(pickled: bytes, index: int) -> list[dict[str, Any]]:
     """One task of a calibration: a whole fit. It gives no rows if no generation was completed."""
-    study, settings, seed, blanks = pickle.loads(pickled)
-    (truth, epidemic), rng = draw_truth(study, seed, index), np.random.default_rng(stream_key(seed, "ties", index))
+    study, settings, seed, blanks, sizes = pickle.loads(pickled)
+    truth, epidemic = draw_truth(study, seed, index, sizes)
+    rng = np.random.default_rng(stream_key(seed, "ties", index))
     problem = Outbreak(study, as_observed(study, epidemic.network, blanks, rng))
     history = sample(problem, settings, stream_key(seed, "fit", index))
     if not history:
@@ -112,5 +122,5 @@ def fit_truth(pickled: bytes, index: int) -> list[dict[str, Any]]:
     return [about | row for row in score_fit(study, truth, epidemic, history[-1], rng)]
 
 
-def task_argument(study: Study, settings: SamplerSettings, seed: int, blanks: Blanks | None) -> bytes:
-    return pickle.dumps((study, settings, seed, blanks))
+def task_argument(study: Study, settings: SamplerSettings, seed: int, blanks: Blanks | None, sizes: Sizes) -> bytes:
+    return pickle.dumps((study, settings, seed, blanks, sizes))

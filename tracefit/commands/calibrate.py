@@ -1,6 +1,7 @@
 """`calibrate`: fit outbreaks simulated from the priors, and see how often the intervals hold the truth."""
 
 import logging
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Unpack
@@ -72,21 +73,24 @@ def calibrate(
     """Each truth is one whole fit on one worker. `out` is a folder for the rows and the rank plots.
 
     If the config's cases file exists, the simulated data have its columns, its share of blanks and its running start.
+    With `window.ahead`, they are also within three times its size, for such priors reach from nothing to everyone.
     """
     loaded, cluster = (loading.load(config, overrides), Cluster(options))
     out = out if out is None else local_path(out)
     from tracefit.pipeline.epidemic import calibration, outbreak
 
-    blanks = None
+    blanks, sizes = None, calibration.ANY_SIZE
     if isinstance(loaded.data.cases, Path) and loaded.data.cases.exists():
         observed = linelist.read(loaded).network.shifted(-resolve.window_of(loaded).origin)
         loaded = defaults.settled(loaded, observed)
-        blanks = Blanks(observed, resolve.study_of(loaded).window, range(len(LABELS)))
+        window = resolve.study_of(loaded).window
+        blanks, cases = Blanks(observed, window, range(len(LABELS))), len(observed.between(0, window.days))
+        sizes = (math.ceil(cases / 3), 3 * cases) if window.ahead and cases else sizes
     study, settings = resolve.study_of(loaded), resolve.sampler_settings(loaded)
     if truths < 1 or not study.priors:
         raise InputError("Calibration needs at least one truth, and a parameter with a prior.")
     outbreak.compile_kernels()
-    argument = calibration.task_argument(study, settings, loaded.seed, blanks)
+    argument = calibration.task_argument(study, settings, loaded.seed, blanks, sizes)
     with cluster.connect() as connected:
         fits = run_all(connected, calibration.fit_truth, [(argument, index) for index in range(truths)], "truths")
     if not any(fits):

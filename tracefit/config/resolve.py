@@ -123,6 +123,7 @@ def study_of(config: schema.Config, observed: Network | None = None, own_simulat
     """`observed` has times since the window's start, and is checked against the model."""
     config = defaults.settled(config, observed, own_simulator)
     window, matching, model = window_of(config), match_settings(config), _model(config, 0)
+    model = replace(model, warm_up=0.0) if own_simulator else model
     if observed is not None:
         _check_size(observed, window.days, model, matching)
         model = replace(model, earlier_cases=len(observed.between(-math.inf, -model.warm_up)))
@@ -137,7 +138,8 @@ def study_of(config: schema.Config, observed: Network | None = None, own_simulat
             raise InputError(f"{name} = {value:g} is impossible: {_range(name, domain)}.")
     if model.groups and all(fixed.get(f"groups.{name}.share") == 0 for name in model.groups):
         raise InputError("Every group has share 0. Give at least one a share above 0.")
-    abc, seen = config.abc, Window(window.days, window.epochs, window.dated, window.ahead or 0.0)
+    ahead = 0.0 if own_simulator else window.ahead or 0.0  # theirs stops at the window's end
+    abc, seen = config.abc, Window(window.days, window.epochs, window.dated, ahead)
     return Study(model, seen, priors, fixed, matching, abc.max_events, abc.size_factor or math.inf, abc.futures or 1)
 
 

@@ -5,6 +5,7 @@ import tomllib
 
 import pandas as pd
 import pytest
+import toys
 from harness import command, exported
 
 import tracefit
@@ -111,6 +112,16 @@ def test_backtest_writes_its_table_and_plot_and_refuses_what_it_cannot_test(conf
     ):
         with pytest.raises(tracefit.InputError, match=cause):
             tracefit.backtest(config, **options)
+
+
+def test_calibrate_and_an_own_simulator_take_inits_config(config, cluster, tmp_path):
+    on, tiny = {"scheduler": cluster.address}, {"abc.particles": 8, "abc.max_generations": 1}
+    rows = tracefit.calibrate(config, truths=1, overrides=tiny, **on).rows
+    assert {"latent_period", "undetected", "forecast detected"} < set(rows.name) and rows["rank"].between(0, 1).all()
+    own = tiny | {"parameters": {"mean": {"prior": "gamma", "mean": 30, "sd": 9}}}
+    assert (
+        len(tracefit.fit(config, tmp_path / "run", overrides=own, simulator=toys.poisson_cases, **on).to_pandas()) == 8
+    )
 
 
 def test_an_existing_config_gets_a_running_start_but_not_with_the_papers_method(outbreak, cluster, tmp_path):
