@@ -31,7 +31,9 @@ on = {{"client": Client(processes=False, n_workers=1, threads_per_worker=1, **lo
 def answers(run):
     status = tracefit.status(run).to_dict()
     del status["versions"]
-    return [status, tracefit.export(run).to_csv(), tracefit.summary(run).to_dict(), tracefit.forecast(run, 5).to_dict()]
+    summary = tracefit.summary(run).to_dict()
+    summary["warnings"] = [said.split(". ")[0] for said in summary["warnings"]]  # the advice names today's keys
+    return [status, tracefit.export(run).to_csv(), summary, tracefit.forecast(run, 5).to_dict()]
 """
 
 BEFORE = """

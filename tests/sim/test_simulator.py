@@ -135,7 +135,7 @@ def test_a_running_start_has_just_the_initial_infectives_and_some_are_traced_fro
 @pytest.mark.parametrize("case", ACUTE)
 def test_every_future_has_the_same_past_and_luck_of_its_own(case):
     model, extra = ACUTE[case]
-    model, parameters = replace(model, population=3000), BRISK | extra | {"initial_infected": 40}
+    model, parameters = replace(model, population=3000), BRISK | extra | {"initial_infected": 40, "import_rate": 2}
     past, simulate = Simulator(model)(parameters, 10, 3), Simulator(replace(model, changes=(("now", 10.0),)))
     futures = [simulate(parameters, 20, 3, future=Future(10.0, number)) for number in range(3)]
     futures.append(Simulator(model)(parameters, 20, 3, future=Future(10.0, infections=0)))

@@ -61,5 +61,5 @@ def test_with_nowhere_else_to_write_the_cache_is_a_private_folder(tmp_path, monk
 def test_other_code_keeps_numbas_own_cache():
     from tracefit.sim import events
 
-    assert events.observe.stats.cache_path.startswith(str(kernel_cache.root()))
+    assert events.run_epidemic.stats.cache_path.startswith(str(kernel_cache.root()))
     assert not numba.njit(cache=True)(lambda: 1).stats.cache_path.startswith(str(kernel_cache.root()))
