@@ -13,6 +13,8 @@ from tracefit.compiled import entry, step
 from tracefit.sim import portable
 from tracefit.sim.network import MODE
 
+from .summaries import record
+
 #: Cases are counted with an age under each of these many steps, and also between one and the next.
 STEPS = (1, 2, 3, 5, 7, 10, 14, 21, 28, 42)
 #: Of those, the ones for each sort of case.
@@ -28,11 +30,7 @@ SORTS = (
 GAP_STEPS = (0, 2, 5, 9, 14)
 
 
-def _record(*names: str) -> np.dtype:
-    return np.dtype([(name, "f8") for name in names], align=True)
-
-
-LINKED = _record(
+LINKED = record(
     "triangles",
     "recent_links",  # their later end is under a period old
     "recent_top_degree",  # the most links that a case has to those under two periods old
@@ -40,7 +38,7 @@ LINKED = _record(
     "imported_pairs",  # links between two imported cases
 )
 #: In steps. A case's *delay* is from onset to detection, and at least 0. A mean of nothing is 0.
-ONSET = _record(
+ONSET = record(
     "mean_delay",
     "sd_of_delay",
     "recent_mean_delay",  # of cases under a period old; without any, `mean_delay`
@@ -49,7 +47,7 @@ ONSET = _record(
     "within_two_periods",
 )
 #: Earlier cases are those detected in the warm-up.
-EARLIER = _record(
+EARLIER = record(
     "cases",  # in its last quarter
     "links",  # from the window's cases to any
     "linked",  # the window's cases with such a link

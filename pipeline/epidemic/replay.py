@@ -57,13 +57,13 @@ def _carried_on(
         yield epidemic
 
 
-def replay(study: Study, particles: Particles, days: float, scale: Mapping[str, float]) -> list[Epidemic]:
-    """The particles' epidemics up to `days` past the window, with rates scaled from its end."""
-    return list(_carried_on(study, particles, days, scale, 0))
+def replay(study: Study, particles: Particles, days: float) -> list[Epidemic]:
+    """The particles' epidemics up to `days` past the window."""
+    return list(_carried_on(study, particles, days, {}, 0))
 
 
 def futures(study: Study, particles: Particles, days: float, scale: Mapping[str, float]) -> Iterator[Epidemic]:
-    """As `replay`, and then every particle again and again, with the same past and other luck from then on."""
+    """Every particle again and again, with the same past. From then on its luck differs, and its rates are scaled."""
     work = 0.0
     for future in range(study.futures):
         for epidemic in _carried_on(study, particles, days, scale, future):
@@ -97,7 +97,7 @@ def require_same_problem(problem: Outbreak, particles: Particles, learned: Gate 
     if "simulator" in own or not len(particles.proposal):
         return
     some = select(particles, slice(SIMULATED_AGAIN))
-    epidemics = replay(problem.study, some, 0.0, {})
+    epidemics = replay(problem.study, some, 0.0)
     require_same_summaries(problem, some, epidemics)
     if "distance" not in own:
         simulated = _as_simulated(problem, some, epidemics[:MATCHED_AGAIN])

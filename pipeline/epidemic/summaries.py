@@ -22,16 +22,16 @@ from tracefit.sim.network import GROUP, MODE, UNKNOWN
 FIFTHS = 5
 
 
-def _record(*names: str) -> np.dtype:
+def record(*names: str) -> np.dtype:
     return np.dtype([(name, "f8") for name in names], align=True)
 
 
 #: The gate also compares these directly, to keep each accepted epidemic, and so its forecast, close to the data.
 #: `cases` must come first: a simulation stops once it has too many.
-ANCHORS = _record("cases", "links", "cases_in_last_fifth")
+ANCHORS = record("cases", "links", "cases_in_last_fifth")
 
 #: The network as it stood at the end of each fifth of the window.
-GROWTH = _record(
+GROWTH = record(
     "cases",
     "traced",
     "links",
@@ -47,10 +47,10 @@ GROWTH = _record(
 )
 
 #: When the cases of one sort were detected. The sorts are `untraced` and `lone`, with no link.
-TIMING = _record("cases", "time", "time_squared", "time_left_squared")
+TIMING = record("cases", "time", "time_squared", "time_left_squared")
 
 #: The whole window's network.
-SHAPE = _record(
+SHAPE = record(
     *(f"degree_{least}_or_more" for least in (2, 3, 5, 9, 17)),
     "traced_time",  # the sum of traced cases' times
     "degree_time",  # of all cases' degrees times their times
@@ -68,13 +68,13 @@ SHAPE = _record(
 )
 
 #: `warned` and `first_seen` again, for data with no order within a day. A link within one day has no later end.
-BY_DAY = _record("warned", "first_seen")
+BY_DAY = record("warned", "first_seen")
 
 #: One group's cases: their count, the sums of their times and of their degrees, and those with no link.
-BY_GROUP = _record("cases", "time", "degree", "lone")
+BY_GROUP = record("cases", "time", "degree", "lone")
 
 #: The cases on one side of a change: those within a tenth of the window of it, the traced, and the sum of degrees.
-BY_CHANGE = _record("near", "traced", "degree")
+BY_CHANGE = record("near", "traced", "degree")
 
 
 class Design(NamedTuple):
@@ -90,8 +90,8 @@ class Design(NamedTuple):
 def names(groups: Sequence[str], changes: Sequence[str]) -> list[str]:
     """Of the values that `summarise` gives, in their order."""
 
-    def each(prefixes: Sequence[str], record: np.dtype) -> list[str]:
-        return [prefix + name for prefix in prefixes for name in record.names or ()]
+    def each(prefixes: Sequence[str], fields: np.dtype) -> list[str]:
+        return [prefix + name for prefix in prefixes for name in fields.names or ()]
 
     fifths, sorts = [f"fifth{number + 1}." for number in range(FIFTHS)], ["untraced.", "lone."]
     return [

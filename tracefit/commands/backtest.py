@@ -10,13 +10,13 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from tracefit.config import defaults, limits, loading, resolve, schema
+from tracefit.config import defaults, loading, resolve, schema
 from tracefit.errors import InputError, TracefitError
 from tracefit.files import linelist
 from tracefit.files.output import refuse_unless_ours, write_csv
 from tracefit.paths import PathLike, local_path
 from tracefit.pipeline.epidemic import forecast
-from tracefit.results.bands import LEVELS
+from tracefit.results.bands import LEVELS, check_horizon
 from tracefit.sim.network import Network
 
 from .cluster_options import Cluster, ClusterOptions, takes_cluster_options
@@ -141,8 +141,7 @@ def backtest(
     observed = resolve.in_window_time(network, window)
     study = resolve.study_of(loaded, observed)
     days = study.window.ahead or math.ceil(window.days / 6) if days is None else days
-    if not 0 < days <= limits.DAYS or (window.dated and days % 1):
-        raise InputError(f"days = {days:g}: it should be {'a whole number ' * window.dated}from 1 to {limits.DAYS:,}.")
+    check_horizon(window, days)
     if not 1 <= forecasts <= 1000 or not study.priors:
         raise InputError("A backtest needs from 1 to 1,000 forecasts, and a parameter with a prior.")
     slides = bool(observed.detected[0] <= 0)

@@ -35,7 +35,7 @@ def forecast(
 ) -> Forecast:
     """Carry each particle's epidemic `days` past the window. `scale` multiplies rates from the window's end."""
     posterior, scale = Posterior(Path(run)), scale or {}
-    check_horizon(posterior, days)
+    check_horizon(posterior.window, days)
     _check_scale(posterior, scale)
     if out is not None:
         if Path(out).suffix.lower() not in ("", ".csv"):

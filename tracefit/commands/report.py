@@ -17,7 +17,7 @@ def report(run: PathLike, out: PathLike, *, days: float | None = None, figures: 
     folder = figures if figures is None else local_path(figures)
     posterior = Posterior(Path(run))
     days = (posterior.window.ahead or math.ceil(posterior.window.days / 5)) if days is None else days
-    check_horizon(posterior, days)
+    check_horizon(posterior.window, days)
     page, pictures = assemble(posterior, days)
     with replacing(out) as draft:
         draft.write_text(page, encoding="utf-8")

@@ -45,7 +45,7 @@ def match_settings(config: schema.Config) -> graph.MatchSettings:
     return graph.MatchSettings(given.nu, given.omega, xi, given.solver)
 
 
-def _model(config: schema.Config, earlier_cases: int) -> Model:
+def _model(config: schema.Config) -> Model:
     window = window_of(config)
     if config.model is None:
         raise InputError("The config needs a [model] table, with at least population.")
@@ -61,7 +61,7 @@ def _model(config: schema.Config, earlier_cases: int) -> Model:
                 f"changes.{name}.on must be a {'date' if window.dated else 'day number'}, like the window."
             )
         changes.append((name, float(schema.day_number(change.on) - schema.day_number(window.start))))
-    extras: dict[str, Any] = {"groups": tuple(config.groups), "changes": tuple(changes), "earlier_cases": earlier_cases}
+    extras: dict[str, Any] = {"groups": tuple(config.groups), "changes": tuple(changes)}
     batch = config.model.report_on if config.model.report_on is not None else window.end
     if isinstance(batch, float) == window.dated:
         raise InputError(f"model.report_on must be a {'date' if window.dated else 'day number'}, like the window.")
@@ -122,7 +122,7 @@ def _prior(name: str, given: schema.PriorTable, domain: Domain) -> Prior:
 def study_of(config: schema.Config, observed: Network | None = None, own_simulator: bool = False) -> Study:
     """`observed` has times since the window's start, and is checked against the model."""
     config = defaults.settled(config, observed, own_simulator)
-    window, matching, model = window_of(config), match_settings(config), _model(config, 0)
+    window, matching, model = window_of(config), match_settings(config), _model(config)
     model = replace(model, warm_up=0.0) if own_simulator else model
     if observed is not None:
         _check_size(observed, window.days, model, matching)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tracefit.config import limits
+from tracefit.config import limits, schema
 from tracefit.errors import InputError
 from tracefit.pipeline.epidemic import forecast
 from tracefit.pipeline.sampler import weighted
@@ -16,7 +16,7 @@ from tracefit.sim.network import MODE, UNKNOWN
 
 from .posterior import Posterior
 
-LEVELS = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
+LEVELS = {f"q{100 * level:02.0f}": level for level in forecast.LEVELS.tolist()}
 MOST_TIMES = 400
 
 
@@ -93,9 +93,9 @@ def steps(first: float, last: float) -> np.ndarray:
     return np.append(np.arange(first, last - 1e-9, math.ceil((last - first) / MOST_TIMES)), last)
 
 
-def check_horizon(posterior: Posterior, days: float) -> None:
-    if not 0 < days <= limits.DAYS or (posterior.window.dated and days % 1):
-        whole = "a whole number " if posterior.window.dated else ""
+def check_horizon(window: schema.WindowTable, days: float) -> None:
+    if not 0 < days <= limits.DAYS or (window.dated and days % 1):
+        whole = "a whole number " if window.dated else ""
         raise InputError(f"days = {days:g}: it should be {whole}above 0, and at most {limits.DAYS:,}.")
 
 

@@ -87,7 +87,7 @@ class Posterior:
         from tracefit.pipeline.epidemic.replay import replay, require_same_summaries
 
         with naming_versions(self.manifest["versions"]):
-            epidemics = replay(self.study, self.particles, days, {})
+            epidemics = replay(self.study, self.particles, days)
             if NO_HASH in self.particles.data_hash:
                 problem = Outbreak(self.study, self.matched, self.manifest["summaries"])
                 require_same_summaries(problem, self.particles, epidemics)
