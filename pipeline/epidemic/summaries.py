@@ -266,7 +266,7 @@ def _by_day(
         gap, one, other = detected[late] - detected[early], labels[early, GROUP], labels[late, GROUP]
         if gap > 0.0:
             named[late] = 1.0
-            warned[late] = max(warned[late], design.tracing_opens <= gap <= design.tracing_closes)
+            warned[late] = max(warned[late], 1.0 * (design.tracing_opens <= gap <= design.tracing_closes))
         if design.groups and one != UNKNOWN and other != UNKNOWN:
             between[design.groups * one + other] += 1.0 if gap > 0.0 else 0.5
             between[design.groups * other + one] += 0.0 if gap > 0.0 else 0.5
