@@ -3,6 +3,7 @@
 from tracefit.compiled import step
 
 from .model import CONTACT, TRANSMISSION, Rates, Tables
+from .notes import note_contact
 from .population import draw_anyone, draw_partner, link
 from .queues import find_weight, total_weight
 from .streams import below, exponential, geometric, uniform
@@ -66,6 +67,7 @@ def _contact(w: World, rates: Rates, tables: Tables, i: int, at_home: bool, tran
     ):  # fmt: skip
         j = _housemate(w, rates, i) if at_home else draw_partner(w, tables, rates.hidden_weight, i)
         if j == NOBODY:
+            note_contact(w, rates, transmission, 0.0)
             return NOBODY
         link(w, rates, i, j)
         if gathered and tally.company != NOBODY:
@@ -74,6 +76,7 @@ def _contact(w: World, rates: Rates, tables: Tables, i: int, at_home: bool, tran
     person.last_partner, partner.last_partner = j, i
     tally.contacts += 1
     chance = transmission * tables.infection[at(person.kind), at(partner.kind)]
+    note_contact(w, rates, transmission, chance if partner.status == SUSCEPTIBLE else 0.0)
     return j if uniform(w.stream) < chance and partner.status == SUSCEPTIBLE else NOBODY
 
 

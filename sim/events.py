@@ -22,7 +22,7 @@ from .pace import schedule_arrival, set_rates
 from .population import draw_population, draw_susceptible, forget_people
 from .queues import next_alarm_time, pop_alarm, set_alarm, set_weight
 from .warmup import is_runaway, resize
-from .world import ARRIVAL, CHECKPOINT, NEW_DAY, NOBODY, World, is_full
+from .world import ARRIVAL, CHECKPOINT, NEW_DAY, NOBODY, World, at, is_full
 
 COMPLETE, TOO_MANY_EVENTS, TOO_MANY_CASES, OUT_OF_ROOM = range(4)
 NO_LIMIT = 2**62
@@ -60,8 +60,8 @@ def _ring(w: World, rates: Rates, tables: Tables) -> bool:
 def _run(w: World, rates: Rates, tables: Tables, limits: Limits, present: float, horizon: float, seed: int) -> int:
     tally, from_abroad = w.tally[0], True
     while not is_full(w):
-        imported = from_abroad and tally.from_outside > 0
-        if tally.from_outside > 0:
+        outside = tally.from_outside > 0
+        if outside:
             tally.from_outside -= 1
             if tally.immune == limits.people:
                 continue
@@ -75,7 +75,8 @@ def _run(w: World, rates: Rates, tables: Tables, limits: Limits, present: float,
             ceased = tally.infections - 2 * tally.past_infections >= limits.future_infections
             infected = contacts_until(w, rates, tables, pause, limits.events, 0.0 if ceased else tally.contact_rate)
         if infected != NOBODY:
-            infect(w, rates, tables, infected, imported)
+            infector = NOBODY if outside else w.people[at(tally.host)].course
+            infect(w, rates, tables, infected, infector, outside and from_abroad)
             if 0.9 * tally.sure_cases > limits.cases:  # the margin is for the few that are reported very late
                 return TOO_MANY_CASES
             if limits.cases < NO_LIMIT and is_runaway(w):
@@ -106,7 +107,7 @@ def _begin(w: World, rates: Rates, tables: Tables, people: int, present: float) 
         tally.spoken_for
     ) = 0
     tally.period = tally.checkpoints = tally.from_outside = tally.height = tally.sure_cases = tally.response_days = 0
-    tally.cutoff = present - 4.0 * rates.report_delay - rates.report_every
+    tally.present, tally.cutoff = present, present - 4.0 * rates.report_delay - rates.report_every
     tally.uneven = rates.contact_spread > 0.0 or rates.isolation < 1.0
     for factor in tables.activity:
         tally.uneven |= factor != 1.0

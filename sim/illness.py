@@ -9,6 +9,7 @@ import numpy as np
 from tracefit.compiled import step
 
 from .model import DETECTION, TRACING, Rates, Tables
+from .notes import is_let_go, note_infection, note_report
 from .pace import first_ring
 from .queues import get_weight, set_alarm, set_weight
 from .streams import about_one, exponential, uniform
@@ -46,14 +47,17 @@ def _start_tracing(w: World, rates: Rates, tables: Tables, i: int, seeking: int)
 @step
 def _start_spreading(w: World, rates: Rates, c: int) -> None:
     tally, course = w.tally[0], w.courses[at(c)]
-    if course.weight > 0.0 or not course.confined:
+    if (course.weight > 0.0 or not course.confined) and not is_let_go(w, c):
         course.place = tally.spreaders
         w.spreaders[at(course.place)] = c
         tally.spreaders += 1
         if tally.uneven:
             set_weight(w, course.place, course.weight)
     if rates.infectious_period < np.inf:
-        set_alarm(w, tally.time + rates.infectious_period * about_one(w.stream, rates.infectious_spread), RECOVERS, c)
+        time = tally.time + rates.infectious_period * about_one(w.stream, rates.infectious_spread)
+        set_alarm(w, time, RECOVERS, c)
+        if len(w.details):
+            w.details[at(c)].recovers = time
 
 
 @step
@@ -74,6 +78,8 @@ def _confine(w: World, rates: Rates, c: int) -> None:
     course = w.courses[at(c)]
     if not course.confined:
         course.confined, course.weight = True, course.weight * (1.0 - rates.isolation)
+        if len(w.details):
+            w.details[at(c)].confined = w.tally[0].time
         if rates.isolation >= 1.0:
             stop_spreading(w, c)
         elif course.place != NOBODY:
@@ -81,7 +87,7 @@ def _confine(w: World, rates: Rates, c: int) -> None:
 
 
 @step
-def infect(w: World, rates: Rates, tables: Tables, i: int, imported: bool) -> None:
+def infect(w: World, rates: Rates, tables: Tables, i: int, infector: int, imported: bool) -> None:
     tally, person, c = w.tally[0], w.people[at(i)], w.tally[0].infections
     tally.infections += 1
     tally.immune += 1
@@ -89,10 +95,12 @@ def infect(w: World, rates: Rates, tables: Tables, i: int, imported: bool) -> No
     course = w.courses[at(c)]
     course.person, course.infected, course.imported, course.place, course.case = i, tally.time, imported, NOBODY, NOBODY
     course.traced = course.confined = course.recovered = course.dropped = False
-    course.weight = about_one(w.stream, rates.contact_spread) * tables.activity[person.kind]
+    luck = about_one(w.stream, rates.contact_spread)
+    course.weight = luck * tables.activity[person.kind]
     # One draw stretches both periods, so those who fall ill late also turn infectious late.
     stretch = about_one(w.stream, rates.incubation_spread) if rates.incubation_period + rates.latent_period else 0.0
     course.onset = tally.time + stretch * rates.incubation_period
+    note_infection(w, c, infector, luck, tally.time + stretch * rates.latent_period)
     if rates.latent_period > 0.0:
         set_alarm(w, tally.time + stretch * rates.latent_period, TURNS_INFECTIOUS, c)
     else:
@@ -103,6 +111,8 @@ def infect(w: World, rates: Rates, tables: Tables, i: int, imported: bool) -> No
         rate = rates.detection_rate * tables.visibility[person.kind]
         time = first_ring(tables, DETECTION, rate, course.onset, wait)
         set_alarm(w, time, COMES_FORWARD, c)
+        if len(w.details):
+            w.details[at(c)].comes_forward = time
         tally.sure_cases += (tally.time > 0.0) & (time <= tally.cutoff)
     _start_tracing(w, rates, tables, i, DETECTED)
 
@@ -114,6 +124,7 @@ def _report(w: World, c: int) -> None:
     w.cases[at(tally.cases)] = c
     tally.cases += 1
     tally.window_cases += tally.time > 0.0
+    note_report(w, c)
 
 
 @step

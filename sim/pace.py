@@ -10,6 +10,7 @@ from tracefit.compiled import step
 
 from . import portable
 from .model import IMPORT, Rates, Tables
+from .notes import note_rate
 from .queues import set_alarm
 from .streams import exponential, normal
 from .world import ARRIVAL, NEW_DAY, NOBODY, World
@@ -67,4 +68,5 @@ def set_rates(w: World, rates: Rates, tables: Tables, first: bool) -> None:
         contacts, imports = rates.drift * tally.contact_drift, rates.import_drift * tally.import_drift
         tally.contact_rate = _level(w, rates, rates.contact_rate, rates.later_contact_rate, contacts)
         tally.import_rate = _level(w, rates, rates.import_rate, rates.later_import_rate, imports)
+    note_rate(w, rates)
     schedule_arrival(w, rates, tables)

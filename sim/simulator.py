@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import events, observation, world
+from .infections import Infections, infections_in
 from .model import MAX_EVENTS, Model
 from .network import Network
 
@@ -19,6 +20,7 @@ class Epidemic(NamedTuple):
     infection_times: np.ndarray  # ascending; the initial infectives have time 0, or less
     contacts: int
     ending: int  # events.COMPLETE, TOO_MANY_EVENTS or TOO_MANY_CASES
+    infections: Infections | None = None  # if notes were taken
 
     def infected_by(self, times: np.ndarray | float) -> np.ndarray:
         return self.infection_times.searchsorted(times, side="right")
@@ -37,12 +39,18 @@ class Future(NamedTuple):
 
 
 NO_FUTURE = Future()
+LONGEST_DIARY = 100_000
 
 
 class Simulator:
-    """Simulates one model many times in the same memory. Use one for each thread."""
+    """Simulates one model many times in the same memory. Use one for each thread.
 
-    def __init__(self, model: Model, max_events: int = MAX_EVENTS) -> None:
+    With `notes_until`, it takes `notes` of every infection, and of the pace of spread up to that day.
+    """
+
+    def __init__(self, model: Model, max_events: int = MAX_EVENTS, notes_until: float | None = None) -> None:
+        days = 0 if notes_until is None else math.ceil(model.warm_up) + math.ceil(notes_until) + 1
+        self._diary_days = min(days, LONGEST_DIARY)
         self.model = model
         self.max_events = max_events
         self._table_values: dict[str, float] = {}
@@ -52,7 +60,7 @@ class Simulator:
     def _allocate(self, capacity: int) -> None:
         self._capacity = capacity
         kinds = len(self._tables.share)
-        self._world = world.allocate(capacity, self.model.population, kinds, self.model.max_degree)
+        self._world = world.allocate(capacity, self.model.population, kinds, self.model.max_degree, self._diary_days)
 
     def __call__(
         self,
@@ -73,6 +81,8 @@ class Simulator:
         times = float(min(future.start, days)), float(days)
         while True:
             w = self._world
+            if self._diary_days:
+                w.diary[:] = (-1.0, 0.0, 0.0)  # a rate is written only on the days when it is set
             ending = events.run_epidemic(tuple(w), rates, tuple(self._tables), limits, *times, seed)
             if ending != events.OUT_OF_ROOM:
                 break
@@ -84,4 +94,5 @@ class Simulator:
         onset = onset if parameters.get("incubation_period") else None
         imported = imported if parameters.get("import_rate") or parameters.get("later_import_rate") else None
         network = Network(detected, labels, links, model.groups, onset, imported)
-        return Epidemic(network, infected, int(w.tally["contacts"][0]), ending)
+        infections = infections_in(w, rates[0], self._tables) if self._diary_days else None
+        return Epidemic(network, infected, int(w.tally["contacts"][0]), ending, infections)

@@ -47,6 +47,18 @@ COURSE = _record(
     due="?",  # they will come forward, or have been reached
     dropped="?",  # by the warm-up
 )
+#: More about each course, and about each day from the warm-up's first. They are kept only on request; see `notes`.
+DETAIL = _record(
+    infectious="f8",  # from this time
+    recovers="f8",
+    comes_forward="f8",  # or would, if tracing did not find them first
+    confined="f8",
+    luck="f8",  # their own factor on λ, with a mean of 1
+    infector="i4",  # a course, or NOBODY
+    chain="i4",  # the last of their line to be infected by the present
+    loud="?",  # their chain has had a case since the present
+)
+DAY = _record(contact_rate="f8", contacts="f8", openings="f8")  # openings: the contacts that could infect
 #: The members of a household, gathering or travelling party are adjacent. `size` and `recorded` are on the first.
 MEMBER = _record(person="i4", size="i4", recorded="?")
 END = _record(partner="i4", older="i4", recorded="?")
@@ -63,6 +75,7 @@ TALLY = _record(
     window_cases="i8",  # reported after day 0
     sure_cases="i8",  # infected after day 0, and set to come forward by `cutoff`
     cutoff="f8",
+    present="f8",
     past_infections="i8",  # up to the present
     alarms="i8",
     contacts="i8",
@@ -107,9 +120,11 @@ class World(NamedTuple):
     agenda: np.ndarray  # heap of alarms
     cases: np.ndarray  # courses, in order of report
     members: np.ndarray
+    details: np.ndarray  # empty unless notes are taken
+    diary: np.ndarray
 
 
-def allocate(capacity: int, population: int, kinds: int, max_degree: int) -> World:
+def allocate(capacity: int, population: int, kinds: int, max_degree: int, diary_days: int) -> World:
     """Room for `capacity` edges and as many touched people; `capacity` is a power of two."""
     people = min(capacity, 1 << population.bit_length())
     registry = np.empty(2 * people, CELL)
@@ -133,6 +148,8 @@ def allocate(capacity: int, population: int, kinds: int, max_degree: int) -> Wor
         agenda=np.empty(people + capacity + 1, ALARM),
         cases=np.empty(people, np.int32),
         members=np.empty(capacity, MEMBER),
+        details=np.empty(capacity if diary_days else 0, DETAIL),
+        diary=np.zeros(diary_days, DAY),
     )
 
 

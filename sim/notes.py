@@ -1,0 +1,55 @@
+"""Notes on who infected whom and when, which a fit has no use for and its answers do.
+
+Taking them draws no random number, and changes nothing up to the present. After it, a *chain* is someone infected by
+the present with all their later descendants. Once a chain has a new case, its descendants start no more contacts. So
+everyone infected by the present can be followed to their end without the epidemic growing, and so can silent chains.
+"""
+
+import numpy as np
+
+from tracefit.compiled import step
+
+from .model import Rates
+from .world import NOBODY, World, at
+
+
+@step
+def note_infection(w: World, c: int, infector: int, luck: float, infectious: float) -> None:
+    if len(w.details):
+        new = w.details[at(c)]
+        new.infector, new.luck, new.infectious, new.chain, new.loud = infector, luck, infectious, c, False
+        new.recovers = new.comes_forward = new.confined = np.inf
+        if infector != NOBODY and w.tally[0].time > w.tally[0].present:
+            new.chain = w.details[at(infector)].chain
+
+
+@step
+def note_report(w: World, c: int) -> None:
+    if len(w.details) and w.tally[0].time > w.tally[0].present:
+        w.details[at(w.details[at(c)].chain)].loud = True
+
+
+@step
+def is_let_go(w: World, c: int) -> bool:
+    return len(w.details) > 0 and w.details[at(c)].chain != c and w.details[at(w.details[at(c)].chain)].loud
+
+
+@step
+def _today(w: World, rates: Rates) -> int:
+    """The diary's last page takes all the days that it has no room for."""
+    return min(int(np.floor(w.tally[0].time) + np.ceil(rates.warm_up)), len(w.diary) - 1)
+
+
+@step
+def note_rate(w: World, rates: Rates) -> None:
+    if len(w.diary):
+        w.diary[_today(w, rates)].contact_rate = w.tally[0].contact_rate
+
+
+@step
+def note_contact(w: World, rates: Rates, transmission: float, chance: float) -> None:
+    """`chance` is that of this contact infecting, and `transmission` what it would be with a plain susceptible."""
+    if len(w.diary) and w.tally[0].time <= w.tally[0].present and transmission > 0.0:
+        page = w.diary[_today(w, rates)]
+        page.contacts += 1.0
+        page.openings += min(chance, 1.0) / min(transmission, 1.0)
