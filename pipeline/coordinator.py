@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from .sampler import closing, gate, smc
-from .sampler.generation import Batch, Generation, Tally
+from .sampler.generation import Batch, Generation, Start, Tally
 from .sampler.priors import Priors
 from .sampler.problem import Problem, evaluate
 from .sampler.settings import SamplerSettings
@@ -49,6 +49,7 @@ class InProcess:
 class Journal(Protocol):
     """Where a run's state is kept. `storage.journal.RunWriter` commits it to disk."""
 
+    start: Start | None
     history: list[Generation]
     open: Tally | None
 
@@ -63,7 +64,8 @@ class Journal(Protocol):
 
 
 class InMemory:
-    def __init__(self) -> None:
+    def __init__(self, start: Start | None = None) -> None:
+        self.start = start
         self.history: list[Generation] = []
         self.open: Tally | None = None
         self.pooled: Generation | None = None
@@ -115,7 +117,7 @@ def run(
     """Carry on from where `journal` stands. Returns why the fit is finished, or None if it paused."""
     history, watch = journal.history, watch or (lambda generation, tally: None)
     while (reason := smc.reason_to_stop(history, settings)) is None:
-        plan = smc.next_plan(history, problem.priors, settings, seed)
+        plan = smc.next_plan(history, problem.priors, settings, seed, journal.start)
         tally = journal.open or smc.begin(plan)
         if not smc.follows(tally, plan, problem.priors):
             log.warning(f"Generation {len(history) + 1} was begun by a sampler that differs, so it starts again.")
@@ -148,8 +150,8 @@ def run(
     return reason
 
 
-def sample(problem: Problem, settings: SamplerSettings, seed: int) -> list[Generation]:
+def sample(problem: Problem, settings: SamplerSettings, seed: int, start: Start | None = None) -> list[Generation]:
     """A whole fit in this process, stored nowhere. The last generation is the posterior."""
-    journal = InMemory()
+    journal = InMemory(start)
     run(problem, settings, seed, InProcess(), journal)
     return journal.history + ([journal.pooled] if journal.pooled else [])

@@ -8,6 +8,7 @@ from 0 to N, this goes from the last generation to the next.
 A run that is resumed drops it and fills the generation, so budgets still leave the generations as they are.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -44,6 +45,11 @@ def pooled(
     particles, counts = join([select(old, kept), tally.particles]), np.zeros(len(Outcome), np.int64)
     counts[Outcome.ACCEPTED] = settings.particles
     posterior = particles.parameters
-    if plan.gate is not None and settings.adjust and len(history) > 1 and plan.kernel.on_scores:
+    if (
+        plan.gate is not None
+        and settings.adjust
+        and math.isfinite(last.tally.thresholds.summaries)
+        and plan.kernel.on_scores
+    ):
         posterior = adjusted(particles, weights, plan.gate, priors)
     return Generation(Tally(limits, counts, particles, no_rows(Examples)), weights, posterior, plan.gate)

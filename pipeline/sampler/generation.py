@@ -68,6 +68,15 @@ class Thresholds(NamedTuple):
     summaries: float  # ε_s: and if the gate's distance is at most this
 
 
+class Start(NamedTuple):
+    """What the first generation takes from an earlier fit, in place of the prior; see `inheritance`."""
+
+    position: np.ndarray  # particles, for the kernel
+    weights: np.ndarray
+    gate: Gate | None
+    thresholds: Thresholds
+
+
 class Batch(NamedTuple):
     """What came of proposals start, start + 1, …"""
 

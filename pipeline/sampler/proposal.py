@@ -19,7 +19,6 @@ from tracefit.compiled import entry
 from tracefit.sim import portable, streams
 
 from . import algebra
-from .generation import Generation
 from .priors import Prior, Priors, values_at
 from .settings import SamplerSettings
 from .weighted import effective_size
@@ -58,11 +57,12 @@ def _denoised(mean: np.ndarray, covariance: np.ndarray, size: float) -> tuple[np
     return towards_zero(mean, sd / np.sqrt(size)), covariance + np.diag(errors.diagonal()) / 2
 
 
-def kernel_after(last: Generation | None, dimensions: int, settings: SamplerSettings) -> Kernel:
-    on_scores = settings.kernel == "multivariate"
-    if last is None:
-        return Kernel(np.zeros((1, dimensions)), np.ones(1), np.eye(dimensions), 1.0, on_scores)
-    position, weights = last.tally.particles.position, last.weights
+def prior_kernel(dimensions: int, settings: SamplerSettings) -> Kernel:
+    return Kernel(np.zeros((1, dimensions)), np.ones(1), np.eye(dimensions), 1.0, settings.kernel == "multivariate")
+
+
+def kernel_about(position: np.ndarray, weights: np.ndarray, settings: SamplerSettings) -> Kernel:
+    on_scores, dimensions = settings.kernel == "multivariate", position.shape[1]
     plain = algebra.covariance(position, np.full(len(weights), 1 / len(weights)))
     width = settings.kernel_scale * settings.kernel_scale
     if not on_scores:

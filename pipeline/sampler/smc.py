@@ -18,9 +18,22 @@ from tracefit.sim.streams import stream_key
 
 from . import gate
 from .adjustment import adjust
-from .generation import Batch, Examples, Gate, Generation, Outcome, Particles, Tally, Thresholds, join, no_rows, select
+from .generation import (
+    Batch,
+    Examples,
+    Gate,
+    Generation,
+    Outcome,
+    Particles,
+    Start,
+    Tally,
+    Thresholds,
+    join,
+    no_rows,
+    select,
+)
 from .priors import Priors, values_at
-from .proposal import Kernel, importance_weights, kernel_after, propose
+from .proposal import Kernel, importance_weights, kernel_about, prior_kernel, propose
 from .settings import SamplerSettings
 
 #: Only a generation's first proposals are kept to learn from, so memory does not grow with rejections.
@@ -65,14 +78,18 @@ def _next_thresholds(last: Generation, settings: SamplerSettings) -> Thresholds:
     return Thresholds(limit, radius)
 
 
-def next_plan(history: Sequence[Generation], priors: Priors, settings: SamplerSettings, seed: int) -> Plan:
-    last = history[-1] if history else None
+def next_plan(
+    history: Sequence[Generation], priors: Priors, settings: SamplerSettings, seed: int, start: Start | None = None
+) -> Plan:
+    key, examples = stream_key(seed, len(history)), EXAMPLES if settings.summaries else 0
+    if history:
+        last = history[-1]
+        kernel = kernel_about(last.tally.particles.position, last.weights, settings)
+        return Plan(key, kernel, _next_thresholds(last, settings), last.learned, examples)
+    if start is not None:
+        return Plan(key, kernel_about(start.position, start.weights, settings), start.thresholds, start.gate, examples)
     return Plan(
-        key=stream_key(seed, len(history)),
-        kernel=kernel_after(last, len(priors), settings),
-        thresholds=_next_thresholds(last, settings) if last else Thresholds(settings.first_threshold, math.inf),
-        gate=last.learned if last else None,
-        examples=EXAMPLES if settings.summaries else 0,
+        key, prior_kernel(len(priors), settings), Thresholds(settings.first_threshold, math.inf), None, examples
     )
 
 
@@ -142,10 +159,10 @@ def close(
         return Generation(tally, weights, particles.parameters, None)
     # The particles are left out of what is learned, or it would fit them too well to adjust them.
     rejected = select(tally.examples, ~np.isin(tally.examples.proposal, particles.proposal))
-    examples = [generation.tally.examples for generation in history] + [rejected if history else tally.examples]
+    examples = [generation.tally.examples for generation in history] + [rejected if plan.gate else tally.examples]
     learned = gate.learn(examples, particles, aim, plan.gate)
     posterior = particles.parameters
-    if settings.adjust and history and plan.kernel.on_scores:
+    if settings.adjust and plan.gate and plan.kernel.on_scores:
         posterior = adjusted(particles, weights, learned, priors)
     return Generation(tally, weights, posterior, learned)
 

@@ -14,6 +14,7 @@ from tracefit.pipeline.sampler.generation import (
     Outcome,
     Particles,
     Regression,
+    Start,
     Tally,
     Thresholds,
 )
@@ -137,19 +138,40 @@ def decode_tally(files: Files) -> Tally:
     return _tally(_decode(files)[0])
 
 
+def decode_counts(files: Files) -> np.ndarray:
+    """Of a tally or a generation."""
+    wanted = {name: content for name, content in files.items() if name == "zarr.json" or name.startswith("counts/")}
+    return _decode(wanted)[0]["counts"]
+
+
+def _gate_arrays(gate: Gate | None) -> dict[str, np.ndarray]:
+    return {} if gate is None else _prefixed("gate_", gate) | _prefixed("gate_", gate.regression)
+
+
+def _gate(arrays: dict[str, Any]) -> Gate | None:
+    if "gate_observed" not in arrays:
+        return None
+    regression = Regression._make(arrays["gate_" + name] for name in Regression._fields)
+    later = {name: arrays["gate_" + name] for name in ("emphasis", "reach") if "gate_reach" in arrays}  # after format 1
+    return Gate(regression, arrays["gate_observed"], arrays["gate_anchor_weights"], **later)
+
+
 def encode_generation(generation: Generation, names: Names) -> Files:
-    arrays = _tally_arrays(generation.tally, names)
-    arrays |= {"weight": generation.weights, "posterior": generation.posterior}
-    if generation.learned is not None:
-        arrays |= _prefixed("gate_", generation.learned) | _prefixed("gate_", generation.learned.regression)
-    return _encode(arrays)
+    arrays = {"weight": generation.weights, "posterior": generation.posterior}
+    return _encode(_tally_arrays(generation.tally, names) | arrays | _gate_arrays(generation.learned))
 
 
 def decode_generation(files: Files) -> Generation:
-    arrays, learned = _decode(files)[0], None
-    if "gate_observed" in arrays:
-        regression = Regression._make(arrays["gate_" + name] for name in Regression._fields)
-        learned = Gate(regression, arrays["gate_observed"], arrays["gate_anchor_weights"])
-        if "gate_reach" in arrays:  # format 1 has neither
-            learned = learned._replace(emphasis=arrays["gate_emphasis"], reach=arrays["gate_reach"])
-    return Generation(_tally(arrays), arrays["weight"], arrays["posterior"], learned)
+    arrays = _decode(files)[0]
+    return Generation(_tally(arrays), arrays["weight"], arrays["posterior"], _gate(arrays))
+
+
+def encode_start(start: Start, parameters: Sequence[str]) -> Files:
+    arrays = {"parameter": list(parameters), "position": start.position, "weight": start.weights}
+    limits = {"threshold": list(Thresholds._fields), "thresholds": np.array(start.thresholds)}
+    return _encode(arrays | limits | _gate_arrays(start.gate))
+
+
+def decode_start(files: Files) -> Start:
+    arrays = _decode(files)[0]
+    return Start(arrays["position"], arrays["weight"], _gate(arrays), Thresholds(*arrays["thresholds"].tolist()))

@@ -5,11 +5,11 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from tracefit.pipeline.sampler.generation import Generation, Tally
+from tracefit.pipeline.sampler.generation import Generation, Start, Tally
 from tracefit.sim.network import Network
 
 from . import encoding, store
-from .snapshot import OBSERVED, Snapshot
+from .snapshot import OBSERVED, START, Snapshot
 
 
 def _entry(part: str, tally: Tally) -> dict[str, Any]:
@@ -29,7 +29,7 @@ class RunWriter:
         self._pending: Future[None] | None = None
         try:
             self._found = Snapshot(writer.root)
-            self.history, self.open = self._found.history(), self._found.tally()
+            self.start, self.history, self.open = self._found.start(), self._found.history(), self._found.tally()
         except BaseException:
             self.close()
             raise
@@ -37,15 +37,20 @@ class RunWriter:
         self._names = encoding.Names(parameters, self.manifest["summaries"])
 
     @classmethod
-    def create(cls, root: Path, about: dict[str, Any], observed: Network, parameters: Sequence[str]) -> "RunWriter":
+    def create(
+        cls, root: Path, about: dict[str, Any], observed: Network, parameters: Sequence[str], start: Start | None = None
+    ) -> "RunWriter":
         manifest: store.Manifest = {"summaries": []} | about | {"generations": [], "open": None, "finished": None}
-        return cls(store.Writer.create(root, manifest, OBSERVED, encoding.encode_network(observed)), parameters)
+        parts = {OBSERVED: encoding.encode_network(observed)}
+        parts |= {START: encoding.encode_start(start, parameters)} if start else {}
+        return cls(store.Writer.create(root, manifest, parts), parameters)
 
     def recover(self, changes: dict[str, Any]) -> list[str]:
         """Drop what follows the last sound commit, and reopen the run in today's format. Returns the damaged parts."""
         found = self._found
-        kept = {OBSERVED} | {entry["part"] for entry in (*found.generations, found.open) if entry}
-        self._writer.repair(OBSERVED, ("generations", "open", "pooled"))
+        irreplaceable = [OBSERVED, START] if self.start else [OBSERVED]
+        kept = {*irreplaceable} | {entry["part"] for entry in (*found.generations, found.open) if entry}
+        self._writer.repair(irreplaceable, ("generations", "open", "pooled"))
         changes = found.manifest | changes | {"generations": found.generations, "open": found.open}
         changes |= {"finished": None, "pooled": None}
         self._writer.commit(changes, {}, tuple(found.manifest["parts"].keys() - kept))

@@ -3,15 +3,17 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from tracefit.paths import local_path
-from tracefit.pipeline.sampler.generation import Generation, Tally
+from tracefit.pipeline.sampler.generation import Generation, Start, Tally
 from tracefit.sim.network import Network
 
 from . import encoding, store
 from .lock import is_locked
 from .migrations import migrated
 
-OBSERVED = "observed"
+OBSERVED, START = "observed", "start"
 
 
 class Snapshot:
@@ -46,6 +48,14 @@ class Snapshot:
 
     def observed(self) -> Network:
         return encoding.decode_network(self._read(OBSERVED))
+
+    def start(self) -> Start | None:
+        return encoding.decode_start(self._read(START)) if START in self.manifest["parts"] else None
+
+    def outcomes(self) -> np.ndarray:
+        """What became of all the committed proposals, by `Outcome`."""
+        parts = (entry["part"] for entry in (*self.generations, self.open) if entry)
+        return np.sum([encoding.decode_counts(self._read(part)) for part in parts], axis=0)
 
     def generation(self, index: int) -> Generation:
         return encoding.decode_generation(self._read(self.generations[index]["part"]))

@@ -5,7 +5,7 @@ writes the part aside, fsyncs it, renames it into place, and then replaces the m
 is read only through its checksum, so a missing chunk can never pass for zeros.
 
 What is not data lives in the folder of a placeholder array, `work`, where Zarr readers do not look: the lock,
-the staging area, and spare copies of the manifest and of the one part that cannot be recomputed.
+the staging area, and spare copies of the manifest and of the parts that cannot be recomputed.
 """
 
 import base64
@@ -15,7 +15,7 @@ import json
 import os
 import re
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
@@ -182,10 +182,11 @@ class Writer:
         self.manifest = read_manifest(root)
 
     @classmethod
-    def create(cls, root: Path, manifest: Manifest, part: str, files: Files) -> "Writer":
-        """A new store with its irreplaceable first `part`. It appears whole or not at all."""
+    def create(cls, root: Path, manifest: Manifest, irreplaceable: Mapping[str, Files]) -> "Writer":
+        """A new store with its first parts. It appears whole or not at all."""
         draft = root.with_name(f".{root.name}.creating")
-        manifest = {"format_version": FORMAT_VERSION, **manifest, "parts": {part: digest(files)}}
+        digests = {part: digest(files) for part, files in irreplaceable.items()}
+        manifest = {"format_version": FORMAT_VERSION, **manifest, "parts": digests}
         try:
             (draft / "work").mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -193,9 +194,11 @@ class Writer:
         with _writing(root):
             lock = WriteLock(draft, root)
             try:
-                shutil.rmtree(draft / part, ignore_errors=True)
-                _write_synced(draft, {f"{part}/{name}": content for name, content in files.items()})
-                _write_synced(draft, _fixtures(part, files) | dict.fromkeys(("zarr.json", SPARE), _sealed(manifest)))
+                for left in [path for path in draft.iterdir() if path.is_dir() and path.name != "work"]:
+                    shutil.rmtree(left)  # by a creation that was killed
+                for part, files in irreplaceable.items():
+                    _write_synced(draft, {f"{part}/{name}": content for name, content in files.items()})
+                _write_synced(draft, _fixtures(irreplaceable) | dict.fromkeys(("zarr.json", SPARE), _sealed(manifest)))
                 os.rename(draft, root)
                 lock.moved_to(root)
                 _sync(root.parent)
@@ -251,14 +254,15 @@ class Writer:
             for part in drop:
                 self._remove(part)
 
-    def repair(self, irreplaceable: str, folders: tuple[str, ...]) -> None:
+    def repair(self, irreplaceable: Sequence[str], folders: tuple[str, ...]) -> None:
         """Restore whatever has a spare, and remove the parts in `folders` that were never committed."""
-        files = read_part(self.root, self.manifest, irreplaceable)
+        parts = {part: read_part(self.root, self.manifest, part) for part in irreplaceable}
         with _writing(self.root):
-            if not is_sound(self.root, self.manifest, irreplaceable):
-                self._place(irreplaceable, files)
+            for part, files in parts.items():
+                if not is_sound(self.root, self.manifest, part):
+                    self._place(part, files)
             groups = {f"{name}/zarr.json": _group({}) for name in folders if (self.root / name).is_dir()}
-            for name, content in (_fixtures(irreplaceable, files) | groups).items():
+            for name, content in (_fixtures(parts) | groups).items():
                 self._replace(name, content)
             for folder in folders:
                 for path in sorted((self.root / folder).glob("*")):
@@ -267,6 +271,9 @@ class Writer:
                         self._remove(part)
 
 
-def _fixtures(part: str, files: Files) -> dict[str, bytes]:
-    spare = {name: base64.b64encode(content).decode() for name, content in sorted(files.items())}
-    return {"work/zarr.json": json.dumps(PLACEHOLDER).encode(), f"work/spare-{part}.json": json.dumps(spare).encode()}
+def _fixtures(irreplaceable: Mapping[str, Files]) -> dict[str, bytes]:
+    found = {"work/zarr.json": json.dumps(PLACEHOLDER).encode()}
+    for part, files in irreplaceable.items():
+        spare = {name: base64.b64encode(content).decode() for name, content in sorted(files.items())}
+        found[f"work/spare-{part}.json"] = json.dumps(spare).encode()
+    return found

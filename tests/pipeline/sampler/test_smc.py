@@ -10,6 +10,7 @@ from scipy import stats
 from tracefit.pipeline import coordinator
 from tracefit.pipeline.coordinator import sample
 from tracefit.pipeline.sampler.generation import Outcome
+from tracefit.pipeline.sampler.inheritance import start_from
 from tracefit.pipeline.sampler.priors import Prior
 from tracefit.pipeline.sampler.problem import Scored, evaluate
 from tracefit.pipeline.sampler.settings import PAPER, PHI_ALONE, SamplerSettings
@@ -85,6 +86,20 @@ def test_an_unfinished_generation_gives_a_closer_posterior_with_the_right_weight
         exact = stats.norm.pdf(grid) * (high - low) / (stats.norm.pdf(grid) @ (high - low))
         errors.append(np.subtract(moments(pooled.posterior[:, 0], pooled.weights, 0.4), moments(grid, exact, 0.4)))
     assert_same_mean(errors, (0, 0))
+
+
+@pytest.mark.parametrize("old_prior", [Prior("normal", 0.0, 1.0), Prior("uniform", low=-3, high=4)])
+def test_a_fit_that_starts_from_one_to_other_data_has_the_new_datas_posterior(old_prior):
+    data, shrink = np.array([1.0, -0.5]), 1 / (1 + toys.Hidden.NOISE**2)
+    old, new, found = toys.Hidden(data + [0.4, -0.3]), toys.Hidden(data), []
+    old.priors["x0"], settings = old_prior, SamplerSettings(max_simulations=3000, use_unfinished=True)
+    for seed in range(12):
+        history = sample(old, SamplerSettings(max_simulations=9000), 100 + seed)
+        start = start_from(history, history[-1], old.priors, new.priors, settings, new.observed_summaries)
+        first, *_, last = sample(new, settings, seed, start)
+        assert 450 < first.tally.simulations < 1800  # it aims at 900
+        found.append(np.concatenate(moments(last.posterior, last.weights, shrink * data)))
+    assert_same_mean(found, (np.concatenate([shrink * data, np.full(2, 1 - shrink)]), 0))
 
 
 def reason_for(problem, settings):
