@@ -76,7 +76,7 @@ def fit_pyabc(problem: Outbreak, particles: int, budget: int, seed: int) -> tupl
 def fit(config_path: Path, method: str, index: int, out: Path) -> None:
     config = loading.load(config_path, METHODS[method])
     study, settings = resolve.study_of(config), resolve.sampler_settings(config)
-    network = calibration.draw_truth(study, config.seed, index)[1].network
+    network = calibration.draw_truth(study, config.seed, index).epidemic.network
     observed = calibration.as_observed(study, network, None, np.random.default_rng(index))
     problem = (Unmatched if method == "summaries" else Outbreak)(study, observed)
     seed, began = stream_key(config.seed, "fit", index), time.process_time()
@@ -92,17 +92,17 @@ def fit(config_path: Path, method: str, index: int, out: Path) -> None:
 def score(config_path: Path, method: str, index: int, path: Path) -> list[dict[str, Any]]:
     config = loading.load(config_path, METHODS[method])
     study = resolve.study_of(config)
-    truth, epidemic = calibration.draw_truth(study, config.seed, index)
+    truth = calibration.draw_truth(study, config.seed, index)
     ties = np.random.default_rng(index)
     result, seconds = pickle.loads(path.read_bytes())
     if result is None:  # no generation was completed, so the answer is the prior
-        prior = values_at(study.priors, np.random.default_rng(0).standard_normal((5000, len(truth))))
+        prior = values_at(study.priors, np.random.default_rng(0).standard_normal((5000, len(study.priors))))
         result = prior, np.full(5000, 1 / 5000)
     if method == "guided":
-        rows, weights = calibration.score_fit(study, truth, epidemic, result, ties), result.weights
+        rows, weights = calibration.score_fit(study, truth, result, ties), result.weights
     else:
         values, weights = result if len(result) == 2 else (result.posterior, result.weights)
-        rows = calibration.score_parameters(study.priors, truth, values, weights, ties)
+        rows = calibration.score_parameters(study.priors, truth.parameters, values, weights, ties)
     about = {"method": method, "replicate": index, "seconds": seconds, "ess": weighted.effective_size(weights)}
     return [about | row for row in rows]
 

@@ -3,7 +3,7 @@
 import math
 import pickle
 import sys
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from tracefit.sim.simulator import Epidemic, Future, Simulator
 from tracefit.sim.streams import stream_key
 
 from . import forecast
+from .answers import derived, following
 from .blanks import Blanks
 from .outbreak import Outbreak
 from .replay import futures
@@ -28,6 +29,12 @@ from .window import in_canonical_order
 #: The fewest and the most cases that a truth may have.
 Sizes = tuple[float, float]
 ANY_SIZE = (1.0, math.inf)
+
+
+class Truth(NamedTuple):
+    parameters: dict[str, float]
+    seed: int
+    epidemic: Epidemic
 
 
 def _ahead(study: Study) -> float:
@@ -41,7 +48,7 @@ def draw(priors: Priors, seed: int, *stream: int | str) -> dict[str, float]:
     return dict(zip(priors, values_at(priors, scores)[0].tolist()))
 
 
-def draw_truth(study: Study, seed: int, index: int, sizes: Sizes = ANY_SIZE) -> tuple[dict[str, float], Epidemic]:
+def draw_truth(study: Study, seed: int, index: int, sizes: Sizes = ANY_SIZE) -> Truth:
     """Parameters and their epidemic, given its number of cases. Choosing by the data leaves calibration as it is."""
     simulate, end = Simulator(study.model, study.max_events), study.window.days
     for attempt in range(1000):
@@ -49,7 +56,7 @@ def draw_truth(study: Study, seed: int, index: int, sizes: Sizes = ANY_SIZE) -> 
         key, most = stream_key(seed, "data", index, attempt), int(min(sizes[1], sys.maxsize))
         epidemic = simulate({**study.fixed, **truth}, end + _ahead(study), key, most, Future(end))
         if epidemic.ending == events.COMPLETE and sizes[0] <= len(epidemic.network.between(0, end)) <= sizes[1]:
-            return truth, epidemic._replace(network=study.window.as_recorded(epidemic.network))
+            return Truth(truth, key, epidemic._replace(network=study.window.as_recorded(epidemic.network)))
     raise InputError(
         f"These priors hardly ever give an outbreak with at least {sizes[0]:g} cases in the window"
         f"{f', at most {sizes[1]:g},' * (sizes[1] < math.inf)} and within max_events."
@@ -83,14 +90,27 @@ def score_parameters(
     return rows
 
 
-def score_fit(
-    study: Study, truth: dict[str, float], epidemic: Epidemic, last: Generation, rng: np.random.Generator
+def score_answers(
+    study: Study, actual: dict[str, float], last: Generation, rng: np.random.Generator
 ) -> list[dict[str, Any]]:
-    """Rows for the parameters, the undetected count and the forecasts. `rng` breaks ties in ranks."""
-    end, ahead = study.window.days, _ahead(study)
+    """A row for each derived quantity that has an `actual` value. Those that are 0 or 1 also get their chance."""
+    columns, rows = derived.derived_of(study, last.tally.particles, np.array([study.window.days])).columns, []
+    for name, values in columns.items():
+        defined = ~np.isnan(values)
+        if defined.any() and not math.isnan(actual.get(name, math.nan)):
+            values, weights = values[defined], last.weights[defined] / last.weights[defined].sum()
+            chance = {"chance": float(weights @ values)} if name in derived.CHANCES else {}
+            rows.append(_placing(name, values, weights, float(actual[name]), rng) | chance)
+    return rows
+
+
+def score_fit(study: Study, truth: Truth, last: Generation, rng: np.random.Generator) -> list[dict[str, Any]]:
+    """Rows for the parameters, the derived quantities and the forecasts. `rng` breaks ties in ranks."""
+    end, ahead, epidemic = study.window.days, _ahead(study), truth.epidemic
     particles, weights, horizon = last.tally.particles, last.weights, np.array([end + ahead])
-    rows = score_parameters(study.priors, truth, last.posterior, weights, rng)
-    rows.append(_placing("undetected", particles.hidden[:, 0], weights, float(epidemic.undetected_at(end)), rng))
+    rows = score_parameters(study.priors, truth.parameters, last.posterior, weights, rng)
+    followed = following.follow_one(study, {**study.fixed, **truth.parameters}, truth.seed)
+    rows += score_answers(study, derived.answers_of(followed), last, rng)
     actual = forecast.paths([epidemic], end, horizon)
     for name, values in forecast.paths(futures(study, particles, ahead, {}), end, horizon).items():
         shares = forecast.shared_out(weights, len(values))
@@ -112,14 +132,14 @@ def as_observed(study: Study, network: Network, blanks: Blanks | None, rng: np.r
 def fit_truth(pickled: bytes, index: int) -> list[dict[str, Any]]:
     """One task of a calibration: a whole fit. It gives no rows if no generation was completed."""
     study, settings, seed, blanks, sizes = pickle.loads(pickled)
-    truth, epidemic = draw_truth(study, seed, index, sizes)
+    truth = draw_truth(study, seed, index, sizes)
     rng = np.random.default_rng(stream_key(seed, "ties", index))
-    problem = Outbreak(study, as_observed(study, epidemic.network, blanks, rng))
+    problem = Outbreak(study, as_observed(study, truth.epidemic.network, blanks, rng))
     history = sample(problem, settings, stream_key(seed, "fit", index))
     if not history:
         return []
     about = {"replicate": index, "ess": weighted.effective_size(history[-1].weights), "generations": len(history)}
-    return [about | row for row in score_fit(study, truth, epidemic, history[-1], rng)]
+    return [about | row for row in score_fit(study, truth, history[-1], rng)]
 
 
 def task_argument(study: Study, settings: SamplerSettings, seed: int, blanks: Blanks | None, sizes: Sizes) -> bytes:

@@ -36,20 +36,38 @@ SIMULATED_AGAIN, MATCHED_AGAIN = 50, 5
 PHI_DRIFT = 0.1
 
 
+def simulator_for(study: Study, notes: bool = False) -> Simulator:
+    """One that goes past the window, where its rates can be scaled by `what_if`."""
+    end = study.window.days
+    model = replace(study.model, changes=(*study.model.changes, (WHAT_IF, end)))
+    return Simulator(model, 4 * study.max_events, end if notes else None)
+
+
+def what_if(scale: Mapping[str, float]) -> dict[str, float]:
+    return {f"changes.{WHAT_IF}.{SCALABLE[name]}": by for name, by in scale.items()}
+
+
+def values_of(study: Study, particles: Particles, row: int) -> dict[str, float]:
+    return {**study.fixed, **dict(zip(study.priors, particles.parameters[row].tolist()))}
+
+
+def require_same_past(study: Study, particles: Particles, row: int, epidemic: Epidemic, has_links: bool) -> None:
+    end, stored_hash = study.window.days, int(particles.data_hash[row])
+    same_network = not has_links or stored_hash in (NO_HASH, epidemic.network.between(0, end).digest())
+    if not same_network or epidemic.undetected_at(end) != particles.hidden[row, 0]:
+        raise NotRepeatable("its simulator gives other epidemics from the run's seeds")
+
+
 def _carried_on(
     study: Study, particles: Particles, days: float, scale: Mapping[str, float], future: int
 ) -> Iterator[Epidemic]:
     """Only future 0 has links, and is checked against them."""
-    end = study.window.days
-    model = replace(study.model, changes=(*study.model.changes, (WHAT_IF, end)))
-    fixed = {**study.fixed, **{f"changes.{WHAT_IF}.{SCALABLE[name]}": by for name, by in scale.items()}}
-    simulate, later = Simulator(model, 4 * study.max_events), Future(end, future, links=not future)
-    for row, (seed, stored_hash) in enumerate(zip(particles.seed.tolist(), particles.data_hash.tolist())):
-        epidemic = simulate(fixed | dict(zip(study.priors, particles.parameters[row])), end + days, seed, future=later)
+    end, simulate = study.window.days, simulator_for(study)
+    later = Future(end, future, links=not future)
+    for row, seed in enumerate(particles.seed.tolist()):
+        epidemic = simulate(values_of(study, particles, row) | what_if(scale), end + days, seed, future=later)
         epidemic = epidemic._replace(network=study.window.as_recorded(epidemic.network))
-        same_network = future or stored_hash in (NO_HASH, epidemic.network.between(0, end).digest())
-        if not same_network or epidemic.undetected_at(end) != particles.hidden[row, 0]:
-            raise NotRepeatable("its simulator gives other epidemics from the run's seeds")
+        require_same_past(study, particles, row, epidemic, later.links)
         if epidemic.ending != events.COMPLETE:
             raise InputError(
                 f"A particle's epidemic passes {simulate.max_events:,} events in {days:g} days. Forecast fewer."

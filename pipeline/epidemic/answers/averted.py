@@ -1,0 +1,63 @@
+"""What tracing has achieved: how many more the same epidemic would have infected without it.
+
+A second simulation with no tracing would soon have other luck, and the difference would be mostly chance. So this keeps
+the epidemic as it was, and adds what is to be expected from the days that tracing took from its infectives. Those extra
+infections, untraced, cause more by a renewal equation, and all of them use up susceptibles. The response keeps its
+date.
+"""
+
+import numpy as np
+
+from .following import Followed
+from .spread import susceptibility
+
+STEPS_A_GENERATION, FEWEST_STEPS, MOST_STEPS = 8, 20, 1000
+
+
+def _days_within(starts: np.ndarray, stops: np.ndarray, weights: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """The weighted days that these spans have between each edge and the next."""
+    lasting = stops > starts
+    times = np.minimum(np.concatenate([starts[lasting], stops[lasting]]), edges[-1])
+    order = times.argsort(kind="stable")
+    slopes = np.concatenate([weights[lasting], -weights[lasting]])[order]
+    passed = times[order].searchsorted(edges)
+    so_far = edges * np.append(0, slopes.cumsum())[passed] - np.append(0, (slopes * times[order]).cumsum())[passed]
+    return np.maximum(np.diff(so_far), 0.0)
+
+
+def infections_averted(followed: Followed) -> float:
+    """From the window's start to its end."""
+    found, end = followed.infections, followed.end
+    past = slice(int(found.infected.searchsorted(end, side="right")))
+    infected, infectious, activity = found.infected[past], found.infectious[past], found.activity[past]
+    recovers, forward, confined = found.recovers[past], found.comes_forward[past], found.confined[past]
+    if not ((confined < forward) & (confined < end)).any():
+        return 0.0
+    untraced = np.maximum(np.minimum(recovers, forward), infectious)  # when each would stop being at large
+    generation = np.mean((infectious + np.minimum(untraced, found.until)) / 2 - infected)
+    steps = int(np.clip(STEPS_A_GENERATION * end / max(generation, 1e-9), FEWEST_STEPS, MOST_STEPS))
+    edges = np.linspace(0.0, end, steps + 1)
+    middles = edges[1:] - edges[1] / 2
+    rate = found.pace.just_before(middles) * susceptibility(found.pace, middles)
+    weights = found.isolation * found.luck[past] * activity
+    spared = _days_within(np.maximum(confined, infectious), untraced, weights, edges)
+
+    ages, shares = np.append(0.0, middles), activity / len(infected)
+    profile = _days_within(infectious - infected, untraced - infected, found.isolation * shares, ages)
+    profile += _days_within(infectious - infected, recovers - infected, (1 - found.isolation) * shares, ages)
+    actual = np.diff(infected.searchsorted(edges, side="right"))
+    susceptible = followed.population - infected.searchsorted(middles)
+    # Known cases are not met, so the susceptibles' share is of the rest, and that differs too.
+    unknown = followed.population - np.sort(found.reported[past]).searchsorted(middles)
+    unknown_untraced = followed.population - np.sort(forward).searchsorted(middles)
+    come_forward = np.sort(forward - infected).searchsorted(ages[:-1]) / len(infected)
+    extra, total = np.zeros(steps), 0.0
+    for step in range(steps):
+        force = rate[step] * (spared[step] + extra[:step] @ profile[step:0:-1])
+        force /= 1.0 - min(rate[step] * profile[0], 0.5)  # for those who infect within their own step
+        left = max(susceptible[step] - total - extra[step - 1] / 2, 0.0)
+        met = max(unknown_untraced[step] - extra[:step] @ come_forward[step:0:-1], left, 1.0)
+        relative = (left / met) / (susceptible[step] / unknown[step]) if susceptible[step] else 0.0
+        extra[step] = min((actual[step] + force) * relative, left) - actual[step]
+        total += extra[step]
+    return max(float(total), 0.0)

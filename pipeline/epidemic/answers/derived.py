@@ -1,0 +1,76 @@
+"""Each answer as a column, with a value for each particle. It is NaN where nobody was infected, or infected anyone."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tracefit.pipeline.sampler.generation import Particles
+
+from ..study import Study
+from . import ending, spread
+from .averted import infections_averted
+from .following import Followed, follow
+
+MEANINGS = {
+    "undetected": "infections not reported by the window's end",
+    "undetected_latent": "of those, not yet infectious",
+    "undetected_infectious": "of those, infectious",
+    "undetected_recovered": "of those, recovered",
+    "reproduction_number": "infections that one would cause, if things stayed as at the window's end",
+    "reproduction_under_1": "1 if that is under 1; its mean is the chance",
+    "over": "1 if nobody is latent or infectious; its mean is the chance",
+    "dispersion": "k of the numbers that each infects; the lower, the more superspreading",
+    "share_causing_80": "share of infections that cause 80% of spread",
+    "serial_interval": "mean days from an infector's onset to an infectee's",
+    "infections_averted": "how many more the window would have had with no tracing",
+}
+#: These are 0 or 1.
+CHANCES = ("reproduction_under_1", "over")
+#: Futures are drawn for the date of the end until there are this many, or they hold this many infections.
+FUTURES, MOST_WORK = 1000, 1e6
+
+
+class Derived(NamedTuple):
+    columns: dict[str, np.ndarray]
+    reproduction: np.ndarray  # [particle, time]
+    chains: list[ending.Chains]
+
+
+def answers_of(followed: Followed, reproduction: float | None = None) -> dict[str, float]:
+    """To seven digits, which hides how processors differ in the last few. `reproduction` saves finding it again."""
+    if reproduction is None:
+        reproduction = spread.reproduction_numbers(followed, np.array([followed.end]))[0]
+    stages, counts = ending.undetected_by_stage(followed), spread.offspring(followed)
+    found = {
+        "undetected": sum(stages.values()),
+        **{f"undetected_{stage}": count for stage, count in stages.items()},
+        "reproduction_number": reproduction,
+        "reproduction_under_1": np.nan if np.isnan(reproduction) else reproduction < 1,
+        "over": ending.is_over(followed),
+        "dispersion": spread.dispersion(counts),
+        "share_causing_80": spread.share_causing(counts, 0.8),
+        "serial_interval": spread.serial_interval(followed),
+        "infections_averted": infections_averted(followed),
+    }
+    return {name: float(f"{float(value):.7g}") for name, value in found.items()} | {"undetected": found["undetected"]}
+
+
+def derived_of(study: Study, particles: Particles, times: np.ndarray) -> Derived:
+    """`times` are for the reproduction number, and the last is the window's end."""
+    rows, reproduction, chains = [], [], []
+    for followed in follow(study, particles):
+        reproduction.append(spread.reproduction_numbers(followed, times))
+        rows.append(answers_of(followed, reproduction[-1][-1]))
+        chains.append(ending.chains_of(followed))
+    columns = {name: np.array([row[name] for row in rows], float) for name in MEANINGS}
+    return Derived(columns, np.array(reproduction), chains)
+
+
+def days_until_over(study: Study, particles: Particles, weights: np.ndarray, first: Derived) -> float | None:
+    futures, rounds, work = list(first.chains), 1, 0
+    while len(futures) < FUTURES and work < MOST_WORK and rounds < study.futures:
+        for followed in follow(study, particles, rounds):
+            futures.append(ending.chains_of(followed))
+            work += len(followed.infections.infected)
+        rounds += 1
+    return ending.days_until_over(futures, weights, study.window.whole_days)

@@ -1,0 +1,74 @@
+"""Is it over, and if no more cases appear, when will it be?
+
+The exact way to suppose silence is to keep only the futures that have no case. While an outbreak is active, none is
+left. But chains of infection are nearly independent. So a chain that has a case is struck out of its future, and the
+future's weight is multiplied by a *leniency*. At 0 that is the exact way, and it is raised only as far as it takes to
+keep enough futures. A higher one lets silence count for less, which errs towards a later date.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .following import Followed
+
+STAGES = ("latent", "infectious", "recovered")
+SURE = 0.95
+LENIENCIES = (1e-6, 0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97, 1.0)
+#: The effective number of particles to keep; or half of them, if that is fewer.
+ENOUGH = 25
+
+
+def undetected_by_stage(followed: Followed) -> dict[str, int]:
+    found, end = followed.infections, followed.end
+    hidden = (found.infected <= end) & (found.reported > end)
+    latent, recovered = int((hidden & (found.infectious > end)).sum()), int((hidden & (found.recovers <= end)).sum())
+    return dict(zip(STAGES, (latent, int(hidden.sum()) - latent - recovered, recovered)))
+
+
+def is_over(followed: Followed) -> bool:
+    """A known case counts as infectious until recovery, unless isolation is complete."""
+    found = followed.infections
+    return not ((found.infected <= followed.end) & (found.harmless > followed.end)).any()
+
+
+class Chains(NamedTuple):
+    """In days since the window's end, for each chain that goes past it."""
+
+    loud: np.ndarray  # its first case
+    over: np.ndarray
+    followed: float
+
+
+def chains_of(followed: Followed) -> Chains:
+    found, end = followed.infections, followed.end
+    loud, over = np.full(len(found.chain), np.inf), np.full(len(found.chain), -np.inf)
+    np.minimum.at(loud, found.chain, np.where(found.reported > end, found.reported, np.inf))
+    np.maximum.at(over, found.chain, found.harmless)
+    lasting = (loud < np.inf) | (over > end)
+    return Chains(loud[lasting] - end, over[lasting] - end, found.until - end)
+
+
+def chances_if_silent(futures: Sequence[Chains], weights: np.ndarray, days: np.ndarray) -> np.ndarray:
+    """That it is over on each of `days`, given no case until then. `futures` are whole rounds of the particles."""
+    loud = np.array([np.sort(one.loud).searchsorted(days, side="right") for one in futures])
+    over = np.array([np.minimum(one.loud, one.over).max(initial=0.0) for one in futures])[:, None] <= days
+    chances, enough = np.full(len(days), np.nan), min(ENOUGH, 0.5 / (weights * weights).sum())
+    loud, shape = loud - loud.min(axis=0), (-1, len(weights), len(days))
+    for leniency in LENIENCIES:
+        kept = (leniency**loud).reshape(shape) * weights[:, None]
+        by_particle = kept.sum(axis=0)
+        total = by_particle.sum(axis=0)
+        settled = np.isnan(chances) & (total * total >= enough * np.square(by_particle).sum(axis=0))
+        chances[settled] = ((kept * over.reshape(shape)).sum(axis=(0, 1)) / total)[settled]
+    return chances
+
+
+def days_until_over(futures: Sequence[Chains], weights: np.ndarray, whole_days: bool) -> float | None:
+    """The days of silence after which it is `SURE` to be over; None if that is further than the futures go."""
+    reach = float(np.median([one.followed for one in futures]))
+    step = np.ceil(reach / 300) if whole_days or reach > 30 else reach / 300
+    days = np.arange(0.0, reach, step) if reach > 0 else np.zeros(1)
+    sure = np.flatnonzero(chances_if_silent(futures, weights, days) >= SURE)
+    return float(days[sure[0]]) if len(sure) else None

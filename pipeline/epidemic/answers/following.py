@@ -1,0 +1,61 @@
+"""A particle's epidemic again, with everyone who was infected by the window's end followed to their own end."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from tracefit.pipeline.sampler.generation import Particles
+from tracefit.sim.infections import Infections
+from tracefit.sim.network import Network
+from tracefit.sim.simulator import Epidemic, Future, Simulator
+
+from ..replay import require_same_past, simulator_for, values_of, what_if
+from ..study import Study
+
+#: They are followed for this many `lifetime`s, which also bounds the count of those who never stop spreading.
+LIFETIMES = 8
+#: See `Future.infections`. Only chains that stay silent go on growing, so this is seldom reached.
+MOST_INFECTIONS = 20_000
+
+
+class Followed(NamedTuple):
+    network: Network  # with the cases before and after the window
+    infections: Infections
+    end: float  # the window's
+    population: int
+
+
+def lifetime(values: Mapping[str, float], end: float) -> float:
+    """About how many days pass from an infection to the last that is heard of it."""
+    infectious = values.get("infectious_period", np.inf)
+    found = values.get("incubation_period", 0.0) + values.get("report_delay", 0.0)
+    wait = min(1.0 / max(values["detection_rate"], 1e-12), 10 * end, 3 * infectious)
+    return max(found + wait, values.get("latent_period", 0.0) + (infectious if infectious < np.inf else 0.0))
+
+
+def _simulate(study: Study, simulate: Simulator, values: Mapping[str, float], seed: int, future: int) -> Epidemic:
+    """With no more imports. If it passes the cap on events, it is followed that far."""
+    end = study.window.days
+    days = end + LIFETIMES * lifetime(values, end) + study.model.report_every
+    later = Future(end, future, MOST_INFECTIONS, links=not future)
+    epidemic = simulate({**values, **what_if({"import_rate": 0.0})}, days, seed, future=later)
+    return epidemic._replace(network=study.window.as_recorded(epidemic.network))
+
+
+def _followed(study: Study, epidemic: Epidemic) -> Followed:
+    assert epidemic.infections is not None
+    return Followed(epidemic.network, epidemic.infections, study.window.days, study.model.undetected_at_start)
+
+
+def follow_one(study: Study, values: Mapping[str, float], seed: int) -> Followed:
+    return _followed(study, _simulate(study, simulator_for(study, notes=True), values, seed, 0))
+
+
+def follow(study: Study, particles: Particles, future: int = 0) -> Iterator[Followed]:
+    """One for each particle. Only future 0 has links."""
+    simulate = simulator_for(study, notes=True)
+    for row, seed in enumerate(particles.seed.tolist()):
+        epidemic = _simulate(study, simulate, values_of(study, particles, row), seed, future)
+        require_same_past(study, particles, row, epidemic, not future)
+        yield _followed(study, epidemic)

@@ -1,0 +1,97 @@
+"""How much an epidemic spreads, how evenly, and how fast."""
+
+import numpy as np
+from scipy import special
+
+from tracefit.sim.infections import Infections, Pace
+from tracefit.sim.world import NOBODY
+
+from .following import Followed
+
+#: A mean at one time is over the nearest tenth of the contacts or infections, or this many if that is more.
+NEAREST = 60
+#: The effective number of infections at which a link between luck and being found early is half believed.
+HALF_BELIEVED = 20
+DISPERSIONS = np.geomspace(0.01, 100, 81)
+
+
+def _mean_near(counts: np.ndarray, totals: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Of things in order, which come `counts` at a time and add up to `totals`: the mean about each of `places`."""
+    count, total = np.append(0.0, counts.cumsum()), np.append(0.0, totals.cumsum())
+    width = min(max(NEAREST, count[-1] / 10), count[-1])
+    first = np.clip(places - width / 2, 0, count[-1] - width)
+    return (np.interp(first + width, count, total) - np.interp(first, count, total)) / width
+
+
+def susceptibility(pace: Pace, times: np.ndarray) -> np.ndarray:
+    """The share of contacts that could infect. Immunity lowers it, and so does meeting the same people again."""
+    if not pace.contacts.any():
+        return np.ones(len(times))
+    so_far = np.interp(times - pace.first, np.arange(len(pace.contacts) + 1), np.append(0.0, pace.contacts.cumsum()))
+    return _mean_near(pace.contacts, pace.openings, so_far)
+
+
+def _days_at_large(infections: Infections) -> np.ndarray:
+    """Infectious days, in which one in isolation counts for the share of contacts that is kept."""
+    last = np.minimum(infections.recovers, infections.until)
+    infectious = np.maximum(last - infections.infectious, 0.0)
+    free = np.clip(infections.confined - infections.infectious, 0.0, infectious)
+    return infections.activity * (free + (1.0 - infections.isolation) * (infectious - free))
+
+
+def reproduction_numbers(followed: Followed, times: np.ndarray) -> np.ndarray:
+    """The mean number that one infection would cause if contacts, immunity and control stayed as at each time."""
+    infections = followed.infections
+    count = int(infections.infected.searchsorted(followed.end, side="right"))
+    if not count:
+        return np.full(len(times), np.nan)
+    order = infections.infectious[:count].argsort(kind="stable")
+    days, luck = _days_at_large(infections)[order], infections.luck[order]
+    at_large = _mean_near(np.ones(count), days, infections.infectious[order].searchsorted(times))
+    if days.any() and (squares := (luck * luck).sum()):
+        # Those who infect many are traced sooner, from their infectees.
+        size, ratio = luck.sum() ** 2 / squares, (luck * days).sum() / (luck.sum() * days.mean())
+        at_large *= 1.0 + (ratio - 1.0) * size / (size + HALF_BELIEVED)
+    return infections.pace.just_before(times) * susceptibility(infections.pace, times) * at_large
+
+
+def _of_the_window(followed: Followed) -> np.ndarray:
+    """Whether each infection is; and a last False, for NOBODY."""
+    infected = followed.infections.infected
+    return np.append((infected >= 0) & (infected <= followed.end), False)
+
+
+def offspring(followed: Followed) -> np.ndarray:
+    """How many each infection of the window causes in all."""
+    infector, ours = followed.infections.infector, _of_the_window(followed)
+    return np.bincount(infector[infector != NOBODY], minlength=len(ours))[ours]
+
+
+def dispersion(counts: np.ndarray) -> float:
+    """The negative binomial's k, by maximum likelihood (Lloyd-Smith et al., 2005), within `DISPERSIONS`."""
+    if not counts.any():
+        return np.nan
+    values, often = np.unique(counts, return_counts=True)
+    k, mean = DISPERSIONS, counts.mean()
+    likelihood = (often * special.gammaln(k[:, None] + values)).sum(axis=1)
+    likelihood -= len(counts) * (special.gammaln(k) + k * np.log1p(mean / k) + mean * np.log(k + mean))
+    best = int(likelihood.argmax())
+    if best in (0, len(k) - 1):
+        return float(k[best])
+    before, at, after = likelihood[best - 1 : best + 2]  # the top of the parabola through these
+    return float(k[best] * (k[1] / k[0]) ** (0.5 * (before - after) / (before - 2 * at + after)))
+
+
+def share_causing(counts: np.ndarray, part: float) -> float:
+    """The least share of infections that cause this part of all spread."""
+    if not counts.any():
+        return np.nan
+    caused = np.append(0, np.sort(counts[counts > 0])[::-1].cumsum())
+    return float(np.interp(part * caused[-1], caused, np.arange(len(caused))) / len(counts))
+
+
+def serial_interval(followed: Followed) -> float:
+    """Forward from the window's infections, so that growth does not shorten it."""
+    onset, infector = followed.infections.onset, followed.infections.infector
+    infectees = np.flatnonzero(_of_the_window(followed)[infector])
+    return float((onset[infectees] - onset[infector[infectees]]).mean()) if len(infectees) else np.nan

@@ -1,0 +1,147 @@
+"""Each answer against a closed form, or against brute force."""
+
+import numpy as np
+import pytest
+from harness import assert_same_mean
+from scipy import optimize, stats
+
+from tracefit.matching.graph import MatchSettings
+from tracefit.pipeline.epidemic.answers import averted, derived, ending, leads, spread
+from tracefit.pipeline.epidemic.answers.following import follow_one
+from tracefit.pipeline.epidemic.study import Study
+from tracefit.pipeline.epidemic.window import Window
+from tracefit.sim.model import Model
+from tracefit.sim.simulator import Simulator
+
+UNTRACED = {
+    "initial_infected": 60,
+    "keep_partner": 0,
+    "detection_rate": 0.2,
+    "tracing_rate": 0,
+    "contact_rate": 0.5,
+    "transmission": 0.5,
+}
+ILLNESS = {"latent_period": 3, "incubation_period": 4, "infectious_period": 5, "come_forward": 0.7, "isolation": 0.8}
+TRACED = UNTRACED | ILLNESS | {"tracing_rate": 1, "tracing_reach": 0.7, "contact_rate": 0.7, "contact_spread": 1.5}
+
+
+def study_of(days=20.0, population=10**6, **model):
+    model = Model(population, "homogeneous", (0, 14), max_degree=1, hidden_weight=1, **model)
+    return Study(model, Window(days, 1), {}, {}, MatchSettings(), 10**6)
+
+
+def followed(values, count=100, study=None):
+    return [follow_one(study or study_of(), values, seed) for seed in range(count)]
+
+
+@pytest.mark.parametrize("warm_up", [0.0, 9.5])
+def test_notes_change_nothing_up_to_the_present_and_account_for_every_undetected(warm_up):
+    study = study_of(population=800, warm_up=warm_up)
+    values = TRACED | {"drift": 0.4, "import_rate": 1, "household_share": 0.3, "report_delay": 1}
+    for seed, one in enumerate(followed(values, 20, study)):
+        plain, found = Simulator(study.model)(values, 20.0, seed), one.infections
+        assert one.network.between(-np.inf, 20).digest() == plain.network.digest()
+        assert sum(ending.undetected_by_stage(one).values()) == plain.undetected_at(20.0)
+        infectees = np.flatnonzero(found.infector >= 0)
+        infectors = found.infector[infectees]
+        assert (found.infectious[infectors] <= found.infected[infectees]).all()
+        assert (found.infected[infectees] <= found.recovers[infectors]).all()
+        assert (found.infector[found.infected > 20] >= 0).all()
+
+
+def test_the_markov_epidemics_closed_forms():
+    """Offspring are geometric with mean λσ/γ, and a generation lasts 1/γ."""
+    found = [derived.answers_of(one) for one in followed(UNTRACED | {"initial_infected": 200})]
+    rows = [[row["reproduction_number"], 1 / row["dispersion"], row["serial_interval"]] for row in found]
+    assert_same_mean(rows, (np.array([1.25, 1.0, 5.0]), 0))
+    assert {row["infections_averted"] + row["undetected_latent"] + row["undetected_recovered"] for row in found} == {0}
+
+
+def test_the_reproduction_number_is_the_mean_offspring_under_steady_tracing():
+    many, times = followed(TRACED | {"contact_rate": 0.55}, 150, study_of(60.0)), np.array([30.0])
+    pairs = []
+    for one in many:
+        infected = one.infections.infected
+        middle = np.abs(infected[infected <= 60] - 28) < 10
+        pairs.append(spread.offspring(one)[middle].sum() - middle.sum() * spread.reproduction_numbers(one, times)[0])
+    assert_same_mean(pairs, (0, 0))
+
+
+def test_the_reproduction_number_follows_a_change_and_immunity():
+    study, values = study_of(changes=(("lockdown", 10.0),)), UNTRACED | {"changes.lockdown.contact_factor": 0.4}
+    numbers = [spread.reproduction_numbers(one, np.array([10.0, 11.0])) for one in followed(values, study=study)]
+    assert_same_mean(numbers, (np.array([1.25, 0.5]), 0))
+    many = followed(UNTRACED | ILLNESS | {"isolation": 0, "contact_rate": 1.0}, 60, study_of(25.0, 2000))
+    gaps = []
+    for one in many:  # known cases are not met
+        susceptible = (2000 - (one.infections.infected <= 15).sum()) / (2000 - (one.infections.reported <= 15).sum())
+        gaps.append(spread.reproduction_numbers(one, np.array([15.0]))[0] - 2.5 * susceptible)
+    assert_same_mean(gaps, (0, 0))
+
+
+@pytest.mark.parametrize("k", [0.1, 0.6, 3.0])
+def test_dispersion_is_the_maximum_of_scipys_likelihood(k):
+    counts = np.random.default_rng(0).negative_binomial(k, k / (k + 1.4), 500)
+    best = optimize.minimize_scalar(
+        lambda x: -stats.nbinom.logpmf(counts, x, x / (x + counts.mean())).sum(), bounds=(0.01, 100)
+    )
+    assert spread.dispersion(counts) == pytest.approx(best.x, rel=0.005)
+
+
+def test_the_share_that_causes_most_spread():
+    assert spread.share_causing(np.array([0, 8, 1, 0, 0, 0, 1, 0, 0, 0]), 0.8) == pytest.approx(0.1)
+    assert spread.share_causing(np.ones(5, int), 0.8) == pytest.approx(0.8)
+    assert np.isnan([spread.share_causing(np.zeros(3, int), 0.8), spread.dispersion(np.zeros(3, int))]).all()
+
+
+@pytest.mark.parametrize("population", [10**6, 1000])
+def test_infections_averted_are_those_that_simulations_without_tracing_add(population):
+    study = study_of(30.0, population)
+    simulate = Simulator(study.model)
+    ours = [
+        (one.infections.infected <= 30).sum() + averted.infections_averted(one) for one in followed(TRACED, 200, study)
+    ]
+    traced, untraced = (
+        [simulate(values, 30.0, seed).infected_by(30.0) for seed in range(200)]
+        for values in (TRACED, TRACED | {"tracing_rate": 0})
+    )
+    assert_same_mean(ours, untraced)
+    with pytest.raises(AssertionError):
+        assert_same_mean(traced, untraced)
+
+
+def test_the_chance_of_an_end_given_silence_is_that_among_the_silent_epidemics():
+    values, days = TRACED | {"initial_infected": 2, "contact_rate": 0.4}, np.array([0.0, 4.0, 8.0, 14.0])
+    many = followed(values, 1500, study_of(12.0))
+    chances = ending.chances_if_silent([ending.chains_of(one) for one in many], np.full(1500, 1 / 1500), days)
+    assert chances[0] == pytest.approx(np.mean([ending.is_over(one) for one in many]))
+    for day, chance in zip(days[1:], chances[1:]):
+        later = [follow_one(study_of(12.0 + day), values, seed) for seed in range(2000, 2700)]
+        silent = [ending.is_over(one) for one in later if not len(one.network.between(12, 12 + day))]
+        assert_same_mean(silent, (chance, np.sqrt(chance * (1 - chance) / len(silent))))
+    assert (np.diff(chances) > 0).all()
+
+
+def test_an_active_outbreak_gets_a_later_end_than_a_fading_one():
+    def days(**values):
+        futures = [ending.chains_of(one) for one in followed(TRACED | values, 200)]
+        return ending.days_until_over(futures, np.full(200, 1 / 200), True)
+
+    assert days(initial_infected=1, contact_rate=0) == 0 < days(initial_infected=3, contact_rate=0.3) < days()
+
+
+def test_leads_go_to_the_cases_that_have_contacts_to_find():
+    study, values = study_of(30.0), TRACED | {"initial_infected": 20}
+    particles, gains = followed(values, 40, study), []
+    for seed in range(100, 112):
+        truth = follow_one(study, values, seed)
+        actual, found = (
+            leads.contacts_to_find(truth),
+            leads.leads_of(study, truth.network, particles, np.full(40, 0.025)),
+        )
+        scores = found.by_regression, np.nan_to_num(found.by_matching)
+        tops = [actual[score.argsort()[-len(actual) // 5 :]].mean() - actual.mean() for score in scores]
+        gains.append([*tops, found.expected.sum() - actual.sum()])
+    gains = np.array(gains)
+    assert (gains[:, :2].mean(axis=0) > 3 * stats.sem(gains[:, :2])).all()
+    assert_same_mean(gains[:, 2], (0, 0))
