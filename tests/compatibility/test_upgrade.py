@@ -33,7 +33,7 @@ def answers(run):
     del status["versions"]
     summary = tracefit.summary(run).to_dict()
     summary["warnings"] = [said.split(". ")[0] for said in summary["warnings"]]  # the advice names today's keys
-    return [status, tracefit.export(run).to_csv(), summary, tracefit.forecast(run, 5).to_dict()]
+    return [status, tracefit.export(run).to_dict("list"), summary, tracefit.forecast(run, 5).to_dict()]
 """
 
 BEFORE = """
@@ -59,6 +59,13 @@ print(json.dumps([tracefit.__version__, tracefit.__file__, digest, opened, pages
 """
 
 
+def as_far_as(old, new):
+    """`new`, without the keys that have been added since `old`."""
+    if isinstance(old, dict):
+        return {key: as_far_as(old[key], new[key]) for key in old}
+    return [as_far_as(*pair) for pair in zip(old, new, strict=True)] if isinstance(old, list) else new
+
+
 def test_runs_of_the_first_release_after_an_upgrade_in_place(tmp_path):
     source, environment = tmp_path / "checkout", Environment(tmp_path / "venv")
     if not check_out(FIRST_RELEASE, source):
@@ -71,13 +78,11 @@ def test_runs_of_the_first_release_after_an_upgrade_in_place(tmp_path):
     environment.install(copy_source(source))  # beside whatever the first build left in the checkout
     new, file, digest, opened, pages, carried_on = json.loads(environment.python("-c", BOTH + AFTER, cwd=tmp_path))
     assert (new, digest) == (tracefit.__version__, version.source_digest()) and file.startswith(str(environment.site))
-    assert opened == {run: before[run] for run in opened}
+    assert all(as_far_as(before[run], found) == before[run] for run, found in opened.items())
+    assert all("reproduction_number" in found[2]["derived"] for found in opened.values())
     assert all("more detections in the next" in page and "tracefit 0.1.0" in page for page in pages)
-    assert carried_on == {
-        "finished": before["unbroken"],
-        "unfinished": before["unbroken"],
-        "new paper": before["paper"],
-    }
+    expected = {"finished": before["unbroken"], "unfinished": before["unbroken"], "new paper": before["paper"]}
+    assert as_far_as(expected, carried_on) == expected
 
 
 PROBE = """

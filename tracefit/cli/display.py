@@ -2,6 +2,7 @@
 
 import json
 import sys
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -40,17 +41,50 @@ def show_warnings(warnings: Iterable[str]) -> None:
 
 
 def show_summary(summary: "Summary", truth: Mapping[str, float] | None = None) -> None:
-    rows = [
-        [name, *([truth.get(name)] if truth else []), *figures.values()]
-        for name, figures in (summary.parameters | summary.derived).items()
-    ]
-    _table(["parameter", *(["truth"] if truth else []), "mean", "sd", "5%", "median", "95%"], rows)
+    from tracefit.results.verdicts import verdicts
+
+    rows = []
+    for name, figures in (summary.parameters | summary.derived).items():
+        cells = [figures["mean"], *[None] * 4] if summary.basis[name] == "fixed" else figures.values()
+        rows.append([name, *([truth.get(name)] if truth else []), *cells, summary.basis[name]])
+    _table(["quantity", *(["truth"] if truth else []), "mean", "sd", "5%", "median", "95%", "basis"], rows)
+    print(f"\nGeneration {summary.generation}: {summary.particles} particles, effective sample size {summary.ess:.0f}.")
     print(
-        f"\nGeneration {summary.generation}: {summary.particles} particles, effective sample size {summary.ess:.0f}"
-        f"{', regression-adjusted' * summary.adjusted}.",
-        flush=True,
+        "Raw values are from the particles as accepted"
+        + "; adjusted ones are corrected by regression" * summary.adjusted
+        + "."
     )
+    if said := list(verdicts(summary)):
+        print("\nAt the window's end, with 90% intervals:")
+    for verdict in said:
+        print(
+            textwrap.fill(
+                f"{verdict.question} {verdict.answer}. {verdict.grounds}",
+                100,
+                initial_indent="- ",
+                subsequent_indent="  ",
+                break_on_hyphens=False,
+            )
+        )
+    sys.stdout.flush()
     show_warnings(summary.warnings)
+
+
+def show_priorities(priorities: "Priorities", top: int) -> None:
+    def printable(cell: Any) -> Any:
+        """An id could hold a terminal's control codes."""
+        return cell if not isinstance(cell, str) or cell.isprintable() else repr(cell)[1:-1]
+
+    for table in (priorities.cases[:top], priorities.clusters[: max(top // 4, 1)]):
+        rows = table.assign(expected=table.expected.map("{:.2f}".format)).to_numpy().tolist()
+        _table([name.replace("_", " ") for name in table], [map(printable, row) for row in rows])
+        print()
+    expected = priorities.cases.expected
+    print(
+        f"Expected: infected contacts still to be found. These {len(expected[:top]):,} of {len(expected):,} cases have "
+        f"{expected[:top].sum():,.1f} of {expected.sum():,.1f}."
+    )
+    print("A contact of two cases counts for each. --out FILE.csv lists every case.")
 
 
 def show_status(status: "Status") -> None:

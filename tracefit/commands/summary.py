@@ -15,9 +15,11 @@ def summary(run: PathLike) -> Summary:
     try:
         fitted = [epidemic.network.between(0, posterior.window.days) for epidemic in posterior.replay()]
     except (InputError, NotRepeatable) as error:
-        found = summarise(posterior, [])
+        found = summarise(posterior, [], replayed=False)
         found.warnings.append(
-            f"The fitted epidemics cannot be replayed, so they were not checked against the data. {error}"
+            f"The fitted epidemics cannot be replayed, so they were not checked against the data, and what is "
+            f"derived from them is missing. {error}"
         )
         return found
-    return summarise(posterior, predictive.compare(posterior.matched, fitted, posterior.weights, posterior.window.days))
+    comparisons = predictive.compare(posterior.matched, fitted, posterior.weights, posterior.window.days)
+    return summarise(posterior, comparisons, replayed=True)

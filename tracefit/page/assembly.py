@@ -60,7 +60,7 @@ def assemble(posterior: Posterior, days: float) -> tuple[str, dict[str, Figure]]
     except NotRepeatable as error:
         log.warning(f"The report shows only the posterior. {error}")
         replayed = {"comparisons": [], "not_repeated": str(error)}
-    summary = estimates.summarise(posterior, [])
+    summary = estimates.summarise(posterior, [], False)
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["number"] = number
     page = environment.from_string(resources.files(__package__).joinpath("report.html").read_text("utf-8")).render(

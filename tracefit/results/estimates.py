@@ -1,26 +1,17 @@
-"""Each quantity's estimate, and plain words on how far to trust it."""
+"""Each quantity's estimate, and what kind of number it is."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from tracefit.pipeline.sampler import gate, weighted
-from tracefit.pipeline.sampler.priors import Prior
+from tracefit.pipeline.sampler import weighted
 
-from . import predictive
+from . import cautions, predictive
 from .posterior import Posterior
 
-FEW_PARTICLES = 50
-#: A posterior this wide, against the prior, has learned little.
-LITTLE_LEARNED = 0.8
-#: A posterior presses on an edge if this much of it lies in the prior's outer twentieth.
-PRESSING = 0.3
-#: A fit is far from done while an exact match would narrow it by this share.
-UNSETTLED = 0.5
 PRODUCT = "contact_rate*transmission"
 
 Estimate = dict[str, float]
@@ -31,10 +22,14 @@ class Summary:
     ess: float
     particles: int
     generation: int
-    adjusted: bool
+    adjusted: bool  # the fitted parameters; see `basis`
     parameters: dict[str, Estimate]
-    derived: dict[str, Estimate]  # `undetected` at the window's end, and the product λσ
+    derived: dict[str, Estimate]  # the product λσ, and what the particles' own epidemics show
     warnings: list[str]
+    basis: dict[str, str]  # for each of both: "fixed", "adjusted" or "raw"
+    capped: int  # simulations that passed abc.max_events
+    reproduction_over_time: list[dict[str, Any]]  # an estimate for each moment, with `when` and `under_1`
+    over_by: str | float | None  # when the chance that it is over passes 95%, if no case appears
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -47,85 +42,44 @@ class Summary:
 
 
 def estimate(values: np.ndarray, weights: np.ndarray) -> Estimate:
+    """Over the particles that have a value; empty if none has."""
     values = values.astype(float)
+    if not (defined := ~np.isnan(values)).all():
+        values, weights = values[defined], weights[defined] / (weights[defined].sum() or 1.0)
+    if not weights.any():
+        return {}
     figures = [*weighted.mean_and_sd(values, weights), *weighted.quantiles(values, weights, (0.05, 0.5, 0.95))]
-    return dict(zip(("mean", "sd", "q05", "q50", "q95"), map(float, figures)))
+    found = dict(zip(("mean", "sd", "q05", "q50", "q95"), map(float, figures)))
+    return found | {"mean": float(np.clip(found["mean"], values.min(), values.max()))}
 
 
-def _prior_ranks(grid: np.ndarray, values: np.ndarray) -> np.ndarray:
-    return (grid.searchsorted(values) + grid.searchsorted(values, side="right") + 1) / (2 * len(grid) + 2)
-
-
-def _narrowing(grid: np.ndarray, values: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
-    """The posterior's shift and sd, in the prior's sds, on the scale on which the prior is normal."""
-    prior_sd = special.ndtri(_prior_ranks(grid, grid)).std() or 1.0
-    mean, sd = weighted.mean_and_sd(special.ndtri(_prior_ranks(grid, values)), weights)
-    return abs(mean) / prior_sd, sd / prior_sd
-
-
-def _product_narrowing(posterior: Posterior) -> float | None:
-    priors, values = posterior.study.priors, posterior.parameters()
-    if not {"contact_rate", "transmission"} <= priors.keys():
-        return None
-    grid = np.sort(np.outer(priors["contact_rate"].grid(100), priors["transmission"].grid(100)), axis=None)
-    return _narrowing(grid, values["contact_rate"] * values["transmission"], posterior.weights)[1]
-
-
-def _edge_warning(name: str, prior: Prior, values: np.ndarray, posterior: Posterior) -> Iterator[str]:
-    grid, domain = prior.grid(), posterior.study.model.domains().get(name)
-    low, high = np.quantile(grid, (0.05, 0.95))
-    for side, inside, usual, limit in (
-        ("lower", values <= low, (grid <= low).mean(), domain and prior.low <= domain.low),
-        ("upper", values >= high, (grid >= high).mean(), domain and prior.high >= domain.high),
-    ):
-        if posterior.weights[inside].sum() >= usual + PRESSING - 0.05:
-            advice = "Widen the prior and fit again."
-            if limit and prior.family == "uniform":
-                advice = "It can go no further, so the model may be making up for something that it lacks."
-            yield (
-                f"{name} presses on the {side} edge of its prior: {posterior.weights[inside].sum():.0%} of the "
-                f"posterior lies where the prior has {usual:.0%}. {advice}"
+def _reproduction_over_time(posterior: Posterior) -> list[dict[str, Any]]:
+    rows = []
+    for time, values in zip(posterior.moments.tolist(), posterior.derived.reproduction.T):
+        if under_1 := estimate(np.where(np.isnan(values), np.nan, values < 1), posterior.weights):
+            rows.append(
+                {"when": posterior.when(time), **estimate(values, posterior.weights), "under_1": under_1["mean"]}
             )
+    return rows
 
 
-def _warnings(posterior: Posterior, comparisons: Sequence[predictive.PredictiveCheck]) -> Iterator[str]:
-    ess, values = weighted.effective_size(posterior.weights), posterior.parameters()
-    if ess < FEW_PARTICLES:
-        yield (
-            f"The effective sample is small ({ess:.0f} of {len(posterior.weights)} particles), so the intervals are "
-            "rough and may be too narrow. Fit again with more particles."
-        )
-    if posterior.config.abc.kernel == "independent" and (posterior.config.abc.kernel_scale or 0) < 0.5:
-        yield "The paper's narrow kernel gives intervals that are often too narrow. The default method does not."
-    if posterior.status.generations < 3:
-        yield f"This is only generation {posterior.status.generations}, so it may still be close to the prior."
-    elif (
-        posterior.last.learned is not None
-        and gate.gain(posterior.last.learned, posterior.particles, posterior.weights) > UNSETTLED
-    ):
-        yield "The fitted epidemics are still a loose match to the data. A larger budget may change the answer."
-    widths = {}
-    for name, prior in posterior.study.priors.items():
-        widths[name] = _narrowing(prior.grid(), values[name], posterior.weights)
-        yield from _edge_warning(name, prior, values[name], posterior)
-    if vague := [name for name, (shift, width) in widths.items() if width > LITTLE_LEARNED and shift < 1]:
-        yield f"The data say little about {', '.join(vague)}: the posterior is nearly as wide as the prior."
-    product = _product_narrowing(posterior)
-    if product is not None and product < 0.9 * min(widths["contact_rate"][1], widths["transmission"][1]):
-        found = estimate(values["contact_rate"] * values["transmission"], posterior.weights)
-        yield (
-            "contact_rate and transmission are known mostly as their product, infectious contacts a day: "
-            f"{found['q50']:.3g} (90% interval {found['q05']:.3g} to {found['q95']:.3g})."
-        )
-    yield from (comparison.in_words() for comparison in comparisons if comparison.missed)
+def _over_by(posterior: Posterior) -> str | float | None:
+    from tracefit.pipeline.epidemic.answers.derived import days_until_over
+
+    days = days_until_over(posterior.study, posterior.particles, posterior.weights, posterior.derived)
+    return None if days is None else posterior.when(posterior.window.days + days)
 
 
-def summarise(posterior: Posterior, comparisons: Sequence[predictive.PredictiveCheck]) -> Summary:
-    values, weights, derived = posterior.parameters(), posterior.weights, {}
+def summarise(posterior: Posterior, comparisons: Sequence[predictive.PredictiveCheck], replayed: bool) -> Summary:
+    """Unless the epidemics can be `replayed`, it has only what is stored."""
+    values, weights, basis, columns = posterior.parameters(), posterior.weights, posterior.basis(), {}
     if {"contact_rate", "transmission"} <= values.keys():
-        derived[PRODUCT] = estimate(values["contact_rate"] * values["transmission"], weights)
+        columns[PRODUCT] = values["contact_rate"] * values["transmission"]
+        basis[PRODUCT] = basis["transmission" if basis["contact_rate"] == "fixed" else "contact_rate"]
     if posterior.replayable:
-        derived["undetected"] = estimate(posterior.particles.hidden[:, 0], weights)
+        columns["undetected"] = posterior.particles.hidden[:, 0]
+    columns |= posterior.derived.columns if replayed else {}
+    derived = {name: found for name, column in columns.items() if (found := estimate(column, weights))}
     return Summary(
         ess=weighted.effective_size(weights),
         particles=len(weights),
@@ -133,5 +87,9 @@ def summarise(posterior: Posterior, comparisons: Sequence[predictive.PredictiveC
         adjusted=posterior.last.adjusted,
         parameters={name: estimate(column, weights) for name, column in values.items()},
         derived=derived,
-        warnings=list(_warnings(posterior, comparisons)),
+        warnings=list(cautions.about(posterior, comparisons)),
+        basis={name: basis.get(name, "raw") for name in (*values, *derived)},
+        capped=posterior.capped,
+        reproduction_over_time=_reproduction_over_time(posterior) if replayed else [],
+        over_by=_over_by(posterior) if replayed else None,
     )

@@ -3,17 +3,16 @@
 import logging
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from tracefit.config import resolve, stored
 from tracefit.errors import InputError
-from tracefit.pipeline.sampler import weighted
-from tracefit.pipeline.sampler.generation import NO_HASH, Generation
+from tracefit.pipeline.sampler.generation import NO_HASH, Generation, Outcome
 from tracefit.pipeline.storage.snapshot import Snapshot
 from tracefit.pipeline.storage.store import Damaged
 
@@ -21,11 +20,13 @@ from .provenance import naming_versions
 from .status import status_of
 
 if TYPE_CHECKING:
-    import xarray as xr
-
+    from tracefit.pipeline.epidemic.answers.derived import Derived
     from tracefit.sim.simulator import Epidemic
 
 log = logging.getLogger("tracefit")
+
+#: The reproduction number is given for each day, or at about this many times.
+MOST_MOMENTS = 120
 
 
 class Posterior:
@@ -62,19 +63,20 @@ class Posterior:
         integers = {"initial_infected"} | {name for name, prior in self.study.priors.items() if prior.integer}
         return {name: values[name].astype(int if name in integers else float) for name in self.study.names}
 
-    def table(self, raw: bool = False) -> pd.DataFrame:
-        epochs = {f"phi_{epoch}": phi for epoch, phi in enumerate(self.particles.epoch_phi.T, 1)}
-        return pd.DataFrame(self.parameters(raw) | {"weight": self.weights, "phi": self.particles.phi} | epochs)
+    def basis(self, raw: bool = False) -> dict[str, str]:
+        """For each parameter: "fixed", "adjusted" by regression, or "raw" as it was accepted."""
+        fitted = "adjusted" if self.last.adjusted and not raw else "raw"
+        return {name: fitted if name in self.study.priors else "fixed" for name in self.study.names}
 
-    def resampled(self, raw: bool = False) -> "xr.DataTree":
-        import xarray as xr
+    @cached_property
+    def capped(self) -> int:
+        """Simulations that were rejected for passing the cap on events."""
+        return int(self._found.outcomes()[Outcome.EVENT_CAP])
 
-        picks = weighted.resample(self.weights, len(self.weights), np.random.default_rng(self.config.seed))
-        columns = self.parameters(raw) | ({"undetected": self.particles.hidden[:, 0]} if self.replayable else {})
-        draws = {name: (("chain", "draw"), values[None, picks]) for name, values in columns.items()}
-        about = {"inference_library": "tracefit", "effective_sample_size": weighted.effective_size(self.weights)}
-        posterior = xr.Dataset(draws, {"chain": [0], "draw": np.arange(len(picks))}, about)
-        return xr.DataTree.from_dict({"posterior": posterior})
+    def when(self, time: float) -> str | float:
+        """A time since the window's start, as JSON has it: an ISO date, or a day number."""
+        moment = self.window.moment(time)
+        return str(moment) if self.window.dated else float(time + self.window.origin)
 
     def _require_replayable(self) -> None:
         if not self.replayable:
@@ -93,12 +95,33 @@ class Posterior:
                 require_same_summaries(problem, self.particles, epidemics)
         return epidemics
 
-    def futures(self, days: float, scale: Mapping[str, float]) -> Iterator["Epidemic"]:
-        """Whole rounds of them, one at a time."""
+    @contextmanager
+    def replaying(self) -> Iterator[None]:
+        """For code that simulates the particles again, and checks them against their hashes."""
         self._require_replayable()
-        from tracefit.pipeline.epidemic.replay import futures
-
         if NO_HASH in self.particles.data_hash:
             self.replay()  # which checks their summaries instead
         with naming_versions(self.manifest["versions"]):
+            yield
+
+    def futures(self, days: float, scale: Mapping[str, float]) -> Iterator["Epidemic"]:
+        """Whole rounds of them, one at a time."""
+        from tracefit.pipeline.epidemic.replay import futures
+
+        with self.replaying():
             yield from futures(self.study, self.particles, days, scale)
+
+    @property
+    def moments(self) -> np.ndarray:
+        """Evenly spaced times, of which the last is the window's end."""
+        days = self.window.days
+        return np.arange(days, 0, -math.ceil(days / MOST_MOMENTS) if days >= 5 or self.window.dated else -days / 5)[
+            ::-1
+        ]
+
+    @cached_property
+    def derived(self) -> "Derived":
+        from tracefit.pipeline.epidemic.answers.derived import derived_of
+
+        with self.replaying():
+            return derived_of(self.study, self.particles, self.moments)

@@ -28,9 +28,10 @@ class Run:
 
     def to_pandas(self, raw: bool = False) -> "pd.DataFrame":
         """The posterior, a row for each particle; `raw` leaves out the adjustment."""
+        from .exports import table
         from .posterior import Posterior
 
-        return Posterior(self.path).table(raw)
+        return table(Posterior(self.path), raw)
 
     def to_xarray(self, raw: bool = False) -> "xr.Dataset":
         return self.to_pandas(raw).rename_axis("particle").to_xarray()
@@ -40,9 +41,10 @@ class Run:
 
         It is an xarray `DataTree`, or `InferenceData` if the installed ArviZ is from before version 1.
         """
+        from .exports import resampled
         from .posterior import Posterior
 
-        tree = Posterior(self.path).resampled(raw)
+        tree = resampled(Posterior(self.path), raw)
         if find_spec("arviz") and version("arviz").startswith("0."):
             from .inference_data import Draws
 

@@ -1,0 +1,95 @@
+"""Plain words on how far to trust a posterior."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import special
+
+from tracefit.pipeline.sampler import gate, weighted
+from tracefit.pipeline.sampler.priors import Prior
+
+from . import predictive
+from .posterior import Posterior
+
+FEW_PARTICLES = 50
+#: A posterior this wide, against the prior, has learned little.
+LITTLE_LEARNED = 0.8
+#: A posterior presses on an edge if this much of it lies in the prior's outer twentieth.
+PRESSING = 0.3
+#: A fit is far from done while an exact match would narrow it by this share.
+UNSETTLED = 0.5
+
+
+def _prior_ranks(grid: np.ndarray, values: np.ndarray) -> np.ndarray:
+    return (grid.searchsorted(values) + grid.searchsorted(values, side="right") + 1) / (2 * len(grid) + 2)
+
+
+def _narrowing(grid: np.ndarray, values: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
+    """The posterior's shift and sd, in the prior's sds, on the scale on which the prior is normal."""
+    prior_sd = special.ndtri(_prior_ranks(grid, grid)).std() or 1.0
+    mean, sd = weighted.mean_and_sd(special.ndtri(_prior_ranks(grid, values)), weights)
+    return abs(mean) / prior_sd, sd / prior_sd
+
+
+def _product_narrowing(posterior: Posterior) -> float | None:
+    priors, values = posterior.study.priors, posterior.parameters()
+    if not {"contact_rate", "transmission"} <= priors.keys():
+        return None
+    grid = np.sort(np.outer(priors["contact_rate"].grid(100), priors["transmission"].grid(100)), axis=None)
+    return _narrowing(grid, values["contact_rate"] * values["transmission"], posterior.weights)[1]
+
+
+def _edge_warning(name: str, prior: Prior, values: np.ndarray, posterior: Posterior) -> Iterator[str]:
+    grid, domain = prior.grid(), posterior.study.model.domains().get(name)
+    low, high = np.quantile(grid, (0.05, 0.95))
+    for side, inside, usual, limit in (
+        ("lower", values <= low, (grid <= low).mean(), domain and prior.low <= domain.low),
+        ("upper", values >= high, (grid >= high).mean(), domain and prior.high >= domain.high),
+    ):
+        if posterior.weights[inside].sum() >= usual + PRESSING - 0.05:
+            advice = "Widen the prior and fit again."
+            if limit and prior.family == "uniform":
+                advice = "It can go no further, so the model may be making up for something that it lacks."
+            yield (
+                f"{name} presses on the {side} edge of its prior: {posterior.weights[inside].sum():.0%} of the "
+                f"posterior lies where the prior has {usual:.0%}. {advice}"
+            )
+
+
+def about(posterior: Posterior, comparisons: Sequence[predictive.PredictiveCheck]) -> Iterator[str]:
+    ess, values = weighted.effective_size(posterior.weights), posterior.parameters()
+    if ess < FEW_PARTICLES:
+        yield (
+            f"The effective sample is small ({ess:.0f} of {len(posterior.weights)} particles), so the intervals are "
+            "rough and may be too narrow. Fit again with more particles."
+        )
+    if posterior.config.abc.kernel == "independent" and (posterior.config.abc.kernel_scale or 0) < 0.5:
+        yield "The paper's narrow kernel gives intervals that are often too narrow. The default method does not."
+    if posterior.status.generations < 3 and "whole" not in posterior.manifest.get("update", {}):
+        yield f"This is only generation {posterior.status.generations}, so it may still be close to the prior."
+    elif (
+        posterior.last.learned is not None
+        and gate.gain(posterior.last.learned, posterior.particles, posterior.weights) > UNSETTLED
+    ):
+        yield "The fitted epidemics are still a loose match to the data. A larger budget may change the answer."
+    if posterior.capped:
+        yield (
+            f"{posterior.capped:,} of {posterior.status.simulations:,} simulations passed abc.max_events = "
+            f"{posterior.study.max_events:,} and were rejected. That rules out the busiest epidemics, and can cut the "
+            "truth out of an interval. Fit again with a higher cap."
+        )
+    widths = {}
+    for name, prior in posterior.study.priors.items():
+        widths[name] = _narrowing(prior.grid(), values[name], posterior.weights)
+        yield from _edge_warning(name, prior, values[name], posterior)
+    if vague := [name for name, (shift, width) in widths.items() if width > LITTLE_LEARNED and shift < 1]:
+        yield f"The data say little about {', '.join(vague)}: the posterior is nearly as wide as the prior."
+    product = _product_narrowing(posterior)
+    if product is not None and product < 0.9 * min(widths["contact_rate"][1], widths["transmission"][1]):
+        rate = values["contact_rate"] * values["transmission"]
+        low, median, high = weighted.quantiles(rate, posterior.weights, (0.05, 0.5, 0.95))
+        yield (
+            "contact_rate and transmission are known mostly as their product, infectious contacts a day: "
+            f"{median:.3g} (90% interval {low:.3g} to {high:.3g})."
+        )
+    yield from (comparison.in_words() for comparison in comparisons if comparison.missed)

@@ -1,0 +1,56 @@
+"""The posterior as a table of weighted particles, and as equally weighted draws."""
+
+import logging
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from tracefit.errors import NotRepeatable
+from tracefit.pipeline.sampler import weighted
+
+from .posterior import Posterior
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+log = logging.getLogger("tracefit")
+
+
+def _derived(posterior: Posterior) -> dict[str, np.ndarray]:
+    if not posterior.replayable:
+        return {}
+    stored = {"undetected": posterior.particles.hidden[:, 0]}
+    try:
+        return stored | posterior.derived.columns
+    except NotRepeatable as error:
+        log.warning(f"Of the derived quantities, only undetected is given. {error}")
+        return stored
+
+
+def table(posterior: Posterior, raw: bool) -> pd.DataFrame:
+    particles = posterior.particles
+    epochs = {f"phi_{epoch}": phi for epoch, phi in enumerate(particles.epoch_phi.T, 1)}
+    columns = posterior.parameters(raw) | {"weight": posterior.weights, "phi": particles.phi} | epochs
+    found = pd.DataFrame(columns | _derived(posterior))
+    return found if "adjusted" in found else found.assign(adjusted=int(posterior.last.adjusted and not raw))
+
+
+def resampled(posterior: Posterior, raw: bool) -> "xr.DataTree":
+    import xarray as xr
+
+    weights, basis = posterior.weights, posterior.basis(raw)
+    picks = weighted.resample(weights, len(weights), np.random.default_rng(posterior.config.seed))
+    draws = {
+        name: (("chain", "draw"), values[None, picks], {"basis": basis.get(name, "raw")})
+        for name, values in (posterior.parameters(raw) | _derived(posterior)).items()
+    }
+    about = {"inference_library": "tracefit", "effective_sample_size": weighted.effective_size(weights)}
+    about["sampling"] = "resampled from the weighted particles, so the draws have equal weights"
+    return xr.DataTree.from_dict({"posterior": xr.Dataset(draws, {"chain": [0], "draw": np.arange(len(picks))}, about)})
+
+
+def in_words(particles: pd.DataFrame, as_draws: bool) -> str:
+    what = "draws, resampled to equal weights" if as_draws else "weighted particles"
+    adjusted = "The parameters are regression-adjusted, and all else is raw." if particles.adjusted.all() else ""
+    return f"{len(particles):,} {what}. {adjusted or 'All values are raw, as accepted.'}"
