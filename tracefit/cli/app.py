@@ -156,12 +156,16 @@ def fit(
     resume_existing: Annotated[
         bool, _option("--resume-existing", help="If the run exists with this config and data, carry it on.")
     ] = False,
+    from_run: Annotated[
+        Path | None, _option("--from", help="Start from this earlier run on nearly the same data.", metavar="RUN")
+    ] = None,
     set_: Set = None,
     json: Json = False,
     **where: Any,
 ) -> None:
     """Fit the model to the data."""
-    _conclude(tracefit.fit(config, out, overrides=_overrides(set_), resume_existing=resume_existing, **where), json)
+    chosen: dict[str, Any] = {"resume_existing": resume_existing, "from_run": from_run}
+    _conclude(tracefit.fit(config, out, overrides=_overrides(set_), **chosen, **where), json)
 
 
 @app.command()

@@ -22,11 +22,15 @@ def function_names(own: dict[str, Any]) -> dict[str, str]:
     return {role: getattr(f, "__name__", type(f).__name__) for role, f in own.items() if f is not None}
 
 
-def with_the_runs_columns(found: Snapshot, config: schema.Config) -> schema.Config:
+def with_the_runs_columns(data: Network, config: schema.Config) -> schema.Config:
     """A run that began without onsets or imports goes on without them, whatever the files have."""
-    data = found.observed()
     unused = {column: "" for column in ("onset", "imported") if getattr(data, column) is None}
     return config.model_copy(update={"data": config.data.model_copy(update=unused)})
+
+
+def is_same_data(stored: Network, observed: Network) -> bool:
+    pairs = [(old, vars(observed)[name]) for name, old in vars(stored).items() if isinstance(old, np.ndarray)]
+    return all(new is not None and np.array_equal(old, new, equal_nan=True) for old, new in pairs)
 
 
 def continued_config(found: Snapshot, config: schema.Config, observed: Network, own: dict[str, Any]) -> schema.Config:
@@ -41,8 +45,7 @@ def continued_config(found: Snapshot, config: schema.Config, observed: Network, 
     before, data = stored.config_of(manifest), found.observed()
     config = defaults.as_in_run(config, before)
     changed = stored.changed_keys(before, config)
-    pairs = [(old, vars(observed)[name]) for name, old in vars(data).items() if isinstance(old, np.ndarray)]
-    if not all(new is not None and np.array_equal(old, new, equal_nan=True) for old, new in pairs):
+    if not is_same_data(data, observed):
         changed.append("the data")
     if changed:
         raise InputError(

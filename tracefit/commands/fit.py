@@ -14,7 +14,8 @@ from tracefit.results.run import Run
 
 from .cluster_options import Cluster, ClusterOptions, takes_cluster_options
 from .continuity import continued_config, with_the_runs_columns
-from .sampling import carry_on
+from .sampling import Beginning, carry_on
+from .updating import update_of, with_budget
 
 if TYPE_CHECKING:
     from tracefit.pipeline.epidemic.custom import OwnDistance, OwnSimulator
@@ -34,12 +35,14 @@ def fit(
     simulator: "OwnSimulator | None" = None,
     distance: "OwnDistance | None" = None,
     resume_existing: bool = False,
+    from_run: PathLike | None = None,
     progress: bool = True,
     **options: Unpack[ClusterOptions],
 ) -> Run:
     """Fit the model to the data, into a new run at `out`.
 
     With `resume_existing`, a run that is already there is carried on, if its config and data are these.
+    `from_run` is an earlier run on nearly the same data, whose particles the new one starts from.
     """
     root, cluster = local_path(out), Cluster(options)
     exists, own = os.path.lexists(root), {"simulator": simulator, "distance": distance}
@@ -47,18 +50,23 @@ def fit(
         raise InputError(f"{root} already exists, and a run is never overwritten. Choose another --out, or resume it.")
     loaded = loading.load(config, overrides, cases, contacts)
     if exists:
-        loaded = with_the_runs_columns(Snapshot(root), loaded)
+        loaded = with_the_runs_columns(Snapshot(root).observed(), loaded)
     window, found = resolve.window_of(loaded), linelist.read(loaded)
     observed = resolve.in_window_time(found.network, window)
     study = resolve.study_of(loaded, observed, simulator is not None)
     notes = [*found.notes, *(resolve.doubts(study) if simulator is None else ())]
     if exists:
-        loaded = continued_config(Snapshot(root), loaded, observed, own)
+        stored = Snapshot(root)
+        loaded = continued_config(stored, with_budget(loaded, stored.manifest.get("update")), observed, own)
     elif distance is not None and loaded.abc.size_factor is None:  # theirs may care nothing for size
         loaded = loaded.model_copy(update={"abc": loaded.abc.model_copy(update={"size_factor": math.inf})})
     loaded = defaults.settled(loaded, observed, simulator is not None)
+    beginning = None if exists else Beginning({"left_out": found.left_out})
+    if from_run is not None and beginning:
+        loaded, start, record = update_of(local_path(from_run), root, loaded, observed, simulator is not None)
+        beginning = Beginning(beginning.about | {"update": record}, start)
     matched = observed.between(0, window.days)
     log.info(f"Fitting {len(matched):,} cases and {len(matched.links):,} links in {window.days:g} days.")
     for line in [f"Left out: {line}." for line in linelist.describe_left_out(found.left_out)] + notes:
         log.warning(line)
-    return carry_on(root, loaded, observed, None if exists else found.left_out, own, cluster, progress)
+    return carry_on(root, loaded, observed, beginning, own, cluster, progress)

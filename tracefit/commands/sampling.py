@@ -5,14 +5,14 @@ import shlex
 import time
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tracefit.config import resolve, schema, stored
 from tracefit.errors import InputError, NotRepeatable, TracefitError
 from tracefit.pipeline.epidemic.study import Study
-from tracefit.pipeline.sampler.generation import Outcome
+from tracefit.pipeline.sampler.generation import Outcome, Start
 from tracefit.pipeline.storage import store
 from tracefit.pipeline.storage.journal import RunWriter
 from tracefit.results import provenance
@@ -27,8 +27,15 @@ from .progress import ProgressDisplay
 log = logging.getLogger("tracefit")
 
 
+class Beginning(NamedTuple):
+    """What only a new run is told."""
+
+    about: dict[str, Any]  # for its manifest
+    start: Start | None = None
+
+
 def _create(
-    root: Path, config: schema.Config, study: Study, observed: Network, left_out: dict[str, int], own: dict[str, Any]
+    root: Path, config: schema.Config, study: Study, observed: Network, beginning: Beginning, own: dict[str, Any]
 ) -> RunWriter:
     from tracefit.pipeline.epidemic.selection import chosen_names
 
@@ -36,10 +43,10 @@ def _create(
         "config": stored.as_json(config),
         "versions": provenance.versions(),
         "own": function_names(own),
-        "left_out": left_out,
+        **beginning.about,
         "summaries": chosen_names(study, observed),
     }
-    return RunWriter.create(root, about, observed, list(study.priors))
+    return RunWriter.create(root, about, observed, list(study.priors), beginning.start)
 
 
 def _problem(journal: RunWriter, study: Study, observed: Network, own: dict[str, Any]) -> Any:
@@ -104,12 +111,12 @@ def carry_on(
     root: Path,
     config: schema.Config,
     observed: Network,
-    left_out: dict[str, int] | None,
+    beginning: Beginning | None,
     own: dict[str, Any],
     cluster: Cluster,
     progress: bool,
 ) -> Run:
-    """Create the run if `left_out` is given, or else reopen it; then sample until it finishes or is stopped."""
+    """Create the run if it has a `beginning`, or else reopen it; then sample until it finishes or is stopped."""
     study = resolve.study_of(config, observed, own["simulator"] is not None)
     if not study.priors:
         raise InputError("Every parameter is fixed, so there is nothing to fit. Give one a prior, or use `simulate`.")
@@ -120,14 +127,14 @@ def carry_on(
         try:
             from tracefit.pipeline import coordinator
 
-            if left_out is None:
+            if beginning is None:
                 journal = RunWriter(store.Writer(root), list(study.priors))
             else:
-                journal = _create(root, config, study, observed, left_out, own)
+                journal = _create(root, config, study, observed, beginning, own)
             stack.callback(journal.close)
             reason = coordinator.finished(journal, resolve.sampler_settings(config))
             problem = None if reason else _problem(journal, study, observed, own)
-            if left_out is None:  # only now, so that a run that is refused is left as it was
+            if beginning is None:  # only now, so that a run that is refused is left as it was
                 for part in journal.recover({"config": stored.as_json(config)}):
                     log.warning(f"{part} is damaged; recomputing from the last sound commit.")
             if reason:

@@ -1,0 +1,91 @@
+"""`fit --from`: what a new run takes from an earlier one, and the budget that it then needs."""
+
+import logging
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from tracefit.config import resolve, schema
+from tracefit.errors import InputError
+from tracefit.pipeline.sampler.generation import Start
+from tracefit.results.posterior import Posterior
+from tracefit.sim.network import Network
+
+log = logging.getLogger("tracefit")
+
+#: A run gets this share of the simulations of the last fit that had a whole budget, but at least so many a particle.
+SHARE, LEAST_A_PARTICLE = 1 / 3, 3
+#: That holds until the window's ends have moved by this share of its length, or its cases have changed by this share.
+MOST_MOVED, MOST_CHANGED = 0.2, 0.5
+
+
+class Update(NamedTuple):
+    config: schema.Config  # with the budget that it needs
+    start: Start
+    #: For the manifest: the `asked` and `given` budgets, and unless they are the same, the last `whole` fit's extent.
+    record: dict[str, Any]
+
+
+def with_budget(config: schema.Config, record: dict[str, Any] | None) -> schema.Config:
+    if record is None or config.abc.max_simulations != record["asked"]:
+        return config
+    return config.model_copy(update={"abc": config.abc.model_copy(update={"max_simulations": record["given"]})})
+
+
+def _extent(window: schema.WindowTable, observed: Network) -> dict[str, float]:
+    return {"start": window.origin, "end": window.origin + window.days, "cases": len(observed.between(0, window.days))}
+
+
+def _last_whole_fit(old: Posterior) -> dict[str, Any]:
+    own = {"simulations": old.status.simulations, "budget": old.config.abc.max_simulations}
+    return old.manifest.get("update", {}).get("whole") or _extent(old.window, old.observed) | own
+
+
+def _reason_for_whole_budget(old: Posterior, config: schema.Config, observed: Network, same_gate: bool) -> str | None:
+    whole, now = _last_whole_fit(old), _extent(resolve.window_of(config), observed)
+    moved = max(abs(now[end] - whole[end]) for end in ("start", "end")) / (whole["end"] - whole["start"])
+    reasons = {
+        "abc.max_simulations differs from the earlier fit's": config.abc.max_simulations != whole["budget"],
+        "the earlier run is not finished": old.status.state != "finished",
+        "the earlier run has no summary gate for these parameters and columns": not same_gate,
+        "the window has moved far since the last fit with a whole budget": moved > MOST_MOVED,
+        "the cases have changed much since the last fit with a whole budget": abs(now["cases"] / whole["cases"] - 1)
+        > MOST_CHANGED,
+    }
+    return next((reason for reason, holds in reasons.items() if holds), None)
+
+
+def update_of(earlier: Path, root: Path, config: schema.Config, observed: Network, own_simulator: bool) -> Update:
+    """`config` is settled. The earlier run is only read."""
+    old, study = Posterior(earlier), resolve.study_of(config, observed, own_simulator)
+    if root.resolve().is_relative_to(earlier.resolve()):
+        raise InputError(f"{root} is inside {earlier}, which is to be left as it is. Choose another --out.")
+    if "independent" in (resolve.sampler_settings(one).kernel for one in (old.config, config)):
+        raise InputError('--from needs abc.kernel = "multivariate" in both runs. With the paper\'s kernel, fit afresh.')
+    if study.priors and not study.priors.keys() & old.study.priors.keys():
+        raise InputError(f"{earlier} fitted none of this config's parameters, so there is nothing to start from.")
+
+    window, last = resolve.window_of(config), observed.detected[-1]
+    if window.end == old.window.end and last > max(
+        window.days, old.observed.detected[-1] + old.window.origin - window.origin
+    ):
+        log.warning(f"The new cases come after window.end. To fit them: --set window.end={window.moment(last)}")
+
+    from tracefit.pipeline.epidemic.outbreak import Outbreak
+    from tracefit.pipeline.sampler.inheritance import start_from
+
+    problem, asked = Outbreak(study, observed), config.abc.max_simulations
+    same_gate = list(study.priors) == list(old.study.priors) and problem.summary_names == old.manifest["summaries"]
+    same_gate &= old.last.learned is not None and resolve.sampler_settings(config).summaries
+    record: dict[str, Any] = {"asked": asked, "given": asked}
+    if reason := _reason_for_whole_budget(old, config, observed, same_gate):
+        log.info(f"Starting from {earlier}, with the config's whole budget: {reason}.")
+    else:
+        whole = _last_whole_fit(old)
+        given = max(int(SHARE * whole["simulations"]), LEAST_A_PARTICLE * config.abc.particles)
+        record |= {"given": min(given, asked or given), "whole": whole}
+        log.info(f"Starting from {earlier}, with {record['given']:,} simulations in place of {whole['simulations']:,}.")
+    config = with_budget(config, record)
+    settings, summaries = resolve.sampler_settings(config), problem.observed_summaries if same_gate else None
+    return Update(
+        config, start_from(old.history, old.last, old.study.priors, study.priors, settings, summaries), record
+    )
