@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from .commands.forecast import forecast
     from .commands.init import init
     from .commands.match import match
+    from .commands.priorities import priorities
     from .commands.report import report
     from .commands.resume import resume
     from .commands.simulate import simulate
@@ -36,7 +37,7 @@ if _version.FOLDERS != _version.PACKAGE:  # a checkout
 
 __all__ = [
     "InputError", "Network", "Run", "TracefitError", "backtest", "calibrate", "check", "demo", "export", "fit",
-    "forecast", "init", "match", "report", "resume", "simulate", "status", "summary",
+    "forecast", "init", "match", "priorities", "report", "resume", "simulate", "status", "summary",
 ]  # fmt: skip
 
 

@@ -190,7 +190,7 @@ def status(run: RunPath, json: Json = False) -> None:
 
 @app.command()
 def summary(run: RunPath, json: Json = False) -> None:
-    """Show the weighted posterior, with any warnings."""
+    """Show the posterior, and the answers that follow from it."""
     found = tracefit.summary(run)
     display.show_json(found.to_dict()) if json else display.show_summary(found)
 
@@ -201,8 +201,27 @@ def export(
     out: Annotated[Path, _option(help="A .csv file, or a .nc file for ArviZ.")],
     raw: Annotated[bool, _option("--raw", help="The particles as accepted, before any adjustment.")] = False,
 ) -> None:
-    """Write the last generation's particles."""
-    print(f"Wrote {len(tracefit.export(run, out, raw=raw))} particles to {out}.", file=sys.stderr)
+    """Write the posterior's particles, with what is derived from each."""
+    from tracefit.results.exports import in_words
+
+    particles = tracefit.export(run, out, raw=raw)
+    print(f"Wrote {out}: {in_words(particles, out.suffix.lower() == '.nc')}", file=sys.stderr)
+
+
+@app.command()
+def priorities(
+    run: RunPath,
+    config: Annotated[Path, _option(help="The config that names the run's data, for their ids.")],
+    top: Annotated[int, typer.Option(min=1, help="How many cases to print.")] = 20,
+    out: Annotated[Path | None, _option(help="A CSV file for all of them.")] = None,
+    set_: Set = None,
+    json: Json = False,
+) -> None:
+    """Rank cases and clusters by their infected contacts still to be found."""
+    found = tracefit.priorities(run, config, out=out, overrides=_overrides(set_))
+    display.show_json(found.to_dict()) if json else display.show_priorities(found, top)
+    if out:
+        print(f"Wrote {out}. It has ids, so keep it with the line list.", file=sys.stderr)
 
 
 @app.command()

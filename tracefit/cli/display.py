@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from tracefit.commands.backtest import Backtest
     from tracefit.commands.calibrate import Calibration
     from tracefit.commands.check import Check
+    from tracefit.commands.priorities import Priorities
     from tracefit.commands.simulate import Simulations
     from tracefit.results.bands import Forecast
     from tracefit.results.estimates import Summary
@@ -26,7 +27,7 @@ def show_json(value: Any) -> None:
     print(json.dumps(value, indent=1, allow_nan=False))
 
 
-def _table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def _table(headings: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for column, heading in enumerate(headings):
         table.add_column(heading, justify="right" if column else "left", overflow="fold")

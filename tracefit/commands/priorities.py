@@ -1,0 +1,77 @@
+"""`priorities`: where to look next. It is the one answer with ids, which come from the line list and go to no run."""
+
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from tracefit.config import loading
+from tracefit.errors import InputError
+from tracefit.files import linelist
+from tracefit.files.output import refuse_unless_ours, write_csv
+from tracefit.paths import PathLike
+from tracefit.results.posterior import Posterior
+from tracefit.results.ranking import ranked_cases, ranked_clusters
+
+from .continuity import is_same_data, with_the_runs_columns
+
+log = logging.getLogger("tracefit")
+
+
+@dataclass(frozen=True)
+class Priorities:
+    """`expected` is the number of infected contacts still to be found."""
+
+    cases: pd.DataFrame
+    clusters: pd.DataFrame
+
+    def to_pandas(self) -> pd.DataFrame:
+        """The cases, each with its cluster's figures."""
+        clusters = self.clusters.set_index("cluster")[["cases", "expected"]].add_prefix("cluster_")
+        return self.cases.join(clusters, on="cluster").reset_index(drop=True)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"cases": self.cases.to_dict("records"), "clusters": self.clusters.to_dict("records")}
+
+
+def _ids(posterior: Posterior, found: linelist.LineList) -> list[str]:
+    if not is_same_data(posterior.observed, found.network.shifted(-posterior.window.origin)):
+        now, then = (f"{len(one):,} cases and {len(one.links):,} links" for one in (found.network, posterior.observed))
+        how = f"they have {now}, and the run {then}" if now != then else "a date, a label or a link differs"
+        raise InputError(
+            f"The data have changed since {posterior.root} was fitted: {how}. Ids would be put to the wrong cases. "
+            f"Fit the new data first, with `tracefit fit CONFIG --from {posterior.root} --out NEW.zarr`."
+        )
+    return found.ids
+
+
+def priorities(
+    run: PathLike,
+    config: loading.ConfigSource,
+    *,
+    out: PathLike | None = None,
+    cases: Any = None,
+    contacts: Any = None,
+    overrides: loading.Overrides = None,
+) -> Priorities:
+    """Rank the cases up to the run's last day. `config` names the data that it was fitted to; `out` is a CSV file."""
+    if out is not None:
+        if Path(out).suffix.lower() not in ("", ".csv"):
+            raise InputError(f"Cannot write the priorities to {out}: the name should end in .csv.")
+        refuse_unless_ours(out, rb"\Arank,id,detected,links,expected,")
+    posterior = Posterior(Path(run))
+    if out is not None and Path(out).resolve().is_relative_to(posterior.root.resolve()):
+        raise InputError(f"{out} is inside the run, which must hold no ids. Choose another --out.")
+    reading = posterior.config.model_copy(update={"data": loading.load(config, overrides, cases, contacts).data})
+    ids = _ids(posterior, linelist.read(with_the_runs_columns(posterior.observed, reading)))
+    table = ranked_cases(posterior)
+    table.insert(1, "id", [ids[case] for case in table.index])
+    if later := len(ids) - len(table):
+        log.warning(f"The ranks are as of the window's end, so the {later:,} cases after it have none.")
+    clusters = ranked_clusters(table)
+    found = Priorities(table, clusters.assign(top_case=table.groupby("cluster").id.first().to_numpy()))
+    if out is not None:
+        write_csv(found.to_pandas(), out)
+    return found

@@ -1,0 +1,36 @@
+"""The known cases and their clusters, by the infected contacts that they have still to be found. It knows no ids."""
+
+import numpy as np
+import pandas as pd
+
+from tracefit.pipeline.epidemic.answers.following import follow
+from tracefit.pipeline.epidemic.answers.leads import Leads, clusters_of, leads_of
+
+from .posterior import Posterior
+
+
+def leads_from(posterior: Posterior) -> Leads:
+    with posterior.replaying():
+        followed = follow(posterior.study, posterior.particles)
+        return leads_of(posterior.study, posterior.observed, followed, posterior.weights)
+
+
+def ranked_cases(posterior: Posterior) -> pd.DataFrame:
+    """Its index is the case's place in the run's network. Clusters are numbered by their own rank."""
+    known, expected = posterior.observed.between(-np.inf, posterior.window.days), leads_from(posterior).expected
+    cluster = clusters_of(known)
+    cluster_rank = (-np.bincount(cluster, expected)).argsort(kind="stable").argsort() + 1
+    columns = {
+        "detected": [posterior.when(time) for time in known.detected.tolist()],
+        "links": np.bincount(known.links.ravel(), minlength=len(known)),
+        "expected": expected,
+        "cluster": cluster_rank[cluster],
+    }
+    table = pd.DataFrame(columns)[::-1].sort_values("expected", ascending=False, kind="stable")
+    table.insert(0, "rank", np.arange(len(table)) + 1)
+    return table
+
+
+def ranked_clusters(cases: pd.DataFrame) -> pd.DataFrame:
+    columns = {"cases": ("rank", "size"), "latest": ("detected", "max"), "expected": ("expected", "sum")}
+    return cases.groupby("cluster").agg(**columns).reset_index()
