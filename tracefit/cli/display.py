@@ -55,7 +55,7 @@ def show_summary(summary: "Summary", truth: Mapping[str, float] | None = None) -
         + "; adjusted ones are corrected by regression" * summary.adjusted
         + "."
     )
-    if said := list(verdicts(summary)):
+    if said := verdicts(summary).values():
         print("\nAt the window's end, with 90% intervals:")
     for verdict in said:
         print(

@@ -29,7 +29,8 @@ class Summary:
     basis: dict[str, str]  # for each of both: "fixed", "adjusted" or "raw"
     capped: int  # simulations that passed abc.max_events
     reproduction_over_time: list[dict[str, Any]]  # an estimate for each moment, with `when` and `under_1`
-    over_by: str | float | None  # when the chance that it is over passes 95%, if no case appears
+    over_given_last_case: float | None = None  # that chance, with the particles' last cases lined up on the data's
+    over_by: str | float | None = None  # when that chance passes 95%, if no case appears
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -63,11 +64,15 @@ def _reproduction_over_time(posterior: Posterior) -> list[dict[str, Any]]:
     return rows
 
 
-def _over_by(posterior: Posterior) -> str | float | None:
-    from tracefit.pipeline.epidemic.answers.derived import days_until_over
+def _ending(posterior: Posterior) -> dict[str, Any]:
+    from tracefit.pipeline.epidemic.answers.derived import end_of
 
-    days = days_until_over(posterior.study, posterior.particles, posterior.weights, posterior.derived)
-    return None if days is None else posterior.when(posterior.window.days + days)
+    fitted = posterior.study, posterior.particles, posterior.weights, posterior.derived.silences
+    chance, days = end_of(*fitted, posterior.observed)
+    return {
+        "over_given_last_case": chance,
+        "over_by": None if days is None else posterior.when(posterior.window.days + days),
+    }
 
 
 def summarise(posterior: Posterior, comparisons: Sequence[predictive.PredictiveCheck], replayed: bool) -> Summary:
@@ -91,5 +96,5 @@ def summarise(posterior: Posterior, comparisons: Sequence[predictive.PredictiveC
         basis={name: basis.get(name, "raw") for name in (*values, *derived)},
         capped=posterior.capped,
         reproduction_over_time=_reproduction_over_time(posterior) if replayed else [],
-        over_by=_over_by(posterior) if replayed else None,
+        **(_ending(posterior) if replayed else {}),
     )

@@ -1,14 +1,15 @@
 """The summary's answers in plain words, for the terminal and for the report."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from .estimates import Estimate, Summary
 from .formatting import chance, number
 
 #: From these chances that the reproduction number is under 1.
-CONTROL = {0.9: "Yes", 0.7: "Probably", 0.3: "Too close to call", 0.1: "Probably not", 0.0: "No"}
+CONTROL = {0.95: "Yes", 0.7: "Probably", 0.3: "Too close to call", 0.05: "Probably not", 0.0: "No"}
 ENDING = {0.95: "Yes", 0.7: "Probably", 0.3: "Too soon to say", 0.05: "Probably not", 0.0: "No"}
+#: Imports a day that are worth a mention.
+FREQUENT = 0.03
 
 
 class Verdict(NamedTuple):
@@ -20,6 +21,10 @@ class Verdict(NamedTuple):
 def span(found: Estimate, form: str = "{:,.0f}") -> str:
     """The 90% interval."""
     return f"{form.format(found['q05'])} to {form.format(found['q95'])}"
+
+
+def about(count: float, noun: str = "") -> str:
+    return f"About {count:,.0f}{noun and ' ' + noun + 's' * (round(count) > 1)}" if round(count) else "Few or none"
 
 
 def _figure(found: Estimate, form: str) -> str:
@@ -42,14 +47,18 @@ def _control(derived: dict[str, Estimate]) -> Verdict:
 
 def _ending(summary: Summary) -> Verdict:
     over, date = summary.derived["over"]["mean"], summary.over_by
-    grounds = f"The chance that nobody is incubating or infectious is {chance(over)}."
+    grounds = f"The chance that nobody is incubating or infectious is {chance(over)}"
+    guarded = min(over, summary.over_given_last_case or 0.0)
+    if over - guarded > 0.05 or over >= 0.95 > guarded:
+        grounds += f", or {chance(guarded)} given how recent the last case is"
+    grounds += "."
     if date is None:
         grounds += " No date can be given for its end."
-    elif over < 0.95:
+    elif (summary.over_given_last_case or 0.0) < 0.95:
         grounds += f" If no case appears, it passes 95% on {date if isinstance(date, str) else f'day {number(date)}'}."
-    if "import_rate" in summary.basis and (over >= 0.3 or summary.parameters["import_rate"]["q50"] > 0.1):
-        grounds += " New imports could start it again." * (summary.parameters["import_rate"]["q95"] > 0)
-    return Verdict("Is it over?", _word(ENDING, over), grounds)
+    if any(summary.parameters.get(rate, {}).get("q50", 0) > FREQUENT for rate in ("import_rate", "later_import_rate")):
+        grounds += " That leaves aside new imports."
+    return Verdict("Is it over?", _word(ENDING, guarded), grounds)
 
 
 def _undetected(derived: dict[str, Estimate]) -> Verdict:
@@ -61,29 +70,29 @@ def _undetected(derived: dict[str, Estimate]) -> Verdict:
     ]
     grounds = f"Between {span(derived['undetected']).replace(' to ', ' and ')} infections are not yet cases"
     grounds += f": {', '.join(parts)}." if len(parts) > 1 else "."
-    return Verdict("How many are undetected?", f"About {derived['undetected']['q50']:,.0f}", grounds)
+    return Verdict("How many are undetected?", about(derived["undetected"]["q50"]), grounds)
 
 
 def _spread(derived: dict[str, Estimate]) -> Verdict:
     grounds = (
         f"That share of infections ({span(derived['share_causing_80'], '{:.0%}')}) causes 80% of spread; k is "
-        f"{_figure(derived['dispersion'], '{:.3g}')}. The serial interval is "
+        f"{_figure(derived['dispersion'], '{:.2f}')}. The serial interval is "
         f"{_figure(derived['serial_interval'], '{:,.1f}')} days."
     )
-    return Verdict("How many drive it?", f"{derived['share_causing_80']['q50']:.0%}", grounds)
+    return Verdict("How few drive the spread?", f"{derived['share_causing_80']['q50']:.0%}", grounds)
 
 
 def _tracing(averted: Estimate) -> Verdict:
     grounds = f"Without it, there would have been {span(averted)} more infections so far."
-    return Verdict("What has tracing achieved?", f"About {averted['q50']:,.0f} averted", grounds)
+    return Verdict("What has tracing prevented?", about(averted["q50"], "infection"), grounds)
 
 
-def verdicts(summary: Summary) -> Iterator[Verdict]:
-    """None if the epidemics could not be replayed."""
-    derived = summary.derived
+def verdicts(summary: Summary) -> dict[str, Verdict]:
+    """There are none if the epidemics could not be replayed."""
+    derived, found = summary.derived, {}
     if "reproduction_number" in derived:
-        yield _control(derived)
+        found["control"] = _control(derived)
     if "over" in derived:
-        yield from (_ending(summary), _undetected(derived), _tracing(derived["infections_averted"]))
-    if "dispersion" in derived:
-        yield _spread(derived)
+        found |= {"ending": _ending(summary), "undetected": _undetected(derived)}
+        found["tracing"] = _tracing(derived["infections_averted"])
+    return found | ({"spread": _spread(derived)} if "dispersion" in derived else {})

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracefit.pipeline.sampler.generation import Particles
+from tracefit.pipeline.sampler.generation import Particles, select
+from tracefit.sim.network import Network
 
 from ..study import Study
 from . import ending, spread
@@ -26,14 +27,14 @@ MEANINGS = {
 }
 #: These are 0 or 1.
 CHANCES = ("reproduction_under_1", "over")
-#: Futures are drawn for the date of the end until there are this many, or they hold this many infections.
-FUTURES, MOST_WORK = 1000, 1e6
+#: The date of the end rests on up to this many futures, infections in them, and futures a particle.
+FUTURES, MOST_WORK, MOST_ROUNDS = 1000, 1e6, 10
 
 
 class Derived(NamedTuple):
     columns: dict[str, np.ndarray]
     reproduction: np.ndarray  # [particle, time]
-    chains: list[ending.Chains]
+    silences: np.ndarray
 
 
 def answers_of(followed: Followed, reproduction: float | None = None) -> dict[str, float]:
@@ -57,20 +58,28 @@ def answers_of(followed: Followed, reproduction: float | None = None) -> dict[st
 
 def derived_of(study: Study, particles: Particles, times: np.ndarray) -> Derived:
     """`times` are for the reproduction number, and the last is the window's end."""
-    rows, reproduction, chains = [], [], []
+    rows, reproduction, silences = [], [], []
     for followed in follow(study, particles):
         reproduction.append(spread.reproduction_numbers(followed, times))
         rows.append(answers_of(followed, reproduction[-1][-1]))
-        chains.append(ending.chains_of(followed))
+        silences.append(ending.silence(followed.network, followed.end))
     columns = {name: np.array([row[name] for row in rows], float) for name in MEANINGS}
-    return Derived(columns, np.array(reproduction), chains)
+    return Derived(columns, np.array(reproduction), np.array(silences))
 
 
-def days_until_over(study: Study, particles: Particles, weights: np.ndarray, first: Derived) -> float | None:
-    futures, rounds, work = list(first.chains), 1, 0
-    while len(futures) < FUTURES and work < MOST_WORK and rounds < study.futures:
+def end_of(
+    study: Study, particles: Particles, weights: np.ndarray, silences: np.ndarray, observed: Network
+) -> tuple[float, float | None]:
+    """Given the data's last case: the chance that it is over, and the days of silence until that is sure."""
+    silent = ending.silence(observed, study.window.days)
+    kept = ending.as_recent(silences, weights, silent)
+    particles, weights = select(particles, kept), weights[kept] / weights[kept].sum()
+    futures: list[ending.Chains] = []
+    rounds = work = 0
+    while len(futures) < FUTURES and work < MOST_WORK and rounds < MOST_ROUNDS:
         for followed in follow(study, particles, rounds):
-            futures.append(ending.chains_of(followed))
+            futures.append(ending.chains_of(followed, silent))
             work += len(followed.infections.infected)
         rounds += 1
-    return ending.days_until_over(futures, weights, study.window.whole_days)
+    chance = min(float(ending.chances_if_silent(futures, weights, np.zeros(1))[0]), 1.0)
+    return chance, ending.days_until_over(futures, weights, study.window.whole_days)

@@ -11,6 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tracefit.pipeline.sampler import weighted
+from tracefit.sim.network import Network
+
 from .following import Followed
 
 STAGES = ("latent", "infectious", "recovered")
@@ -33,6 +36,19 @@ def is_over(followed: Followed) -> bool:
     return not ((found.infected <= followed.end) & (found.harmless > followed.end)).any()
 
 
+def silence(network: Network, end: float) -> float:
+    """Days from the last case to the window's end."""
+    return float(end - network.between(-np.inf, end).detected.max(initial=-np.inf))
+
+
+def as_recent(silences: np.ndarray, weights: np.ndarray, observed: float) -> np.ndarray:
+    """Which particles have a case as recent as the data's last; or else the quarter of them that come nearest.
+
+    A fit matches one late case only loosely, yet whether it is over hangs on that case.
+    """
+    return silences <= max(observed, weighted.quantiles(silences, weights, [0.25])[0])
+
+
 class Chains(NamedTuple):
     """In days since the window's end, for each chain that goes past it."""
 
@@ -41,11 +57,14 @@ class Chains(NamedTuple):
     followed: float
 
 
-def chains_of(followed: Followed) -> Chains:
+def chains_of(followed: Followed, observed: float = np.inf) -> Chains:
+    """If it has been silent for longer than the `observed` days, its chains end that much later."""
     found, end = followed.infections, followed.end
     loud, over = np.full(len(found.chain), np.inf), np.full(len(found.chain), -np.inf)
     np.minimum.at(loud, found.chain, np.where(found.reported > end, found.reported, np.inf))
     np.maximum.at(over, found.chain, found.harmless)
+    if observed < (silent := silence(followed.network, end)) < np.inf:
+        over += silent - observed
     lasting = (loud < np.inf) | (over > end)
     return Chains(loud[lasting] - end, over[lasting] - end, found.until - end)
 

@@ -24,6 +24,8 @@ MATCHING = 0.25
 #: The regression learns on at most this many cases of each particle, the latest.
 MOST_CASES = 1000
 PENALTY = 5.0
+#: No prediction passes twice the mean count of this many cases, those that the regression ranks first.
+TOP_CASES = 50
 
 
 class Leads(NamedTuple):
@@ -93,7 +95,10 @@ def _poisson(rows: np.ndarray, counts: np.ndarray, weights: np.ndarray, new: np.
         slopes += move / max(1.0, (terms @ move).max() / 2)  # a whole Newton step can overshoot
         if np.abs(move).max() < 1e-5:
             break
-    return np.minimum(np.exp(new @ slopes), counts.max())
+    # A case that is unusual in several ways at once would be extrapolated without end, so predictions level off.
+    top, predicted = (terms @ slopes).argsort()[-TOP_CASES:], np.exp(np.minimum(new @ slopes, 30.0))
+    ceiling = 2 * np.average(np.maximum(counts[top], counts.mean()), weights=weights[top])
+    return predicted / np.hypot(1.0, predicted / ceiling)
 
 
 def _by_regression(

@@ -122,6 +122,21 @@ def test_the_chance_of_an_end_given_silence_is_that_among_the_silent_epidemics()
     assert (np.diff(chances) > 0).all()
 
 
+def test_a_recent_case_keeps_the_particles_that_have_one_or_else_the_nearest_quarter():
+    silences, weights = np.arange(2.0, 10), np.full(8, 1 / 8)
+    assert [ending.as_recent(silences, weights, days).sum() for days in (0, 6, 30)] == [2, 5, 8]
+
+
+def test_an_epidemic_that_is_long_over_is_not_over_on_the_day_of_a_case():
+    values = TRACED | {"initial_infected": 8, "contact_rate": 0.1, "come_forward": 1, "infectious_period": 15}
+    many, weights = followed(values, 60, study_of(150.0)), np.full(60, 1 / 60)
+    today, later = (
+        ending.chances_if_silent([ending.chains_of(one, silent) for one in many], weights, np.zeros(1))[0]
+        for silent in (0, 150)
+    )
+    assert today < 0.3 and later > 0.9
+
+
 def test_an_active_outbreak_gets_a_later_end_than_a_fading_one():
     def days(**values):
         futures = [ending.chains_of(one) for one in followed(TRACED | values, 200)]
