@@ -10,7 +10,7 @@ from tracefit.errors import InputError, suggestion
 from tracefit.files.output import refuse_unless_ours, write_csv
 from tracefit.paths import PathLike
 from tracefit.pipeline.epidemic.replay import SCALABLE
-from tracefit.results.bands import Forecast, check_horizon, forecast_from
+from tracefit.results.bands import Forecast, check_horizon, forecast_from, paths_of, steps
 from tracefit.results.posterior import Posterior
 
 log = logging.getLogger("tracefit")
@@ -41,7 +41,8 @@ def forecast(
         if Path(out).suffix.lower() not in ("", ".csv"):
             raise InputError(f"Cannot write the bands to {out}: the name should end in .csv.")
         refuse_unless_ours(out, rb"\Aquantity,day,")
-    found = forecast_from(posterior, days, scale)
+    end = posterior.window.days
+    found = forecast_from(posterior, paths_of(posterior, steps(end, end + days), scale), scale)
     if out is not None:
         write_csv(found.table, out)
     return found

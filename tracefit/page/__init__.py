@@ -1,1 +1,4 @@
-"""The report: `assembly` gathers its facts, `figures` and `drawing` its pictures, and `report.html` its words."""
+"""The report. `assembly` gathers its facts, and `report.html` has its words.
+
+`situation` and `timeline` draw its leading charts, and `figures` and `drawing` the rest.
+"""

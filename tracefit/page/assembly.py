@@ -1,84 +1,123 @@
 """The report as one page that needs nothing but itself."""
 
 import logging
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from importlib import resources
 from typing import Any
 
 import jinja2
+import numpy as np
 from matplotlib.figure import Figure
 
-from tracefit.errors import NotRepeatable
+from tracefit.errors import InputError, NotRepeatable
 from tracefit.files.linelist import describe_left_out
+from tracefit.pipeline.epidemic.answers import derived
 from tracefit.pipeline.epidemic.window import known_labels
-from tracefit.pipeline.sampler.generation import Outcome
-from tracefit.results import bands, estimates, predictive
+from tracefit.results import bands, estimates, predictive, prospects, ranking, verdicts
 from tracefit.results.formatting import number
 from tracefit.results.posterior import Posterior
 from tracefit.sim import model
 from tracefit.sim.network import MODE, UNKNOWN
 from tracefit.version import __version__
 
-from . import drawing, facts, images
+from . import drawing, facts, images, situation, timeline
 from . import figures as charts
 
 log = logging.getLogger("tracefit")
 
-MEANINGS = model.MEANINGS | {
-    estimates.PRODUCT: "infectious contacts per infective per day",
-    "undetected": "infections not detected by the window's end",
-}
+MEANINGS = model.MEANINGS | derived.MEANINGS | {estimates.PRODUCT: "infectious contacts per infective per day"}
+#: The most cases to mark for follow-up, and the fewest contacts to be found that make one worth marking.
+MARKED, WORTH_MARKING = 10, 0.02
+#: What-ifs look this many times as far as the forecast, for a change takes a generation to show.
+FURTHER = 3
+
+Charts = dict[str, Callable[[float], Figure]]  # each is drawn at a given width
 
 
-def _replayed(posterior: Posterior, days: float, pictures: dict[str, Figure]) -> dict[str, Any]:
+def _what_ifs(posterior: Posterior, days: float) -> dict[str, Any]:
+    for reach in (min(FURTHER * days, max(days, posterior.window.days)), days):
+        with suppress(InputError):  # the epidemics pass the cap on events
+            return {"what_ifs": list(prospects.what_ifs(posterior, reach)), "what_if_days": reach}
+    return {}
+
+
+def _replayed(posterior: Posterior, days: float, pictures: dict[str, Figure], leading: Charts) -> dict[str, Any]:
     """All that rests on the particles' own epidemics."""
-    epidemics, end = posterior.replay(days), posterior.window.days
+    epidemics, window, end = posterior.replay(days), posterior.window, posterior.window.days
     fitted = [epidemic.network.between(0, end) for epidemic in epidemics]
-    table = bands.bands(posterior, 0.0, bands.steps(0.0, end + days), {})
-    pictures["detections"] = charts.over_time(table, posterior.window, ("detected", "spontaneous", "traced"))
-    pictures["undetected"] = charts.over_time(table, posterior.window, ("undetected", "infections"))
+    whole, later, edges = (
+        bands.steps(0.0, end + days),
+        bands.steps(end, end + days),
+        prospects.bar_edges(posterior, days),
+    )
+    paths = bands.paths_of(posterior, np.unique(np.concatenate([whole, later, edges[edges >= 0]])), {})
+    table, ahead = bands.bands(posterior, paths.at(whole)), bands.forecast_from(posterior, paths.at(later), {})
+    ranked = ranking.ranked_cases(posterior)
+    marked = ranked[ranked.expected >= WORTH_MARKING][:MARKED]
+    leading["curve"] = partial(situation.epidemic_curve, prospects.curve(posterior, edges, paths), window)
+    if not np.isnan(posterior.derived.reproduction).all():
+        leading["reproduction"] = partial(situation.reproduction, posterior)
+    leading["timeline"] = partial(timeline.timeline, posterior.observed, window, marked.index.tolist())
+    pictures["detections"] = charts.over_time(table, window, ("detected", "spontaneous", "traced"))
+    pictures["undetected"] = charts.over_time(table, window, ("undetected", "infections"))
     shown = {"Observed": posterior.matched, "Fitted": fitted[facts.typical_particle(posterior)]}
     pictures["networks"] = drawing.networks(shown, bool(known_labels(posterior.matched)[MODE]))
-    ahead = bands.forecast_from(posterior, days, {})
-    score = ahead.score
-    properties = facts.network_table(posterior, epidemics, days)
+    score, properties = ahead.score, facts.network_table(posterior, epidemics, days)
     return {
         "headlines": facts.headlines(posterior, epidemics, ahead.table),
         "comparisons": predictive.compare(posterior.matched, fitted, posterior.weights, end),
         "score": score and bands.score_in_words(score),
         "score_missed": score and not score["q05"] <= score["observed"] <= score["q95"],
         "properties": {name: rows.to_dict("records") for name, rows in properties.groupby("property", sort=False)},
+        "leads": {"marked": len(marked), "theirs": marked.expected.sum(), "all": ranked.expected.sum()},
+        **_what_ifs(posterior, days),
     }
 
 
 def assemble(posterior: Posterior, days: float) -> tuple[str, dict[str, Figure]]:
     """The page, with a forecast of `days`, and its figures by name."""
     pictures = {"posterior": charts.prior_and_posterior(posterior), "sampling": charts.sampling(posterior)}
+    leading: Charts = {}
     if len(posterior.study.priors) > 1:
         pictures["pairs"] = charts.pairs(posterior)
     try:
-        replayed = _replayed(posterior, days, pictures) if posterior.replayable else {"comparisons": []}
+        replayed = _replayed(posterior, days, pictures, leading) if posterior.replayable else {"comparisons": []}
     except NotRepeatable as error:
         log.warning(f"The report shows only the posterior. {error}")
         replayed = {"comparisons": [], "not_repeated": str(error)}
-    summary = estimates.summarise(posterior, [], False)
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters["number"] = number
-    page = environment.from_string(resources.files(__package__).joinpath("report.html").read_text("utf-8")).render(
+    pictures |= {name: draw(images.WIDTH) for name, draw in leading.items()}
+    summary = estimates.summarise(posterior, [], replayed="headlines" in replayed)
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(lambda name: resources.files(__package__).joinpath(name).read_text("utf-8")),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "number": number,
+        "span": verdicts.span,
+        "about": verdicts.about,
+        "whole_dates": facts.with_whole_dates,
+    }
+    page = environment.get_template("report.html").render(
         **replayed,
         name=posterior.root.name,
         posterior=posterior,
         summary=summary,
+        verdicts=verdicts.verdicts(summary),
         status=posterior.status,
         days=days,
         horizon=posterior.window.moment(posterior.window.days + days),
         images={name: images.inline(figure) for name, figure in pictures.items()},
-        priors={name: facts.prior_in_words(posterior.study.priors.get(name)) for name in summary.parameters},
+        phone_images={name: images.inline(draw(images.PHONE_WIDTH)) for name, draw in leading.items()},
+        priors={name: facts.prior_in_words(prior) for name, prior in posterior.study.priors.items()},
         meanings=MEANINGS,
         recovers="infectious_period" in summary.parameters,
         changing=bool(summary.parameters.keys() & {"drift", "import_drift", "response_cases"}),
         unknown_mode=int((posterior.matched.labels[:, MODE] == UNKNOWN).sum()),
         left_out=describe_left_out(posterior.manifest["left_out"]),
-        capped=sum(int(generation.tally.counts[Outcome.EVENT_CAP]) for generation in posterior.history),
         settings=facts.flattened({k: v for k, v in posterior.manifest["config"].items() if k != "parameters"}),
         version=__version__,
     )

@@ -1,10 +1,12 @@
 """The numbers in the report that the summary and the forecast do not already hold."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from markupsafe import Markup, escape
 
 from tracefit.matching.distance import match
 from tracefit.pipeline.epidemic.window import known_labels
@@ -52,7 +54,6 @@ def headlines(posterior: Posterior, epidemics: Sequence[Epidemic], forecast: pd.
     cases = [epidemic.network.between(0, end) for epidemic in epidemics]
     detected, undetected = np.array([len(network) for network in cases]), posterior.particles.hidden[:, 0]
     found = {
-        "undetected": undetected,
         "found": 100 * detected / np.maximum(detected + undetected, 1),
         "traced": 100 * np.array([network.traced.sum() for network in cases]) / np.maximum(detected, 1),
     }
@@ -68,12 +69,15 @@ def typical_particle(posterior: Posterior) -> int:
     return int(np.argmax(posterior.particles.phi == median))
 
 
-def prior_in_words(prior: Prior | None) -> str:
-    if prior is None:
-        return "fixed"
+def prior_in_words(prior: Prior) -> str:
     if prior.family in ("uniform", "loguniform"):
         return f"{prior.family}, {prior.low:g} to {prior.high:g}"
     return f"{prior.family}, mean {prior.mean:g}, sd {prior.sd:g}"
+
+
+def with_whole_dates(text: str) -> Markup:
+    """A browser would break a line at a date's hyphens."""
+    return Markup(re.sub(r"\d{4}-\d\d-\d\d", r"<time>\g<0></time>", str(escape(text))))
 
 
 def flattened(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:

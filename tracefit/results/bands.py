@@ -3,7 +3,8 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -50,17 +51,40 @@ def observed_paths(posterior: Posterior, since: float, times: np.ndarray) -> dic
     return {name: np.where(known, counts, np.nan) for name, counts in found.items()}
 
 
-def bands(posterior: Posterior, since: float, times: np.ndarray, scale: Mapping[str, float]) -> pd.DataFrame:
+class Paths(NamedTuple):
+    """Each future's counts at each of `times`, since the first; see `forecast.paths`."""
+
+    times: np.ndarray
+    counts: dict[str, np.ndarray]
+    weights: np.ndarray
+
+    def at(self, times: np.ndarray) -> "Paths":
+        """At some of its times, and counted from the first of them."""
+        counts = {name: values[:, self.times.searchsorted(times)] for name, values in self.counts.items()}
+        counts = {name: values - values[:, :1] * (name != "undetected") for name, values in counts.items()}
+        return Paths(times, counts, self.weights)
+
+
+def paths_of(posterior: Posterior, times: np.ndarray, scale: Mapping[str, float], most: int | None = None) -> Paths:
+    """Rounds of futures stop once there are `most`."""
+    particles, futures = len(posterior.weights), posterior.futures(times[-1] - posterior.window.days, scale)
+    counts = forecast.paths(islice(futures, most and math.ceil(most / particles) * particles), times[0], times)
+    return Paths(times, counts, forecast.shared_out(posterior.weights, len(counts["detected"])))
+
+
+def quantile_columns(values: np.ndarray, weights: np.ndarray) -> dict[str, np.ndarray]:
+    return dict(zip(LEVELS, weighted.quantiles(values, weights, list(LEVELS.values()))))
+
+
+def bands(posterior: Posterior, paths: Paths) -> pd.DataFrame:
     """A row for each quantity and time. `day` counts from the window's end."""
-    observed, parts = observed_paths(posterior, since, times), []
-    epidemics = posterior.futures(times[-1] - posterior.window.days, scale)
-    for name, values in forecast.paths(epidemics, since, times).items():
-        weights = forecast.shared_out(posterior.weights, len(values))
-        columns: dict[str, Any] = {"quantity": name, "day": times - posterior.window.days}
+    observed, parts = observed_paths(posterior, paths.times[0], paths.times), []
+    for name, values in paths.counts.items():
+        columns: dict[str, Any] = {"quantity": name, "day": paths.times - posterior.window.days}
         if posterior.window.dated:
-            columns["date"] = [str(posterior.window.moment(time)) for time in times]
-        columns["mean"] = (weights[:, None] * values).sum(axis=0)
-        columns |= dict(zip(LEVELS, weighted.quantiles(values, weights, list(LEVELS.values()))))
+            columns["date"] = [posterior.when(time) for time in paths.times]
+        columns["mean"] = (paths.weights[:, None] * values).sum(axis=0)
+        columns |= quantile_columns(values, paths.weights)
         parts.append(pd.DataFrame(columns | {"observed": observed.get(name, np.nan)}))
     return pd.concat(parts, ignore_index=True)
 
@@ -99,9 +123,8 @@ def check_horizon(window: schema.WindowTable, days: float) -> None:
         raise InputError(f"days = {days:g}: it should be {whole}above 0, and at most {limits.DAYS:,}.")
 
 
-def forecast_from(posterior: Posterior, days: float, scale: Mapping[str, float]) -> Forecast:
-    end = posterior.window.days
-    table = bands(posterior, end, steps(end, end + days), scale)
+def forecast_from(posterior: Posterior, paths: Paths, scale: Mapping[str, float]) -> Forecast:
+    table = bands(posterior, paths)
     if scale:  # the data are not from that world
         table["observed"] = np.nan
     return Forecast(table, dict(scale), _score(posterior, table))

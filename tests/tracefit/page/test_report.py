@@ -10,7 +10,17 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(finished, tmp_path)
     assert (
         "<script>" not in page
         and "&lt;script&gt;" in page
-        and not re.search(r"\bnan\b|None", re.sub('src=".*?"', "", page))
+        and not re.search(r"\bnan\b|None", re.sub('(src|srcset)=".*?"', "", page))
     )
-    assert [source[:10] for source in re.findall(r'(?:src|href)="(.*?)"', page)] == ["data:image"] * 6
-    assert sorted(path.suffix for path in (tmp_path / "figures").iterdir()) == [".png"] * 6 + [".svg"] * 6
+    assert [source[:10] for source in re.findall(r'(?:src|srcset|href)="(.*?)"', page)] == ["data:image"] * 12
+    assert sorted(path.suffix for path in (tmp_path / "figures").iterdir()) == [".png"] * 9 + [".svg"] * 9
+    order = (
+        "Is it under control",
+        "Is it over",
+        "epidemic curve",
+        "number over time",
+        "time axis",
+        "What if",
+        "Sampling",
+    )
+    assert sorted(order, key=page.index) == list(order) and tracefit.summary(run).over_by in page
