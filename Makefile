@@ -16,7 +16,7 @@ test-kernels: install
 	$(RUN) python tests/support/installs.py
 
 demo: install
-	$(RUN) tracefit demo
+	$(RUN) tracefit demo --outbreak acute
 
 test: install
 	$(RUN) pytest -n 3 --dist worksteal

@@ -64,9 +64,13 @@ def _options(
 
 @app.command()
 @_cluster_flags("workers")
-def demo(out: Annotated[Path | None, _option(help="A folder for its files.")] = None, **where: Any) -> None:
-    """Simulate the paper's toy outbreak, fit it, and write a report."""
-    found = tracefit.demo(out, **where)
+def demo(
+    out: Annotated[Path | None, _option(help="A folder for its files.")] = None,
+    outbreak: Annotated[str, typer.Option(help="toy, the paper's; or acute, which lasts weeks.")] = "toy",
+    **where: Any,
+) -> None:
+    """Simulate an outbreak, fit it, and write a report."""
+    found = tracefit.demo(out, outbreak=outbreak, **where)
     display.show_summary(found.summary, found.truth)
     print(f"The data are synthetic. Open the report: {found.report}")
 

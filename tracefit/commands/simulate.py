@@ -47,19 +47,24 @@ class Simulations(list[Simulation]):
         return self.to_pandas().to_xarray()
 
 
+def seed_of(config: schema.Config, replicate: int) -> int:
+    from tracefit.sim.streams import stream_key
+
+    return stream_key(config.seed, "simulate", replicate)
+
+
 def _simulate(config: schema.Config, replicates: int) -> Simulations:
     study, window = resolve.study_of(config), resolve.window_of(config)
 
     from tracefit.pipeline.epidemic.calibration import draw
     from tracefit.sim import events
     from tracefit.sim.simulator import Simulator
-    from tracefit.sim.streams import stream_key
 
     simulator, found = Simulator(study.model, study.max_events), Simulations()
     for index in range(replicates):
         values = {**study.fixed, **draw(study.priors, config.seed, "parameters", index)}
         values = {name: values[name] for name in study.names} | {"initial_infected": int(values["initial_infected"])}
-        epidemic = simulator(values, window.days, stream_key(config.seed, "simulate", index))
+        epidemic = simulator(values, window.days, seed_of(config, index))
         network = study.window.as_recorded(epidemic.network).shifted(window.origin)
         undetected, capped = int(epidemic.undetected_at(window.days)), epidemic.ending != events.COMPLETE
         found.append(Simulation(network, window.dated, values, undetected, epidemic.contacts, capped))
