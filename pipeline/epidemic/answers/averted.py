@@ -1,9 +1,8 @@
 """What tracing has achieved: how many more the same epidemic would have infected without it.
 
 A second simulation with no tracing would soon have other luck, and the difference would be mostly chance. So this keeps
-the epidemic as it was, and adds what is to be expected from the days that tracing took from its infectives. Those extra
-infections, untraced, cause more by a renewal equation, and all of them use up susceptibles. The response keeps its
-date.
+the epidemic as it was, and draws the infections of the days that tracing took from its infectives. Those, untraced,
+cause more by a branching process, and all of them use up susceptibles. The response keeps its date.
 """
 
 import numpy as np
@@ -51,13 +50,19 @@ def infections_averted(followed: Followed) -> float:
     unknown = followed.population - np.sort(found.reported[past]).searchsorted(middles)
     unknown_untraced = followed.population - np.sort(forward).searchsorted(middles)
     come_forward = np.sort(forward - infected).searchsorted(ages[:-1]) / len(infected)
-    extra, total = np.zeros(steps), 0.0
+    potential = found.luck[past] * activity * (np.minimum(untraced, found.until) - infectious).clip(0)
+    unevenness = max(potential.var() / max(potential.mean() ** 2, 1e-300), 1e-6)
+    rng, total = np.random.default_rng(followed.seed), 0.0
+    extra, strength = np.zeros(steps), np.zeros(steps)  # by step: how many, and how many average infectives they are
     for step in range(steps):
-        force = rate[step] * (spared[step] + extra[:step] @ profile[step:0:-1])
+        force = rate[step] * (spared[step] + strength[:step] @ profile[step:0:-1])
         force /= 1.0 - min(rate[step] * profile[0], 0.5)  # for those who infect within their own step
         left = max(susceptible[step] - total - extra[step - 1] / 2, 0.0)
         met = max(unknown_untraced[step] - extra[:step] @ come_forward[step:0:-1], left, 1.0)
         relative = (left / met) / (susceptible[step] / unknown[step]) if susceptible[step] else 0.0
-        extra[step] = min((actual[step] + force) * relative, left) - actual[step]
+        drawn = min(rng.poisson(min(max(force * relative, 0.0), left)), left)
+        # Some of the actual infections would have met people who were immune by then.
+        displaced = actual[step] - min(actual[step] * relative, left - drawn) - min(force * relative, 0.0)
+        extra[step], strength[step] = drawn - displaced, rng.gamma(drawn / unevenness, unevenness) - displaced
         total += extra[step]
-    return max(float(total), 0.0)
+    return float(max(round(total), 0))

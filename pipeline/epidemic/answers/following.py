@@ -24,6 +24,7 @@ class Followed(NamedTuple):
     infections: Infections
     end: float  # the window's
     population: int
+    seed: int
 
 
 def lifetime(values: Mapping[str, float], end: float) -> float:
@@ -43,13 +44,13 @@ def _simulate(study: Study, simulate: Simulator, values: Mapping[str, float], se
     return epidemic._replace(network=study.window.as_recorded(epidemic.network))
 
 
-def _followed(study: Study, epidemic: Epidemic) -> Followed:
+def _followed(study: Study, epidemic: Epidemic, seed: int) -> Followed:
     assert epidemic.infections is not None
-    return Followed(epidemic.network, epidemic.infections, study.window.days, study.model.undetected_at_start)
+    return Followed(epidemic.network, epidemic.infections, study.window.days, study.model.undetected_at_start, seed)
 
 
 def follow_one(study: Study, values: Mapping[str, float], seed: int) -> Followed:
-    return _followed(study, _simulate(study, simulator_for(study, notes=True), values, seed, 0))
+    return _followed(study, _simulate(study, simulator_for(study, notes=True), values, seed, 0), seed)
 
 
 def follow(study: Study, particles: Particles, future: int = 0) -> Iterator[Followed]:
@@ -58,4 +59,4 @@ def follow(study: Study, particles: Particles, future: int = 0) -> Iterator[Foll
     for row, seed in enumerate(particles.seed.tolist()):
         epidemic = _simulate(study, simulate, values_of(study, particles, row), seed, future)
         require_same_past(study, particles, row, epidemic, not future)
-        yield _followed(study, epidemic)
+        yield _followed(study, epidemic, seed)

@@ -106,6 +106,7 @@ def test_infections_averted_are_those_that_simulations_without_tracing_add(popul
         for values in (TRACED, TRACED | {"tracing_rate": 0})
     )
     assert_same_mean(ours, untraced)
+    assert_same_mean(*(np.abs(np.subtract(counts, np.mean(counts))) for counts in (ours, untraced)))
     with pytest.raises(AssertionError):
         assert_same_mean(traced, untraced)
 
