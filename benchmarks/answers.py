@@ -1,6 +1,6 @@
 """Do the derived quantities' 90% intervals hold the truth, and are their chances calibrated?
 
-    python benchmarks/answers.py model|other [--truths 100] [--simulations 15000]
+    python benchmarks/answers.py model|other [--truths 100] [--simulations 40000]
 
 `model` draws outbreaks of 20 to 400 cases from the priors that it fits with: those of examples/acute.toml, with few
 imports and a longer window, so that some are over. `other` takes them from traced.py, and fits `init`'s config.
@@ -61,7 +61,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("source", choices=["model", "other"])
     parser.add_argument("--truths", type=int, default=100)
-    parser.add_argument("--simulations", type=int, default=15_000)
+    parser.add_argument("--simulations", type=int, default=40_000)
     options = parser.parse_args()
     compile_kernels()
     with ProcessPoolExecutor() as pool:

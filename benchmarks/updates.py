@@ -30,10 +30,15 @@ ANSWERS = ("undetected", "reproduction_number", "next period's cases")
 
 def figures(run: tracefit.Run) -> list[dict[str, Any]]:
     posterior, table = Posterior(run.path), run.to_pandas()
-    columns = {name: on_error_scale(prior, table[name]) for name, prior in posterior.study.priors.items()}
+    columns = {
+        f"{kind}: {name}": on_error_scale(prior, posterior.parameters(raw)[name])
+        for kind, raw in (("raw parameters", True), ("parameters as reported", False))
+        for name, prior in posterior.study.priors.items()
+    }
     answers = table.undetected, table.reproduction_number, posterior.particles.hidden[:, 1]
     columns |= {name: np.log1p(np.asarray(values)) for name, values in zip(ANSWERS, answers)}
     about = {"simulations": posterior.status.simulations, "ess": 1 / (posterior.weights**2).sum()}
+    about["adjusted"] = posterior.last.adjusted
     return [
         about | {"name": name} | dict(zip(("mean", "sd"), mean_and_sd(values, posterior.weights)))
         for name, values in columns.items()
@@ -79,10 +84,10 @@ def main() -> None:
             day = a_day.reindex(dates.last_day[name], fill_value=0).idxmax()
             rows += fits(options.folder / name, dates.disease[name].iloc[0], day, seed, client)
     table = pd.DataFrame(rows)
-    print(table.groupby(["outbreak", "way"])[["simulations", "ess"]].mean().round().unstack())
+    print(table.groupby(["outbreak", "way"])[["simulations", "ess", "adjusted"]].mean().round(2).unstack().to_string())
     found = table.groupby(["outbreak", "name"])[["way", "mean", "sd"]].apply(gaps).reset_index()
-    found["kind"] = found.name.where(found.name.isin(ANSWERS), "parameters")
-    for by in ("outbreak", "kind"):
+    found["kind"] = found.name.str.split(":").str[0]
+    for by in (["kind", "outbreak"], "kind"):
         print(np.sqrt(found.groupby(by).mean(numeric_only=True)).round(2))
 
 
