@@ -37,6 +37,16 @@ def taken_by_top_fifth(scores: np.ndarray, links: np.ndarray) -> float:
     return links[scores > edge].sum() + links[scores == edge].mean() * (places - (scores > edge).sum())
 
 
+def recent_links(posterior: Posterior) -> np.ndarray:
+    """A score with no model: the case and its linked cases, each fading over five days. Five did best of 3 to 14."""
+    known = posterior.observed
+    recent, (one, other) = (
+        np.exp((known.detected - posterior.window.days) / 5),
+        np.vstack([known.links, known.links[:, ::-1]]).T,
+    )
+    return recent + np.bincount(one, recent[other], len(known))
+
+
 def one_date(data: Path, row: Any, folder: Path, client: Any) -> dict[str, Any] | None:
     if (coming := next_links(data, row)).empty:
         return None
@@ -48,6 +58,7 @@ def one_date(data: Path, row: Any, folder: Path, client: Any) -> dict[str, Any] 
         "priorities": table.expected.to_numpy(),
         "regression": leads.by_regression[table.index],
         "matching": np.nan_to_num(leads.by_matching)[table.index],
+        "recent links": recent_links(posterior)[table.index],
         "latest": posterior.observed.detected[table.index],
     }
     about = {"outbreak": row.outbreak, "last_day": row.last_day, "links": links.sum()}

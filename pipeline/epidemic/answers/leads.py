@@ -12,14 +12,14 @@ import numpy as np
 from scipy.sparse import coo_array, csgraph
 
 from tracefit.matching.distance import match
-from tracefit.sim.network import MODE, UNKNOWN, Network
+from tracefit.sim.network import Network
 from tracefit.sim.world import NOBODY
 
 from ..study import Study
 from ..window import known_labels
 from .following import Followed
 
-#: The matching's share of the blend. docs/answers.md has what each part scores alone.
+#: The matching's share of the blend. docs/real-outbreaks.md has what each part scores alone.
 MATCHING = 0.25
 #: The regression learns on at most this many cases of each particle, the latest.
 MOST_CASES = 1000
@@ -61,30 +61,23 @@ def clusters_of(network: Network) -> np.ndarray:
     return csgraph.connected_components(adjacency, directed=False)[1]
 
 
-def _features(network: Network, end: float, knots: np.ndarray, like: Network) -> np.ndarray:
-    """Only from the columns that `like` has. A blank is NaN."""
+def _features(network: Network, end: float, knots: np.ndarray) -> np.ndarray:
     size, age, cluster = len(network), end - network.detected, clusters_of(network)
-    fresh, (one, other) = np.exp(-age / knots[2]), np.concatenate([network.links, network.links[:, ::-1]]).T
+    one, other = np.concatenate([network.links, network.links[:, ::-1]]).T
     links, later = np.bincount(one, minlength=size), np.bincount(one, age[other] < age[one], size)
+    quick, fresh, slow = (np.exp(-age / knot) for knot in knots[1:4])
     counts = [links, later, np.bincount(one, fresh[other], size), np.bincount(one, links[other] - 1, size)]
     counts += [np.bincount(cluster)[cluster], np.bincount(cluster, fresh)[cluster]]
-    traits = [np.log1p(count) for count in counts] + [(links > later).astype(float)]
-    if (like.labels[:, MODE] != UNKNOWN).any():
-        traits.append(np.where(network.labels[:, MODE] == UNKNOWN, np.nan, network.traced))
-    if like.imported is not None:
-        flags = np.zeros(size) if network.imported is None else network.imported
-        traits.append(np.where(flags == UNKNOWN, np.nan, flags))
-    if like.onset is not None:
-        delay = np.zeros(size) if network.onset is None else network.detected - network.onset
-        traits.append(np.log1p(np.maximum(delay, 0.0)))
+    # How recent the case and its linked cases are, added up: either is a sign that more will follow.
+    activity = [np.log(recent + np.bincount(one, recent[other], size) + 1e-3) for recent in (quick, slow)]
     ages = [np.minimum(age, knot) for knot in knots]
-    return np.column_stack([*ages, np.log1p(age), *traits, *(trait * fresh for trait in traits[:3])])
+    return np.column_stack([*ages, np.log1p(age), *np.log1p(counts), links > later, *activity])
 
 
 def _poisson(rows: np.ndarray, counts: np.ndarray, weights: np.ndarray, new: np.ndarray) -> np.ndarray:
     """A ridge regression's predictions for `new`, which is held within the range that it learned on."""
     centre, spread = rows.mean(axis=0), rows.std(axis=0) + 1e-9
-    new = np.clip(np.where(np.isnan(new), centre, new), rows.min(axis=0), rows.max(axis=0))
+    new = np.clip(new, rows.min(axis=0), rows.max(axis=0))
     terms, new = (np.column_stack([np.ones(len(some)), (some - centre) / spread]) for some in (rows, new))
     penalty, slopes = np.append(1e-9, np.full(len(centre), PENALTY)), np.zeros(terms.shape[1])
     slopes[0] = np.log(np.average(counts, weights=weights))
@@ -112,8 +105,8 @@ def _by_regression(
     # The knots follow the ages at which cases have such contacts, so they suit a pace of days or of years.
     knots = np.quantile(ages, (0.2, 0.4, 0.6, 0.8, 0.95, 0.995), weights=shares * targets, method="inverted_cdf")
     knots += max(knots[-1] / 20, 1e-3 * end)
-    rows = [_features(network, end, knots, observed)[-MOST_CASES:] for network in networks if len(network)]
-    return _poisson(np.concatenate(rows), targets, shares, _features(observed, end, knots, observed))
+    rows = [_features(network, end, knots)[-MOST_CASES:] for network in networks if len(network)]
+    return _poisson(np.concatenate(rows), targets, shares, _features(observed, end, knots))
 
 
 def _by_matching(
