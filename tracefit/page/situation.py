@@ -57,7 +57,7 @@ def epidemic_curve(curve: pd.DataFrame, window: schema.WindowTable, width: float
     ):
         edges = along(window, np.append(rows.start, rows.stop[-1:]))
         if len(rows):
-            band = {"fill": True, "color": colour, "lw": 0, "zorder": 0}
+            band: dict[str, Any] = {"fill": True, "color": colour, "lw": 0, "zorder": 0}
             axes.stairs(rows.q95, edges, baseline=rows.q05, alpha=0.2, label=f"{label}, 90% and 50%", **band)
             axes.stairs(rows.q75, edges, baseline=rows.q25, alpha=0.25, **band)
             axes.stairs(rows.q50, edges, baseline=None, color=colour, lw=1.5, zorder=3)

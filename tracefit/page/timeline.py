@@ -85,10 +85,11 @@ def timeline(observed: Network, window: schema.WindowTable, marked: list[int], w
     figure = Figure((width, HEIGHT))
     axes, alpha = figure.add_subplot(), 0.35 if len(network.links) < 400 else 0.15
     axes.add_collection(LineCollection(places[network.links].tolist(), colors=INK, lw=0.5, alpha=alpha))
-    axes.scatter(*places.T, s=np.clip(250 * width / len(network), 5, 22), c=BLUE, lw=0, zorder=2, label="case")
+    x, y = places.T
+    axes.scatter(x, y, s=np.clip(250 * width / len(network), 5, 22), c=BLUE, lw=0, zorder=2, label="case")
     if marked:
         axes.scatter(
-            *places[chosen].T, s=42, c=ORANGE, edgecolors="white", lw=0.7, zorder=3, label="to follow up, by rank"
+            x[chosen], y[chosen], s=42, c=ORANGE, edgecolors="white", lw=0.7, zorder=3, label="to follow up, by rank"
         )
     if lone.any() and not lone.all():
         axes.axhspan(-0.04, 1.1 * strip, color=INK, alpha=0.05, lw=0, label="no link here")
