@@ -88,7 +88,7 @@ def main() -> None:
     found = table.groupby(["outbreak", "name"])[["way", "mean", "sd"]].apply(gaps).reset_index()
     found["kind"] = found.name.str.split(":").str[0]
     for by in (["kind", "outbreak"], "kind"):
-        print(np.sqrt(found.groupby(by).mean(numeric_only=True)).round(2))
+        print(np.sqrt(found.groupby(by).mean(numeric_only=True)).round(2).to_string())
 
 
 if __name__ == "__main__":
