@@ -179,7 +179,8 @@ def test_a_stored_run_of_format_1_opens_without_unpickling_and_carries_on(tmp_pa
     with monkeypatch.context() as patch:
         for name in ("load", "loads", "Unpickler"):
             patch.setattr(pickle, name, None)
-        assert exported(run) == FORMAT_1.with_suffix(".csv").read_text()
+        old, new = FORMAT_1.with_suffix(".csv").read_text().splitlines(), exported(run).splitlines()
+        assert all(row.startswith(f"{before},") for before, row in zip(old, new, strict=True))  # new columns follow
         before = tracefit.status(run)
     assert before.generations == 2 and before.accepted > 0 and not before.damaged
     assert len(tracefit.forecast(run, 5).table) == 30
