@@ -106,9 +106,9 @@ def _score(posterior: Posterior, table: pd.DataFrame) -> dict[str, Any] | None:
 def score_in_words(score: Mapping[str, Any]) -> str:
     return (
         f"The data go on past the window: {score['observed']:,.0f} cases in {score['day']:g} days, against a forecast "
-        f"of {score['q50']:,.0f} ({score['q05']:,.0f} to {score['q95']:,.0f}). The 90% band holds the data on "
-        f"{score['coverage']:.0%} of those days. Its interval score is {score['interval_score']:,.1f}, and a straight "
-        f"line's {score['straight_line_score']:,.1f} (lower is better)."
+        f"of {score['q50']:,.0f} ({score['q05']:,.0f} to {score['q95']:,.0f}). The running total is within its "
+        f"90% band on {score['coverage']:.0%} of those days. The interval score is {score['interval_score']:,.1f}, "
+        f"and a straight line's {score['straight_line_score']:,.1f} (lower is better)."
     )
 
 
