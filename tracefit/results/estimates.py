@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tracefit.pipeline.sampler import weighted
+from tracefit.sim.network import Network
 
 from . import cautions, predictive
 from .posterior import Posterior
@@ -31,6 +32,7 @@ class Summary:
     reproduction_over_time: list[dict[str, Any]]  # an estimate for each moment, with `when` and `under_1`
     over_given_last_case: float | None = None  # that chance, with the particles' last cases lined up on the data's
     over_by: str | float | None = None  # when that chance passes 95%, if no case appears
+    rising: dict[str, int] | None = None  # only if the data's own counts clearly are: see `rise`
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -75,6 +77,16 @@ def _ending(posterior: Posterior) -> dict[str, Any]:
     }
 
 
+def rise(observed: Network, end: float, serial_interval: float) -> dict[str, int] | None:
+    """The cases that were not imported, in the `latest` so many `days` and those `before`, if they are clearly up."""
+    days = 7 * max(round(serial_interval / 7), 1)  # whole weeks, since reporting has a weekly rhythm
+    days = max(min(days, int(end - observed.detected.min(initial=0)) // 2), 1)  # but both within the data
+    local = observed.detected if observed.imported is None else observed.detected[observed.imported != 1]
+    before, latest = np.diff(local.searchsorted([end - 2 * days, end - days, end], side="right")).tolist()
+    clear = latest >= 1.5 * before and latest - before > 2 * (latest + before) ** 0.5
+    return {"days": days, "latest": latest, "before": before} if clear else None
+
+
 def summarise(posterior: Posterior, comparisons: Sequence[predictive.PredictiveCheck], replayed: bool) -> Summary:
     """Unless the epidemics can be `replayed`, it has only what is stored."""
     values, weights, basis, columns = posterior.parameters(), posterior.weights, posterior.basis(), {}
@@ -85,6 +97,8 @@ def summarise(posterior: Posterior, comparisons: Sequence[predictive.PredictiveC
         columns["undetected"] = posterior.particles.hidden[:, 0]
     columns |= posterior.derived.columns if replayed else {}
     derived = {name: found for name, column in columns.items() if (found := estimate(column, weights))}
+    may_respond = replayed and "response_cases" in values
+    serial_interval = derived.get("serial_interval", {}).get("q50", 0.0)
     return Summary(
         ess=weighted.effective_size(weights),
         particles=len(weights),
@@ -96,5 +110,6 @@ def summarise(posterior: Posterior, comparisons: Sequence[predictive.PredictiveC
         basis={name: basis.get(name, "raw") for name in (*values, *derived)},
         capped=posterior.capped,
         reproduction_over_time=_reproduction_over_time(posterior) if replayed else [],
+        rising=rise(posterior.observed, posterior.window.days, serial_interval) if may_respond else None,
         **(_ending(posterior) if replayed else {}),
     )

@@ -35,14 +35,19 @@ def _word(scale: dict[float, str], share: float) -> str:
     return next(word for least, word in scale.items() if share >= least)
 
 
-def _control(derived: dict[str, Estimate]) -> Verdict:
-    under_1 = derived["reproduction_under_1"]["mean"]
-    grounds = f"Each infection now causes {_figure(derived['reproduction_number'], '{:.2f}')} more."
-    return Verdict(
-        "Is it under control?",
-        _word(CONTROL, under_1),
-        f"{grounds} The chance that this is under 1 is {chance(under_1)}.",
-    )
+def _control(summary: Summary) -> Verdict:
+    """While cases rise, a fall in spread is the prior's hope of a response, which the data cannot show yet."""
+    under_1, rising = summary.derived["reproduction_under_1"]["mean"], summary.rising
+    answer = _word(CONTROL, under_1)
+    grounds = f"Each infection now causes {_figure(summary.derived['reproduction_number'], '{:.2f}')} more."
+    grounds += f" The chance that this is under 1 is {chance(under_1)}."
+    if rising and under_1 >= 0.3:
+        answer = "No sign yet"
+        grounds += (
+            f" But that leans on the priors: the last {rising['days']} days had {rising['latest']:,} cases, "
+            f"up from {rising['before']:,}."
+        )
+    return Verdict("Is it under control?", answer, grounds)
 
 
 def _ending(summary: Summary) -> Verdict:
@@ -91,7 +96,7 @@ def verdicts(summary: Summary) -> dict[str, Verdict]:
     """There are none if the epidemics could not be replayed."""
     derived, found = summary.derived, {}
     if "reproduction_number" in derived:
-        found["control"] = _control(derived)
+        found["control"] = _control(summary)
     if "over" in derived:
         found |= {"ending": _ending(summary), "undetected": _undetected(derived)}
         found["tracing"] = _tracing(derived["infections_averted"])

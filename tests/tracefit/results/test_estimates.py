@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,6 +8,9 @@ from harness import QUICK, TRUTH, command, json_of
 
 import tracefit
 from tracefit.pipeline.epidemic.answers.derived import MEANINGS
+from tracefit.results.estimates import rise
+from tracefit.results.verdicts import verdicts
+from tracefit.sim.network import Network
 
 
 def test_summary_is_the_weighted_export(finished):
@@ -66,3 +71,19 @@ def test_a_misfit_is_named_and_a_good_fit_is_not(outbreak, finished, cluster, tm
     run = tracefit.fit(outbreak, tmp_path / "run", contacts=star, overrides=QUICK, scheduler=cluster.address)
     assert any("best-linked case" in warning for warning in tracefit.summary(run).warnings)
     assert not any("does not reproduce" in warning for warning in tracefit.summary(finished).warnings)
+
+
+def test_control_is_not_claimed_while_local_cases_are_clearly_rising(finished):
+    def cases(before, latest, imported=None):
+        times = np.repeat([7.0, 14.0, 15.0], [before, latest, 50])
+        flags = None if imported is None else (times == imported).astype(np.int8)
+        return Network(times, np.zeros((len(times), 4), np.int8), np.zeros((0, 2), np.int32), imported=flags)
+
+    rising = rise(cases(10, 40), 14, 5)
+    assert rise(cases(40, 40), 14, 14) is None  # the fortnight before the data is no lull
+    assert rising == {"days": 7, "latest": 40, "before": 10}
+    assert [rise(network, 14, 5) for network in (cases(1, 3), cases(400, 500), cases(10, 40, 14))] == [None] * 3
+    found = tracefit.summary(finished)
+    for under_1, counts, answer in ((0.8, None, "Probably"), (0.8, rising, "No sign yet"), (0.01, rising, "No")):
+        changed = replace(found, rising=counts, derived=found.derived | {"reproduction_under_1": {"mean": under_1}})
+        assert verdicts(changed)["control"].answer == answer
