@@ -1,6 +1,6 @@
 """The largest inputs that are taken. Beyond these, tracefit refuses at once rather than run out of memory."""
 
-FILE_BYTES = 500_000_000  # for a workbook, also once unpacked
+FILE_BYTES = 500_000_000  # also once unpacked
 CONFIG_BYTES = 1_000_000
 CASES = 1_000_000
 LINKS = 10_000_000

@@ -46,7 +46,7 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
 
 
 def _read(path: Path) -> dict[str, Any]:
-    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".parquet", ".graphml"):
+    if re.fullmatch(r"\.(csv|tsv|xls[xb]?|ods|rds|rda(ta)?|dta|z?sav|parquet|graphml|gz|zip)", path.suffix.lower()):
         raise InputError(f"{path} is data, not a config. `tracefit init {path}` writes a config for it.")
     text = re.sub(r"\r\n?", "\n", read_text(path, limits.CONFIG_BYTES).text).replace("\xa0", " ")
     text = re.sub(r"(?m)^```.*$", "", text)  # the fence of text copied from a page

@@ -10,7 +10,7 @@ from tracefit.errors import InputError
 
 from .cells import UNKNOWN_LABELS, USUAL_WORDS, Ids, id_of, key_of
 from .dates import Ambiguous, read_times
-from .sheets import open_source
+from .formats.opening import open_source
 from .tables import Header, best_headers, read_columns
 
 #: Asks a question, with the likely answers. It returns None if there is nobody to ask.

@@ -14,8 +14,9 @@ from tracefit.sim.network import LABELS, UNKNOWN, Network
 
 from .cells import Ids, id_of, key_of, lost_digits
 from .dates import read_times
+from .formats.opening import open_source
+from .formats.sheets import Sheet, Source
 from .labels import read_labels
-from .sheets import Sheet, Source, open_source
 from .tables import Table, read_table
 
 #: What each count of things left out is called for people.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from tracefit.errors import InputError, suggestion
 
 from .cells import key_of, text_of
-from .sheets import Sheet
+from .formats.sheets import Sheet, too_many_rows
 
 HEADER_WITHIN = 100
 
@@ -62,6 +62,8 @@ def _position(header: Header, name: str) -> int | None:
 
 
 def read_columns(header: Header, positions: Mapping[str, int], limit: int) -> Table:
+    if header.sheet.longer_than(header.row + limit):
+        raise too_many_rows(header.sheet.name, limit)
     table = Table(header, [], {role: [] for role in positions})
     width, is_text = len(header.names), header.sheet.separator is not None
     wanted = [(at, table.columns[role].append) for role, at in positions.items()]
@@ -74,7 +76,7 @@ def read_columns(header: Header, positions: Mapping[str, int], limit: int) -> Ta
                 f"Put quotes around any cell that contains {header.sheet.separator!r}."
             )
         if len(table.rows) == limit:
-            raise InputError(f"{header.sheet.name} has more than the limit of {limit:,} rows.")
+            raise too_many_rows(header.sheet.name, limit)
         table.rows.append(number)
         for at, append in wanted:
             append(text_of(row[at]) if at < len(row) else "")
@@ -94,6 +96,6 @@ def read_table(
             if header.sheet.guessed_encoding:
                 hint += " The file is not UTF-8; data.encoding can name its code page."
             raise InputError(f"{header.sheet.name} has no column {name!r} (data.{role}). {hint}")
-    if rivals and header.sheet.separator is None:
+    if rivals := [rival for rival in rivals if rival.sheet.title != header.sheet.title]:
         raise InputError(f"Both {header.sheet.name} and {rivals[0].sheet.name} would do. Choose with data.{sheet_key}.")
     return read_columns(header, {role: at for role, at in found.items() if at is not None}, limit)
