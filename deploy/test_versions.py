@@ -18,12 +18,14 @@ pytestmark = pytest.mark.timeout(1800)
 
 SMALL = ["--set=abc.particles=100", "--set=abc.max_generations=3"]
 FROM_PYTHON = """
-import arviz, pandas, tracefit
+import arviz, pandas, sys, tracefit
 draws = tracefit.Run("run.zarr").to_arviz()
 assert "contact_rate" in arviz.summary(draws, kind="stats").index
 cases = pandas.read_csv("cases.csv")
-cases.to_parquet("cases.parquet"), cases.to_excel("cases.xlsx")
-assert {len(tracefit.check("fit.toml", cases=f"cases.{kind}").network) for kind in ("parquet", "xlsx")} == {len(cases)}
+cases.to_parquet("cases.parquet"), cases.to_excel("cases.xlsx"), cases.to_stata("cases.dta")
+for kind in ("parquet", "xlsx", "dta"):
+    assert len(tracefit.check("fit.toml", cases=f"cases.{kind}").network) == len(cases)
+assert len(tracefit.check({}, cases=sys.argv[1]).network) == 5
 """
 
 
@@ -63,7 +65,7 @@ def test_the_main_job(resolution, tmp_path):
         "calibrate", "fit.toml", "--truths=2", "--set=abc.particles=20", "--set=abc.max_generations=1", "--out=ranks"
     )
     command("certs", "keys")
-    run(venv / "bin/python", "-c", FROM_PYTHON, cwd=job)
+    run(venv / "bin/python", "-c", FROM_PYTHON, ROOT / "tests/tracefit/files/r/workspace.RData", cwd=job)
 
     # Not promised across versions, but worth knowing of the day that it stops.
     small = {"abc.particles": 100, "abc.max_generations": 3}

@@ -4,12 +4,15 @@ import bz2
 import datetime
 import gzip
 import lzma
+import tomllib
 import zipfile
 
 import pandas as pd
 import pyreadstat
 import rdata
 import xlwt
+
+import tracefit
 
 
 def _csv(path, tables):
@@ -95,3 +98,15 @@ def save(path, kind, **tables):
 
 def facts(check):
     return check.network.detected.tolist(), check.network.labels.tolist(), check.network.links.tolist()
+
+
+def started(folder, cases, contacts=None, **overrides):
+    """What `init` writes for these CSV texts or files, what it says, and what is then read."""
+    paths = []
+    for name, given in (("cases.csv", cases), ("contacts.csv", contacts)):
+        if isinstance(given, str):
+            (folder / name).write_text(given, encoding="utf-8")
+        paths.append(folder / name if isinstance(given, str) else given)
+    (folder / "fit.toml").unlink(missing_ok=True)
+    found = tracefit.init(*paths, out=folder / "fit.toml", overrides={f"data.{k}": v for k, v in overrides.items()})
+    return tomllib.loads(found.path.read_text(encoding="utf-8")), "\n".join(found.guesses), tracefit.check(found.path)

@@ -31,6 +31,7 @@ def _option(*names: str, help: str, metavar: str | None = None) -> Any:
 Config = Annotated[Path, typer.Argument(help="A TOML config.")]
 RunPath = Annotated[Path, typer.Argument(help="A run's folder.")]
 Set = Annotated[list[str] | None, _option("--set", help="Change a config key; repeatable.", metavar="TABLE.KEY=VALUE")]
+Problems = Annotated[Path | None, _option(help="List the rows left out or doubted, and why.", metavar="FILE.csv")]
 Json = Annotated[bool, _option("--json", help="Print one JSON value.")]
 
 
@@ -84,11 +85,14 @@ def init(
         str | None,
         _option(help="Sets priors: covid-19, mers, sars, measles, ebola, mpox, influenza, smallpox, plague or hiv."),
     ] = None,
+    problems: Problems = None,
     set_: Set = None,
 ) -> None:
     """Write a commented starter config for these files."""
-    found = tracefit.init(cases, contacts, out=out, disease=disease, overrides=_overrides(set_), ask=display.ask)
-    print("Guessed:", *found.guesses, sep="\n  ")
+    chosen: dict[str, Any] = {"out": out, "disease": disease, "problems": problems}
+    found = tracefit.init(cases, contacts, **chosen, overrides=_overrides(set_), ask=display.ask)
+    print("Guessed:", *(line for line in found.guesses if line not in found.warnings), sep="\n  ", flush=True)
+    display.show_warnings(found.warnings)
     print(f"Wrote {found.path}. Read it, then: tracefit fit {found.path} --out run.zarr")
 
 
@@ -96,13 +100,16 @@ def init(
 def check(
     config: Config,
     out: Annotated[Path | None, _option(help="Also write the network, without ids, as GraphML.")] = None,
+    problems: Problems = None,
     set_: Set = None,
     json: Json = False,
 ) -> None:
     """Say what was read and what was left out."""
-    found = tracefit.check(config, overrides=_overrides(set_))
+    found = tracefit.check(config, overrides=_overrides(set_), problems=problems)
     display.show_json(found.to_dict()) if json else display.show_check(found)
     display.show_warnings(found.notes)
+    if problems:
+        print(f"Wrote {problems}. It quotes cells, so keep it with the line list.", file=sys.stderr)
     if out:
         from tracefit.files.output import refuse_to_overwrite
 

@@ -1,9 +1,11 @@
 """Results as text and tables on standard output, and questions on a terminal."""
 
 import json
+import select
 import sys
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from rich import box
@@ -173,10 +175,24 @@ def show_backtest(backtest: "Backtest") -> None:
     print("A few forecasts are a rough guide. Links that were found after a forecast's date flatter it.")
 
 
+@cache
+def _has_piped_answers() -> bool:
+    """A script's input may stay open with nothing in it, and then nobody will answer."""
+    try:
+        return bool(select.select([sys.stdin], [], [], 1)[0])
+    except (OSError, ValueError, TypeError):
+        return False
+
+
 def ask(question: str, choices: Sequence[str]) -> str | None:
-    """One of `choices`, by name or number; None if input has ended or the answer is empty."""
-    print(question, *(f"  {at}. {choice}" for at, choice in enumerate(choices, 1)), sep="\n", file=sys.stderr)
+    """One of `choices`, by name or number; None if input has ended or the answer is empty.
+
+    Only a terminal is shown the question.
+    """
     known = {str(at): choice for at, choice in enumerate(choices, 1)} | {choice.lower(): choice for choice in choices}
+    if sys.stdin is None or not sys.stdin.isatty():
+        return known.get(sys.stdin.readline().strip().lower()) if _has_piped_answers() else None
+    print(question, *(f"  {at}. {choice}" for at, choice in enumerate(choices, 1)), sep="\n", file=sys.stderr)
     while True:
         print("> ", end="", file=sys.stderr, flush=True)
         answer = sys.stdin.readline().strip()

@@ -137,7 +137,7 @@ def backtest(
     loaded, cluster = loading.load(config, overrides, cases, contacts), Cluster(options)
     if out is not None:
         refuse_unless_ours(local_path(out) / "backtest.csv", rb"\Alast_day,observed,")
-    window, network = resolve.window_of(loaded), linelist.read(loaded).network
+    window, network = resolve.window_of(loaded), linelist.read(loaded).trusted(loaded.window).network
     observed = resolve.in_window_time(network, window)
     study = resolve.study_of(loaded, observed)
     days = study.window.ahead or math.ceil(window.days / 6) if days is None else days

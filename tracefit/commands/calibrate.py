@@ -81,7 +81,7 @@ def calibrate(
 
     blanks, sizes = None, calibration.ANY_SIZE
     if isinstance(loaded.data.cases, Path) and loaded.data.cases.exists():
-        observed = linelist.read(loaded).network.shifted(-resolve.window_of(loaded).origin)
+        observed = linelist.read(loaded).trusted(loaded.window).network.shifted(-resolve.window_of(loaded).origin)
         loaded = defaults.settled(loaded, observed)
         window = resolve.study_of(loaded).window
         blanks, cases = Blanks(observed, window, range(len(LABELS))), len(observed.between(0, window.days))

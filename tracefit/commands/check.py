@@ -5,9 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from tracefit.config import loading, resolve
+from tracefit.config import loading, resolve, schema
 from tracefit.files import linelist
+from tracefit.files.output import refuse_unless_ours, write_csv
+from tracefit.files.problems import COLUMNS, FaultyRows
 from tracefit.files.views import NetworkViews
+from tracefit.paths import PathLike
 from tracefit.sim.network import LABELS, UNKNOWN
 
 
@@ -27,11 +30,34 @@ class Check(NetworkViews):
         return {**self.network.properties(), "unknown": unknown, "left_out": self.left_out, "notes": self.notes}
 
 
+def read_listing_problems(config: schema.Config, out: PathLike | None) -> linelist.LineList:
+    if out is None:
+        return linelist.read(config)
+    refuse_unless_ours(out, rb"\A" + ",".join(COLUMNS).encode())
+    try:
+        found = linelist.read(config)
+    except FaultyRows as error:
+        write_csv(error.table, out)
+        error.__notes__ = [note for note in getattr(error, "__notes__", []) if "--problems" not in note]
+        error.add_note(f"{out} lists the rows.")
+        raise
+    write_csv(found.problems.to_pandas(), out)
+    return found
+
+
 def check(
-    config: loading.ConfigSource, *, cases: Any = None, contacts: Any = None, overrides: loading.Overrides = None
+    config: loading.ConfigSource,
+    *,
+    cases: Any = None,
+    contacts: Any = None,
+    overrides: loading.Overrides = None,
+    problems: PathLike | None = None,
 ) -> Check:
-    """Read the data as a fit would, and check the rest of the config if it is there."""
+    """Read the data as a fit would, and check the rest of the config if it is there.
+
+    `problems` is a CSV file for the rows that are faulty, left out or doubted. It is written even if reading fails.
+    """
     loaded = loading.load(config, overrides, cases, contacts)
-    found = linelist.read(loaded)
+    found = read_listing_problems(loaded, problems)
     doubts = resolve.doubts(resolve.study_of(loaded)) if loaded.window and loaded.model and loaded.parameters else ()
     return Check(found.network, found.dated, found.left_out, [*found.notes, *doubts])

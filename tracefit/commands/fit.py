@@ -49,9 +49,10 @@ def fit(
     if exists and not resume_existing:
         raise InputError(f"{root} already exists, and a run is never overwritten. Choose another --out, or resume it.")
     loaded = loading.load(config, overrides, cases, contacts)
-    if exists:
-        loaded = with_the_runs_columns(Snapshot(root).observed(), loaded)
-    window, found = resolve.window_of(loaded), linelist.read(loaded)
+    if (begun_with := Snapshot(root).observed() if exists else None) is not None:
+        loaded = with_the_runs_columns(begun_with, loaded)
+    window = resolve.window_of(loaded)
+    found = linelist.read(loaded).trusted(window, begun_with)
     observed = resolve.in_window_time(found.network, window)
     study = resolve.study_of(loaded, observed, simulator is not None)
     notes = [*found.notes, *(resolve.doubts(study) if simulator is None else ())]

@@ -3,8 +3,10 @@
 import datetime
 import math
 import os
+import re
+import shlex
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +16,13 @@ import tomlkit
 from tracefit.config import diseases, loading, resolve, schema, starting
 from tracefit.errors import InputError
 from tracefit.files import linelist
-from tracefit.files.guessing import Ask, Guesses
+from tracefit.files.guessing import guesses
+from tracefit.files.guessing.answers import Answers, Ask
 from tracefit.files.output import refuse_to_overwrite, replacing
 from tracefit.paths import PathLike
 from tracefit.sim.model import ADDED_PARAMETERS, MEANINGS, PAPER_PARAMETERS
+
+from .check import read_listing_problems
 
 COMMENTS = {
     "window.start": "the first day modelled; earlier cases set a running start",
@@ -43,6 +48,7 @@ PREFACE = """\
 class Starter:
     path: Path
     guesses: list[str]
+    warnings: list[str] = field(default_factory=list)  # those of the guesses that are about faults in the data
 
 
 def _inline(value: Any) -> Any:
@@ -73,9 +79,26 @@ def _proposal(found: linelist.LineList, overrides: loading.Overrides, disease: s
     given = {key: given[key] for key in ("start", "end") if isinstance(given, Mapping) and key in given}
     widest = {"start": datetime.date.min, "end": datetime.date.max} if found.dated else {"start": -1e8, "end": 1e8}
     window = resolve.window_of(loading.load({"window": widest | given}))
-    network = found.network.between(-math.inf, schema.day_number(window.end)) or found.network
+    network = found.trusted(window if len(given) == 2 else None).network
+    network = network.between(-math.inf, schema.day_number(window.end)) or network
     end = schema.day_number(window.end) if "end" in given else network.detected[-1]
-    return starting.propose(network, found.dated, (window.origin if "start" in given else None, end), disease)
+    span = (window.origin if "start" in given else None, end)
+    return starting.propose(network, found.dated, span, disease, found.weekly)
+
+
+def _refuse_unanswered(answers: Answers, command: list[Any], overrides: loading.Overrides) -> None:
+    """Names every key that is missing, and ends with a command that sets them."""
+    if not answers.unanswered:
+        return
+    lines = [f"data.{key}: {text} One of: {', '.join(choices[:40])}." for key, text, choices in answers.unanswered]
+    chosen = {**(overrides or {}), **{f"data.{key}": choices[0] for key, _, choices in answers.unanswered}}
+    for key, value in chosen.items():
+        is_bare = (
+            isinstance(value, str) and re.match(r"[^\W\d]|%", value) and value not in ("true", "false", "inf", "nan")
+        )
+        command += ["--set", f"{key}={value if is_bare else _inline(value).as_string()}"]
+    paste = shlex.join(map(str, ["tracefit", "init", *command]))
+    raise InputError("\n".join(["init cannot tell these.", *lines, "Check the values here, and run:", f"  {paste}"]))
 
 
 def init(
@@ -86,10 +109,12 @@ def init(
     disease: str | None = None,
     overrides: loading.Overrides = None,
     ask: Ask = lambda question, choices: None,
+    problems: PathLike | None = None,
 ) -> Starter:
     """Write a config for these files. What cannot be guessed is asked of `ask`, or given in `overrides`.
 
     `disease` sets the priors on its natural history. Without one, the time scale is taken from the data.
+    `problems` is as for `check`.
     """
     out, disease = Path(out), disease if disease is None else diseases.known_name(disease)
     refuse_to_overwrite(out)
@@ -97,21 +122,31 @@ def init(
         raise InputError("init writes a config that names files, so it takes their paths.")
     files = {"cases": cases} | ({"contacts": contacts} if contacts is not None else {})
     about_data = {key: value for key, value in (overrides or {}).items() if key.startswith("data.")}
-    guesses = Guesses(loading.load({"data": files}, about_data).data.model_dump(exclude_unset=True), ask)
-    guesses.complete()
-    found = linelist.read(loading.load({"data": guesses.data}))
+    answers = Answers(loading.load({"data": files}, about_data).data.model_dump(exclude_unset=True), ask)
+    guesses.complete(answers)
+    flags = ["--out", out] * (out != Path("fit.toml")) + ["--disease", disease] * bool(disease)
+    _refuse_unanswered(answers, [*files.values(), *flags], overrides)
+    found = read_listing_problems(loading.load({"data": answers.data}), problems)
+    if found.mostly_unmatched and not {"source", "target", "links"} & answers.given:
+        named = " ".join(
+            shlex.quote(f"--set=data.{key}={answers.data[key]}") for key in ("source", "links") if key in answers.data
+        )
+        raise InputError(f"{found.mostly_unmatched} If the cases are only some of those linked, add {named}.")
     proposal = _proposal(found, overrides, disease)
-    proposed = {"seed": 1, "data": guesses.data, **proposal.tables}
+    proposed = {"seed": 1, "data": answers.data, **proposal.tables}
     order = list(PAPER_PARAMETERS | ADDED_PARAMETERS)
     proposed["parameters"] = dict(sorted(proposed["parameters"].items(), key=lambda item: order.index(item[0])))
     for column, parameters in linelist.USED_BY.items():
-        if guesses.data.get(column) and not parameters & proposed["parameters"].keys():
-            guesses.remarks.append(f"{guesses.data.pop(column)!r} is not used: this model has no {min(parameters)}")
+        if answers.data.get(column) and not parameters & proposed["parameters"].keys():
+            answers.remarks.append(f"{answers.data.pop(column)!r} is not used: this model has no {min(parameters)}")
+            answers.data.get("infector", {}).pop(column, None)
     tables = loading.overridden(proposed, {k: v for k, v in (overrides or {}).items() if k not in about_data})
     config = loading.load(tables)
     resolve.study_of(config, resolve.in_window_time(linelist.read(config).network, resolve.window_of(config)))
-    for role in files:
-        tables["data"][role] = Path(os.path.relpath(Path(files[role]).resolve(), out.resolve().parent)).as_posix()
+    for role in {"cases", "contacts"} & tables["data"].keys():
+        tables["data"][role] = Path(
+            os.path.relpath(Path(tables["data"][role]).resolve(), out.resolve().parent)
+        ).as_posix()
     with replacing(out) as draft:
         draft.write_text(_text(tables, proposal.remarks[0]), encoding="utf-8")
     window, model = tables["window"], tables["model"]
@@ -120,4 +155,4 @@ def init(
         f"population = {model['population']:,}, mixing = {model['mixing']!r}, tracing_window = "
         f"{model['tracing_window']} (the files cannot tell these: check them)",
     ]
-    return Starter(out, guesses.remarks + proposal.remarks + chosen + found.notes)
+    return Starter(out, answers.remarks + proposal.remarks + chosen + found.notes, found.notes)

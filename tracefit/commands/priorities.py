@@ -65,7 +65,8 @@ def priorities(
     if out is not None and Path(out).resolve().is_relative_to(posterior.root.resolve()):
         raise InputError(f"{out} is inside the run, which must hold no ids. Choose another --out.")
     reading = posterior.config.model_copy(update={"data": loading.load(config, overrides, cases, contacts).data})
-    ids = _ids(posterior, linelist.read(with_the_runs_columns(posterior.observed, reading)))
+    listed = linelist.read(with_the_runs_columns(posterior.observed, reading))
+    ids = _ids(posterior, listed.trusted(reading.window, posterior.observed))
     table = ranked_cases(posterior)
     table.insert(1, "id", [ids[case] for case in table.index])
     if later := len(ids) - len(table):

@@ -78,6 +78,7 @@ def _explain(error: Mapping[str, Any]) -> str:
     name = ".".join(path)
     if error["type"] == "extra_forbidden":
         table = schema.PriorTable if schema.PRIOR_TAG in error["loc"] else TABLES.get(path[0], schema.Config)
+        table = schema.InfectorTable if path[:2] == ["data", "infector"] else table
         homes = [f"[{title}]" for title, other in TABLES.items() if path[-1] in other.model_fields]
         hint = f"It belongs in {homes[0]}." if homes else suggestion(path[-1], table.model_fields)
         return f"unknown key {name}. {hint}"

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag, model_validator
@@ -62,6 +63,30 @@ class ConfigTable(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
+#: The day that each program numbers 0.
+DATE_ORIGINS = {"excel": "1899-12-30", "r": "1970-01-01", "stata": "1960-01-01"}
+
+
+def _origin(value: Any) -> datetime.date:
+    with suppress(ValueError):
+        if isinstance(found := moment_of(DATE_ORIGINS.get(str(_keyword(value)), value)), datetime.date):
+            return found
+    raise ValueError('it should be "excel", "r", "stata", or the date of day 0')
+
+
+class InfectorTable(ConfigTable):
+    """In a file with a row for each pair, the columns about the infector."""
+
+    id: str
+    detected: str
+    onset: str | None = None
+    imported: str | None = None
+    sex: str | None = None
+    orientation: str | None = None
+    mode: str | None = None
+    group: str | None = None
+
+
 class DataTable(ConfigTable):
     cases: Any = None  # a path; from Python also a DataFrame, a networkx graph or a Network
     contacts: Any = None
@@ -84,11 +109,20 @@ class DataTable(ConfigTable):
     male: Words | None = None
     contact_id_prefix: str = ""
     date_format: str | None = None
+    date_origin: Annotated[datetime.date, BeforeValidator(_origin)] | None = None
+    classification: str = "classification"
+    classes: Words | None = None
+    deleted: str = ""
+    infector: InfectorTable | None = None
 
     @model_validator(mode="after")
     def _one_source_of_links(self) -> Self:
         if self.links and self.contacts is not None:
             raise ValueError("give either `contacts` (a file) or `links` (a column of the cases), not both")
+        if self.infector and (self.links or self.contacts is not None):
+            raise ValueError("with `infector` each row is a link, so give neither `contacts` nor `links`")
+        if not self.id and (self.links or self.infector or self.contacts is not None):
+            raise ValueError("links need ids, so `id` must name a column")
         return self
 
 

@@ -154,8 +154,10 @@ def _origin(network: Network, end: float, serial: float, every: int | None, lead
     return math.floor(latest if is_long else network.detected[0] - lead)
 
 
-def _acute_model(network: Network, dated: bool, span: Span, disease: Disease, by_onset: bool) -> dict[str, Any]:
-    serial, every = disease.serial_interval, _batches(network)
+def _acute_model(
+    network: Network, dated: bool, span: Span, disease: Disease, by_onset: bool, every: int | None
+) -> dict[str, Any]:
+    serial = disease.serial_interval
     delays = _delays(network)
     delay = max(float(np.median(delays)), 0.5) if len(delays) >= 3 else float(np.clip(serial / 2, 1, 5))
     delay = max(delay - (every or 0) / 2, 0.5)
@@ -218,8 +220,8 @@ def _acute_model(network: Network, dated: bool, span: Span, disease: Disease, by
     }
 
 
-def propose(network: Network, dated: bool, span: Span, name: str | None) -> Proposal:
-    """`network` has the data's own times, up to the window's end. `name` is a disease's."""
+def propose(network: Network, dated: bool, span: Span, name: str | None, weekly: bool = False) -> Proposal:
+    """`network` has the data's own times, up to the window's end; `weekly` if they are weeks. `name` is a disease's."""
     disease = DISEASES.get(name or "") or _disease_from(network)
     sexual = (network.labels[:, ORIENTATION] != UNKNOWN).any()
     if name == "hiv" or (name is None and (sexual or disease.serial_interval > CHRONIC)):
@@ -227,11 +229,16 @@ def propose(network: Network, dated: bool, span: Span, name: str | None) -> Prop
         return Proposal(_papers_model(network, dated), [f"the paper's model, made for HIV{why}"])
     known = _delays(network)
     by_onset = len(known) > 0 and bool((known == 0).mean() > 0.9)
-    tables = _acute_model(network, dated, span, disease, by_onset)
+    every = 7 if weekly else _batches(network)
+    tables = _acute_model(network, dated, span, disease, by_onset, every)
     periods = f"incubation {disease.incubation:.3g} days, serial interval {disease.serial_interval:.3g}"
     remarks = [
         f"{name}: {periods} ({disease.source})" if name else f"{periods}, from the data; --disease may do better"
     ]
+    if every:
+        day = f", each on a {_moment(network.detected[-1], dated):%A}" if dated and every % 7 == 0 else ""
+        kind = "weekly batches" if every == 7 else f"batches {every} days apart"
+        remarks.append(f"cases come in {kind}{day}: with model.report_every, so do simulated cases and forecasts")
     if by_onset:
         remarks.append("cases are dated by onset: if the latest are not all in yet, move window.end back")
     if tables["model"]["warm_up"] and span[0] is None:

@@ -3,7 +3,7 @@
 import datetime
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,9 +17,10 @@ UNKNOWN_LABELS = {"x", "u", "unspecified", "notstated", "notreported", "undeterm
 #: For each label, the usual words for its codes 0 and 1.
 USUAL_WORDS = {
     "sex": (
-        "male m man men boy masculine masculino masculin homme hombre männlich 男 lngreferencedatacategorygendermale",
-        "female f woman women w girl feminine femenino feminino féminin femme mujer weiblich 女 "
-        "lngreferencedatacategorygenderfemale",
+        "male m man men boy masculine masculino masculin homme hombre männlich lngreferencedatacategorygendermale "
+        "男 男性 남 남자 남성 мужской муж м ذكر",
+        "female f woman women w girl feminine femenino feminino féminin femme mujer weiblich "
+        "lngreferencedatacategorygenderfemale 女 女性 여 여자 여성 женский жен ж أنثى",
     ),
     "orientation": ("heterosexual hetero het straight", "bisexual bi msm homosexual gay lesbian"),
     "mode": (
@@ -53,6 +54,10 @@ def key_of(name: str) -> str:
     return re.sub(r"[^\w<>+]|_", "", name) or name
 
 
+def is_yes(cell: str) -> bool:
+    return key_of(cell) in ("true", "yes", "y", "t", "1")
+
+
 def id_of(text: str) -> str:
     """An id without what spreadsheets add to one: `12.0`, `'007`, `="007"`, `1.234567891E+9`."""
     if text.isdigit() or text[:1].isalpha():
@@ -66,11 +71,11 @@ def id_of(text: str) -> str:
 
 
 def lost_digits(identifier: str) -> bool:
-    return bool(re.fullmatch(r"\d(?:[.,]\d+[eE]\+?|[eE]\+)\d+", identifier))
+    return not identifier.isdigit() and bool(re.fullmatch(r"\d(?:[.,]\d+[eE]\+?|[eE]\+)\d+", identifier))
 
 
 def _loose(identifier: str) -> str:
-    if re.fullmatch(r"\d{1,3}([,. ']\d{3})+", identifier):
+    if not identifier.isalnum() and re.fullmatch(r"\d{1,3}([,. ']\d{3})+", identifier):
         identifier = re.sub(r"\D", "", identifier)
     return identifier.lstrip("0") if identifier.isdigit() else identifier.casefold()
 
@@ -82,6 +87,7 @@ class Ids:
 
     def __init__(self, ids: Sequence[str], prefix: str = "") -> None:
         self._prefix = prefix.casefold()
+        self.have_digits = all(re.search(r"\d", identifier) for identifier in ids[:1000] if identifier)
         self._exact = {identifier: case for case, identifier in enumerate(ids)}
         self._loose: dict[str, int] = {}
         for case, identifier in enumerate(map(_loose, ids)):
@@ -94,9 +100,5 @@ class Ids:
         exact = self._exact.get(identifier)
         return exact if exact is not None else self._loose.get(_loose(identifier), self.NOT_A_CASE)
 
-    def listed_in(self, cell: str) -> Iterable[str]:
-        """The ids in a cell such as `26, 2`, `[3; 4]` or `5 and 6`."""
-        for part in re.split(r"[,;|\n\r]", cell.strip("[]()")):
-            part = text_of(part.strip().strip("\"'"))
-            words = [part] if self.find(part) != self.NOT_A_CASE else re.split(r"[\s/&]+", part)
-            yield from (word for word in words if word and word.lower() != "and")
+    def has(self, text: str) -> bool:
+        return self.find(text) != self.NOT_A_CASE

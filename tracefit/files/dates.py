@@ -1,4 +1,4 @@
-"""A column of detection times as numbers: day numbers as they stand, or calendar dates as ordinals.
+"""A column of times as numbers: day numbers as they stand, or calendar dates as ordinals.
 
 A column is read as a whole. One date such as 23/1/20 settles the order of day and month for all, and if none
 does, nothing is guessed.
@@ -6,8 +6,7 @@ does, nothing is guessed.
 
 import datetime
 import re
-import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -15,27 +14,35 @@ import numpy as np
 
 from tracefit.errors import InputError
 
-EXCEL_EPOCH = datetime.date(1899, 12, 30).toordinal()
-EXCEL_RANGE = (10_000, 80_000)  # 1927 to 2119
+from .date_cells import DateCell, Order, is_number, is_serial, is_whole_week
 
-#: How each month's name begins in English, French, German, Spanish, Portuguese, Italian and Dutch.
-MONTHS = (
-    "jan|ene|gen", "feb|fev", "mar|maa|mrt|mrz", "apr|avr|abr", "may|mai|mag|mei", "jun|juin|giu",
-    "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|out|ott", "nov", "dec|dez|dic",
-)  # fmt: skip
-NUMBER = re.compile(r"[+-]?(\d{1,3}([,. ']\d{3})+|\d*)([.,]\d+)?([eE][+-]?\d+)?")
-CLOCK = re.compile(r"(?:(?<=\d)t|,? +(?:at )?)\d{1,2}:\d\d.*|(?<=\d)t\d{6}.*")
-FILLER = re.compile(r"\b(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|of|de)\b|(?<=\d)(?:st|nd|rd|th|er)\b")
-ORDERS = {"%d/%m/%Y": (2, 1, 0), "%m/%d/%Y": (2, 0, 1), "%y/%m/%d": (0, 1, 2)}  # places of year, month, day
+ORDERS = {"%d/%m/%Y": (2, 1, 0), "%m/%d/%Y": (2, 0, 1), "%y/%m/%d": (0, 1, 2)}
+Where = Callable[[str], str]  # names the first row that has this text
+
+
+class Writing(NamedTuple):
+    """What is known of how the times are written."""
+
+    pattern: str | None = None
+    origin: datetime.date | None = None  # of numbers that stand for dates
+    start: datetime.date | float | None = None  # the window's, which says whether numbers are days or dates
+    separator: str | None = None
+
+    @property
+    def near(self) -> int:
+        return self.start.year if isinstance(self.start, datetime.date) else 2019
+
+    def ordinal(self, cell: DateCell, order: Order = ORDERS["%d/%m/%Y"]) -> int | None:
+        return cell.ordinal(order, self.near, self.origin.toordinal() if self.origin else None)
 
 
 class Times(NamedTuple):
-    values: np.ndarray  # NaN for a blank
+    values: dict[str, float]  # of each text that can be read
+    faults: dict[str, str]  # why each other text cannot
     dated: bool
 
-
-class Unreadable(InputError):
-    """The column does not hold dates or day numbers."""
+    def of(self, cells: Sequence[str]) -> np.ndarray:
+        return np.array([self.values.get(cell, np.nan) for cell in cells], float)
 
 
 class Ambiguous(InputError):
@@ -44,148 +51,144 @@ class Ambiguous(InputError):
     formats: tuple[str, ...] = ()
 
 
-def _is_number(text: str) -> bool:
-    return bool(NUMBER.fullmatch(text)) and bool(re.match(r"[+-]?[.,]?\d", text))
-
-
-def _fields(text: str) -> tuple[list[str], int | None]:
-    """A date's numbers, and its month if that is named."""
-    text = "".join(c for c in unicodedata.normalize("NFD", text.lower()) if not unicodedata.combining(c))
-    text = FILLER.sub(" ", CLOCK.sub("", text))
-    words, numbers = re.findall("[a-z]+", text), re.findall("[0-9]+", text)
-    months = [month for month, start in enumerate(MONTHS, 1) for word in words if re.match(start, word)]
-    return (numbers, months[0] if months else None) if len(words) == len(months) <= 1 else ([], None)
-
-
-def _ordinal(text: str, fields: tuple[list[str], int | None], order: tuple[int, ...], near: int) -> int | None:
-    """`order` applies only where the text leaves it open. A short year is taken in the century nearest `near`."""
-    numbers, named = fields
-    if re.fullmatch(r"\d{8}(\.0+)?", text):
-        numbers = [text[:4], text[4:6], text[6:8]]
-    elif _is_number(text):
-        serial = float(re.sub("[,.].*", "", text).replace(" ", "").replace("'", "") or 0)
-        return EXCEL_EPOCH + int(serial) if EXCEL_RANGE[0] <= serial < EXCEL_RANGE[1] else None
-    if named and len(numbers) == 2:
-        numbers, order = [numbers[0], str(named), numbers[1]], (2, 1, 0)
-    elif named or len(numbers) != 3:
-        return None
-    year, month, day = (numbers[place] for place in ((0, 1, 2) if len(numbers[0]) == 4 else order))
-    with suppress(ValueError, OverflowError):
-        if len(year) in (2, 4):
-            full = int(year) if len(year) == 4 else near - 50 + (int(year) - near + 50) % 100
-            return datetime.date(full, int(month), int(day)).toordinal()
-    return None
-
-
-def _span(reading: dict[str, int]) -> int:
+def _span(reading: dict[str, float]) -> float:
     return max(reading.values()) - min(reading.values())
 
 
-def _dates(texts: list[str], near: int, where: Callable[[str], str]) -> dict[str, int]:
-    fields = {text: _fields(text) for text in texts}
-    readings: dict[str, dict[str, int]] = {}
-    failures = {}
-    for name, order in ORDERS.items():
-        tried = {text: _ordinal(text, fields[text], order, near) for text in texts}
-        failures[name] = [text for text, value in tried.items() if value is None]
-        if not failures[name]:
-            readings[name] = {text: value or 0 for text, value in tried.items()}
-    year_first = readings.pop("%y/%m/%d", None)  # rare, so it is a rival only if it fits far better
-    if year_first and all(_span(other) > 366 + 3 * _span(year_first) for other in readings.values()):
-        readings["%y/%m/%d"] = year_first
-    if not readings:
-        hopeless = [text for text in failures["%d/%m/%Y"] if text in failures["%m/%d/%Y"]]
-        text = (hopeless or min(failures.values(), key=len))[0]
-        cause = "is not a date" if hopeless else "puts day and month in another order than other rows do"
-        raise Unreadable(f"{where(text)}: {text!r} {cause}. Correct or empty the cell, or set data.date_format.")
-    first, *others = readings.values()
-    doubtful = [text for text in texts if any(other[text] != first[text] for other in others)]
-    if doubtful or list(readings) == ["%y/%m/%d"]:
-        text = (doubtful or texts)[0]
+def _fault(cell: DateCell) -> str:
+    if cell.is_month:
+        return "is a month or a week, not a day"
+    return "is not a date"
+
+
+def _dates(cells: list[DateCell], writing: Writing, where: Where) -> Times:
+    readings: dict[str, dict[str, float]] = {
+        name: {cell.text: day for cell in cells if (day := writing.ordinal(cell, order))}
+        for name, order in ORDERS.items()
+    }
+    readable = set().union(*readings.values())
+    year_first = readings.pop("%y/%m/%d")  # rare, so it is a rival only if it fits far better
+    usual = set().union(*readings.values())
+    whole = {name: reading for name, reading in readings.items() if len(reading) == len(readable)}
+    reads_all = bool(readable) and year_first.keys() == readable
+    strays = 0 < 2 * len(readable - usual) < len(readable)  # a few faulty cells, which happen to read year first
+    if reads_all and not strays and all(_span(other) > 366 + 3 * _span(year_first) for other in whole.values()):
+        whole["%y/%m/%d"] = year_first
+    most = max(map(len, readings.values()))
+    best = whole or {name: reading for name, reading in readings.items() if len(reading) == most}
+    first, *others = best.values()
+    doubtful = [text for text in first if any(other.get(text, first[text]) != first[text] for other in others)]
+    if (doubtful and len(first) >= len(usual)) or list(best) == ["%y/%m/%d"]:
+        text = (doubtful or list(first))[0]
         mark, year = (re.findall(r"\d(\D)", text) or "/")[0], "%Y" if re.search(r"\d{4}", text) else "%y"
-        formats = tuple(name.replace("/", mark).replace("%Y", year) for name in readings)
+        formats = tuple(name.replace("/", mark).replace("%Y", year) for name in best)
         choice = " or ".join(f'"{name}"' for name in formats)
         error = Ambiguous(
             f"{where(text)}: day and month cannot be told apart in {text!r}. Set data.date_format = {choice}."
         )
         error.formats = formats
         raise error
-    return first
+    against = "puts day and month in another order than other rows do"
+    faults = {cell.text: against if cell.text in usual else _fault(cell) for cell in cells if cell.text not in first}
+    return Times(first, faults, True)
 
 
-def _formatted(texts: Iterable[str], pattern: str, near: int, where: Callable[[str], str]) -> dict[str, int]:
+def unit_of(pattern: str | None, cells: Sequence[str]) -> str:
+    """Whether the dates are days, weeks or months."""
+    if pattern and not re.search("%[dejxcF]", pattern):
+        if re.search("%[WUV]", pattern):
+            return "day" if re.search("%[wuaA]", pattern) else "week"
+        return "month"
+    filled = [cell for cell in dict.fromkeys(cells) if cell]
+    return "week" if filled and all(map(is_whole_week, filled)) else "day"
+
+
+def _strptime(text: str, pattern: str, is_week: bool) -> int | None:
+    """It would ignore a week that has no day, so the week's first is added."""
+    if is_week:
+        text, pattern = f"{text} {0 if '%U' in pattern else 1}", f"{pattern} %w"
+    with suppress(ValueError, re.error):
+        return datetime.datetime.strptime(text, pattern.replace("%Y", "%G") if "%V" in pattern else pattern).toordinal()
+    return None
+
+
+def _formatted(cells: list[DateCell], pattern: str, writing: Writing) -> Times:
     """With a format, separators and the year's length may vary, and unmistakable dates are taken as they are."""
+    if not re.search("%[dejxcFWUVmbB]", pattern):
+        raise InputError(f"data.date_format = {pattern!r} gives no day, week or month.")
     places = re.findall("%([ymd])", pattern.lower().split(" %h")[0])
     order = tuple(map(places.index, "ymd")) if sorted(places) == ["d", "m", "y"] else None
-    found = {}
-    for text in texts:
-        value = _ordinal(text, _fields(text), order, near) if order and not text.isdigit() else None
-        with suppress(ValueError, re.error):
-            value = value or datetime.datetime.strptime(text, pattern).toordinal()
-        value = value or (_ordinal(text, _fields(text), order, near) if order else None)
-        if value is None:
-            raise InputError(f"{where(text)}: {text!r} does not fit data.date_format = {pattern!r}.")
-        found[text] = value
-    return found
+    times, is_week = Times({}, {}, True), unit_of(pattern, []) == "week"
+    for cell in cells:
+        loosely = writing.ordinal(cell, order) if order else None
+        if day := (None if cell.text.isdigit() else loosely) or _strptime(cell.text, pattern, is_week) or loosely:
+            times.values[cell.text] = day
+        else:
+            times.faults[cell.text] = f"does not fit data.date_format = {pattern!r}"
+    return times
 
 
-def _numbers(texts: list[str], separator: str | None, where: Callable[[str], str]) -> dict[str, float]:
+def _numbers(texts: list[str], separator: str | None, where: Where) -> Times:
     """The decimal mark is the one in any number that leaves no doubt."""
-    doubtful = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+    doubtful, numbers = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}"), list(filter(is_number, texts))
     marks = set()
-    for text in texts:
+    for text in numbers:
         used = re.findall("[.,]", text)
         if used and not doubtful.fullmatch(text):
             marks.add(used[-1] if used.count(used[-1]) == 1 else ".,"[used[-1] == "."])
-    unclear = [text for text in texts if doubtful.fullmatch(text)]
+    unclear = [text for text in numbers if doubtful.fullmatch(text)]
     if not marks and any(("," in text) != (separator == ";") for text in unclear):
         raise InputError(
             f"{where(unclear[0])}: {unclear[0]!r} could have a decimal mark or a thousands separator. "
             "Write numbers without thousands separators, and with a decimal point."
         )
     found = {}
-    for text in texts:
+    for text in numbers:
         plain = re.sub("[ ']", "", text)
         if len(marks) == 1:
             plain = plain.replace("," if "." in marks else ".", "")
-        try:
-            found[text] = float(plain.replace(",", "."))
-        except ValueError:
-            found[text] = np.nan
-        if not abs(found[text]) < 1e9:
-            raise Unreadable(f"{where(text)}: {text!r} is not a day number. Correct or empty the cell.")
-    return found
+        with suppress(ValueError):
+            if abs(value := float(plain.replace(",", "."))) < 1e9:
+                found[text] = value
+    return Times(found, {text: "is not a day number" for text in texts if text not in found}, False)
 
 
-def read_times(
-    cells: list[str],
-    where: Callable[[int], str],
-    pattern: str | None = None,
-    start: datetime.date | float | None = None,
-    separator: str | None = None,
-) -> Times:
-    """`start` is the window's, if there is one: it says whether numbers are days or Excel's dates."""
+def _are_dates(texts: list[str], writing: Writing, where: Where) -> bool:
+    numbers = list(filter(is_number, texts))
+    are_serials = [bool(writing.ordinal(DateCell(text, [], None))) for text in numbers]
+    if not (writing.pattern or writing.origin or 2 * len(numbers) < len(texts)):
+        if isinstance(writing.start, datetime.date) and len(numbers) == len(texts) and not any(are_serials):
+            raise InputError(
+                f"{where(texts[0])}: the cases have day numbers, such as {texts[0]!r}, so [window] needs them too. "
+                "Or set data.date_origin to the date of day 0."
+            )
+        if writing.start is None and all(re.fullmatch(r"(19|20)\d\d(0[1-9]|[1-4]\d|5[0-3])", text) for text in texts):
+            raise InputError(
+                f"{where(texts[0])}: {texts[0]!r} looks like a year with a week or a month, not a day number. "
+                'Set data.date_format = "%G%V" for weeks, or "%Y%m" for months.'
+            )
+        return isinstance(writing.start, datetime.date) or (
+            writing.start is None and sum(are_serials) > 0.8 * len(numbers)
+        )
+    if isinstance(writing.start, float):
+        raise InputError(f"{where(texts[0])}: the cases have dates, such as {texts[0]!r}, so [window] needs dates too.")
+    return True
+
+
+def read_times(cells: list[str], where: Callable[[int], str], writing: Writing) -> Times:
+    """`where` names a record's place. Faults of single cells are returned, and those of the whole column raised."""
     texts = [text for text in dict.fromkeys(cells) if text]
-    near = start.year if isinstance(start, datetime.date) else 2019
 
     def place(text: str) -> str:
         return where(cells.index(text))
 
-    words = [text for text in texts if not _is_number(text)]
-    dated = bool(pattern) or isinstance(start, datetime.date) or 2 * len(words) > len(texts)
-    if start is None and not dated:
-        dated = all(_ordinal(text, _fields(text), (2, 1, 0), near) for text in texts)
-    if dated and isinstance(start, float):
-        raise InputError(f"{place(texts[0])}: the cases have dates, such as {texts[0]!r}, so [window] needs dates too.")
-    if not dated and words:
-        raise Unreadable(f"{place(words[0])}: {words[0]!r} is not a day number. Correct or empty the cell.")
-    if dated and not pattern and not words and not any(_ordinal(t, _fields(t), (2, 1, 0), near) for t in texts):
-        raise InputError(
-            f"{place(texts[0])}: the cases have day numbers, such as {texts[0]!r}, so [window] needs them too."
-        )
-    values: dict[str, int] | dict[str, float]
-    if dated:
-        values = _formatted(texts, pattern, near, place) if pattern else _dates(texts, near, place)
-    else:
-        values = _numbers(texts, separator, place)
-    return Times(np.array([values.get(cell, np.nan) for cell in cells], float), dated)
+    if not _are_dates(texts, writing, place):
+        return _numbers(texts, writing.separator, place)
+    parsed = list(map(DateCell.of, texts))
+    return _formatted(parsed, writing.pattern, writing) if writing.pattern else _dates(parsed, writing, place)
+
+
+def serials_in(cells: Sequence[str], pattern: str | None) -> list[str]:
+    """The cells of a column of dates that are counts of days."""
+    serials = [cell for cell in dict.fromkeys(cells) if is_serial(cell)]
+    return [cell for cell in serials if not (pattern and _strptime(cell, pattern, unit_of(pattern, []) == "week"))]

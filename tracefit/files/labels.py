@@ -1,6 +1,5 @@
 """Columns of words as codes: sex, orientation, mode, group and imported."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -10,6 +9,7 @@ from tracefit.errors import InputError
 from tracefit.sim.network import LABELS, UNKNOWN
 
 from .cells import UNKNOWN_LABELS, USUAL_WORDS, key_of
+from .problems import Outcome, Problems
 from .tables import Table
 
 #: The keys that tell what unusual words mean.
@@ -30,19 +30,19 @@ def _vocabulary(label: str, data: schema.DataTable, groups: Mapping[str, schema.
 
 
 def read_labels(
-    table: Table, data: schema.DataTable, groups: Mapping[str, schema.GroupTable]
-) -> tuple[np.ndarray, list[str]]:
-    """[record, label] codes with imported last, and a note on each column with words that were not understood."""
-    labels, notes = np.full((len(table.rows), len(LABELS) + 1), UNKNOWN, np.int8), []
+    table: Table, data: schema.DataTable, groups: Mapping[str, schema.GroupTable], problems: Problems
+) -> np.ndarray:
+    """[record, label] codes, with imported last."""
+    labels = np.full((len(table.rows), len(LABELS) + 1), UNKNOWN, np.int8)
     for column, label in enumerate((*LABELS, "imported")):
         cells = table.columns.get(label)
         if cells is None:
             continue
-        vocabulary, counts = _vocabulary(label, data, groups), Counter(cells)
+        vocabulary, words = _vocabulary(label, data, groups), dict.fromkeys(cells)
         otherwise = 0 if label == "mode" and data.traced is not None else None
         codes = {
             word: vocabulary.get(key_of(word), UNKNOWN if key_of(word) in UNKNOWN_LABELS or not word else otherwise)
-            for word in counts
+            for word in words
         }
         if strange := [word for word, code in codes.items() if code is None]:
             first = table.where(cells.index(strange[0]))
@@ -50,9 +50,10 @@ def read_labels(
             remedy = f" {REMEDIES[label]} can say what they mean." if label in REMEDIES else ""
             if label == "group" and not any(code not in (None, UNKNOWN) for code in codes.values()):
                 raise InputError(f"{first}: no group is named {shown}.{remedy}")
-            total = sum(counts[word] for word in strange)
-            notes.append(f"{total:,} cases' {label} is taken as unknown: {shown} (first at {first}).{remedy}")
+            records = [record for record, cell in enumerate(cells) if codes[cell] is None]
+            advice = f"It is taken as unknown for: {shown}.{remedy}"
+            problems.add(Outcome.DOUBTED, table, label, records, f"{{}} is not a known word for {label}", advice)
         if otherwise == 0 and data.traced and 1 not in codes.values():
-            notes.append(f"No case's mode is in data.traced = {data.traced}, so none counts as traced.")
+            problems.remark(f"No case's mode is in data.traced = {data.traced}, so none counts as traced.")
         labels[:, column] = [UNKNOWN if (code := codes[cell]) is None else code for cell in cells]
-    return labels, notes
+    return labels

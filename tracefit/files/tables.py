@@ -1,6 +1,6 @@
 """Finds the header in a source, and reads the wanted columns, and only those, as text."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -26,10 +26,16 @@ class Table(NamedTuple):
     header: Header
     rows: list[int]  # each record's row number, as a spreadsheet shows it
     columns: dict[str, list[str]]  # by role
+    names: dict[str, str]  # each role's column
 
-    def where(self, *records: int) -> str:
-        numbers = ", ".join(str(self.rows[record]) for record in records)
-        return f"{self.header.sheet.name}, row{'s' * (len(records) > 1)} {numbers}"
+    def where(self, record: int) -> str:
+        return f"{self.header.sheet.name}, row {self.rows[record]}"
+
+    def taken(self, records: Sequence[int]) -> "Table":
+        if len(records) == len(self.rows):
+            return self
+        columns = {role: [cells[record] for record in records] for role, cells in self.columns.items()}
+        return self._replace(rows=[self.rows[record] for record in records], columns=columns)
 
 
 def best_headers(sheets: Sequence[Sheet], fitness: Callable[[list[str]], int]) -> list[Header]:
@@ -64,7 +70,9 @@ def _position(header: Header, name: str) -> int | None:
 def read_columns(header: Header, positions: Mapping[str, int], limit: int) -> Table:
     if header.sheet.longer_than(header.row + limit):
         raise too_many_rows(header.sheet.name, limit)
-    table = Table(header, [], {role: [] for role in positions})
+    table = Table(
+        header, [], {role: [] for role in positions}, {role: header.names[at] for role, at in positions.items()}
+    )
     width, is_text = len(header.names), header.sheet.separator is not None
     wanted = [(at, table.columns[role].append) for role, at in positions.items()]
     for number, row in enumerate(islice(header.sheet.rows(), header.row, None), header.row + 1):
@@ -90,12 +98,24 @@ def read_table(
     wanted = {key_of(name) for name in required.values()}
     header, *rivals = best_headers(sheets, lambda keys: len(wanted.intersection(keys)))
     found = {role: _position(header, name) for role, name in {**required, **optional}.items()}
-    for role, name in required.items():
-        if found[role] is None:
-            hint = suggestion(name, [name[:40] for name in header.names[:40] if name])
-            if header.sheet.guessed_encoding:
-                hint += " The file is not UTF-8; data.encoding can name its code page."
-            raise InputError(f"{header.sheet.name} has no column {name!r} (data.{role}). {hint}")
+    present = [name[:40] for name in header.names[:40] if name]
+    if missing := [
+        f"{header.sheet.name} has no column {name!r} (data.{role}). {suggestion(name, present)}"
+        for role, name in required.items()
+        if found[role] is None
+    ]:
+        hint = " The file is not UTF-8; data.encoding can name its code page." * header.sheet.guessed_encoding
+        raise InputError("\n".join(missing) + hint)
     if rivals := [rival for rival in rivals if rival.sheet.title != header.sheet.title]:
         raise InputError(f"Both {header.sheet.name} and {rivals[0].sheet.name} would do. Choose with data.{sheet_key}.")
     return read_columns(header, {role: at for role, at in found.items() if at is not None}, limit)
+
+
+def whole_rows(table: Table, records: Iterable[int]) -> dict[int, tuple[str, ...]]:
+    """Every named column of these records, to tell whether two are the same. R's row numbers have no name."""
+    named, wanted = [at for at, name in enumerate(table.header.names) if name], {table.rows[r]: r for r in records}
+    return {
+        wanted[number]: tuple(text_of(row[at]) if at < len(row) else "" for at in named)
+        for number, row in enumerate(islice(table.header.sheet.rows(), max(wanted, default=0)), 1)
+        if number in wanted
+    }

@@ -143,6 +143,7 @@ def test_simulate_check_and_match(outbreak, tmp_path):
 def test_init_asks_what_it_cannot_know_and_its_config_fits(outbreak, cluster, tmp_path):
     cases, contacts = (pd.read_csv(outbreak.parent / name) for name in ("cases.csv", "contacts.csv"))
     cases["mode"] = cases["mode"] == "traced"
+    cases["vu"] = cases.detected.iloc[0]
     cases.rename(columns={"detected": "quand", "sex": "Gender", "mode": "wasContact"}).to_csv(
         tmp_path / "a.csv", index=False
     )

@@ -61,16 +61,15 @@ def test_a_file_with_only_onsets_is_dated_by_them(tmp_path):
 
 
 def test_an_onset_column_that_is_not_dates_is_left_out_by_init_and_named_by_check(tmp_path):
-    files = written(tmp_path, lambda cases: cases.assign(onset=["fever", *cases.onset[1:]]))
-    config, said = proposed(files)
-    assert config["data"]["onset"] == "" and "'fever'" in said
+    config, said = proposed(written(tmp_path, lambda cases: cases.assign(onset="fever")))
+    assert config["data"]["onset"] == "" and "does not hold dates" in said
     with pytest.raises(tracefit.InputError, match="row 2, column 'onset': 'fever'"):
         tracefit.check(tmp_path / "2.toml", overrides={"data.onset": "onset"})
 
 
 def test_weekly_batches_are_noticed(tmp_path):
-    model = proposed(written(tmp_path, **{"model.report_every": 7, "model.report_on": "2021-01-04"}))[0]["model"]
-    assert model["report_every"] == 7 and model["report_on"].weekday() == 0
+    config, said = proposed(written(tmp_path, **{"model.report_every": 7, "model.report_on": "2021-01-04"}))
+    assert config["model"]["report_every"] == 7 and config["model"]["report_on"].weekday() == 0 and "Monday" in said
 
 
 @pytest.fixture(scope="module")

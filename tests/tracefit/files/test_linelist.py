@@ -11,6 +11,7 @@ import pytest
 from harness import OUTSIDE, needs_outside_data
 from hypothesis import given
 from hypothesis import strategies as st
+from linelists import facts
 
 import tracefit
 from tracefit import InputError
@@ -33,10 +34,6 @@ def read(folder, cases=CASES, contacts=CONTACTS, window=None, **data):
         (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
     data = {"cases": folder / "cases.csv", "contacts": folder / "contacts.csv"} | data
     return tracefit.check({"data": data} | ({"window": window} if window else {}))
-
-
-def facts(check):
-    return check.network.detected.tolist(), check.network.labels.tolist(), check.network.links.tolist()
 
 
 @pytest.fixture
@@ -188,12 +185,12 @@ def test_strange_words_are_unknown_and_named(tmp_path, clean):
 @pytest.mark.parametrize(
     ("cases", "contacts", "message"),
     [
-        (CASES + "12.0,2020-01-05\n", CONTACTS, "rows 3, 7: duplicate id '12'"),
+        (CASES + "12.0,2020-01-05\n", CONTACTS, "row 7.*duplicate id '12'.*row 3"),
         (CASES, "source,target\nP7,P12\nP1,P2", "row 2 to 3: no id matches a case"),
         ("id,detected\n7,01/02/2020\n12,03/02/2020", CONTACTS, "row 2: day and month.*date_format"),
         ("id,detected\n7,20-01-03\n12,20-01-23", CONTACTS, "day and month.*%y-%m-%d"),
         ("id,detected\n7,23/01/2020\n12,01/24/2020", CONTACTS, "another order"),
-        (CASES.replace("02-01", "02-30"), CONTACTS, "row 6: '2020-02-30' is not a date"),
+        (CASES.replace("02-01", "02-30"), CONTACTS, "row 6, column 'detected': '2020-02-30' is not a date"),
         ('id,detected\n7,"1,250"\n12,3', CONTACTS, "thousands separator"),
         ("id,detected\n7,1,5\n12,3", CONTACTS, "row 2: 3 cells"),
         (CASES.replace("Zoë", '"Zoë'), CONTACTS, "row 2: a quote"),

@@ -1,0 +1,112 @@
+"""One cell as a calendar date, which is given as its ordinal."""
+
+import datetime
+import re
+import unicodedata
+from contextlib import suppress
+from typing import NamedTuple
+
+EXCEL_EPOCH = datetime.date(1899, 12, 30).toordinal()
+SERIALS = (10_000, 80_000)  # for Excel, 1927 to 2119
+
+#: How each month's name begins in English, French, German, Spanish, Portuguese, Italian and Dutch.
+MONTHS = (
+    "jan|ene|gen", "feb|fev", "mar|maa|mrt|mrz", "apr|avr|abr", "may|mai|mag|mei", "jun|juin|giu",
+    "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|out|ott", "nov", "dec|dez|dic",
+)  # fmt: skip
+NUMBER = re.compile(r"[+-]?(\d{1,3}([,. ']\d{3})+|\d*)([.,]\d+)?([eE][+-]?\d+)?")
+CLOCK = re.compile(r"(?:(?<=\d)t|,? +(?:at )?)\d{1,2}:\d\d.*|(?<=\d)t\d{6}.*")
+FILLER = re.compile(r"\b(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|of|de)\b|(?<=\d)(?:st|nd|rd|th|er)\b")
+WEEK = r"(?:(?:epi ?)?week|wk|[ekc]?w|semaine|semana|se?)[ .-]*(?P<week>\d\d?)"
+WEEKS = (
+    re.compile(rf"(?P<year>\d{{4}})[-/ ,_]*{WEEK}(?:-?(?P<day>[1-7]))?", re.IGNORECASE),
+    re.compile(rf"{WEEK}(?:[-/ ,_]| of )+(?P<year>\d{{4}})(?P<day>)", re.IGNORECASE),
+    re.compile(r"(?P<year>\d{4})[年년] ?第?(?P<week>\d\d?)[週周주](?P<day>)"),
+)
+#: The places of the year, the month and the day.
+Order = tuple[int, ...]
+DAY_FIRST: Order = (2, 1, 0)
+
+
+def is_number(text: str) -> bool:
+    return bool(NUMBER.fullmatch(text)) and bool(re.match(r"[+-]?[.,]?\d", text))
+
+
+def is_compact(text: str) -> bool:
+    return bool(re.fullmatch(r"\d{8}(\.0+)?", text))
+
+
+def is_serial(text: str) -> bool:
+    return is_number(text) and not is_compact(text)
+
+
+def _week(text: str) -> re.Match[str] | None:
+    return next(filter(None, (pattern.fullmatch(text) for pattern in WEEKS)), None)
+
+
+def is_whole_week(text: str) -> bool:
+    return bool((found := _week(text)) and not found["day"])
+
+
+class DateCell(NamedTuple):
+    text: str
+    numbers: list[str]
+    month: int | None  # if it is named
+
+    @classmethod
+    def of(cls, text: str) -> "DateCell":
+        plain = "".join(c for c in unicodedata.normalize("NFD", text.lower()) if not unicodedata.combining(c))
+        plain = FILLER.sub(" ", CLOCK.sub("", plain))
+        words, numbers = re.findall("[a-z]+", plain), re.findall(r"\d+", plain)
+        months = [month for month, start in enumerate(MONTHS, 1) for word in words if re.match(start, word)]
+        if len(words) == len(months) <= 1:
+            return cls(text, numbers, months[0] if months else None)
+        return cls(text, [], None)
+
+    @property
+    def depends_on_order(self) -> bool:
+        return len(self.numbers) == 3 and len(self.numbers[0]) < 4 and not is_number(self.text)
+
+    @property
+    def is_month(self) -> bool:
+        """As are 2021-03 and March 2021."""
+        lengths = sorted(map(len, self.numbers))
+        return not is_number(self.text) and (lengths == [4] if self.month else lengths in ([1, 4], [2, 4]))
+
+    def ordinal(self, order: Order = DAY_FIRST, near: int = 2019, epoch: int | None = None) -> int | None:
+        """`order` applies only where the text leaves it open. A short year is taken in the century nearest `near`.
+
+        Numbers count from `epoch`. Without one they are Excel's, if they are in its likely range.
+        """
+        text, numbers = self.text, self.numbers
+        with suppress(ValueError, OverflowError):
+            if is_compact(text):
+                numbers = [text[:4], text[4:6], text[6:8]]
+            elif is_number(text):
+                serial = int(float(re.sub("[,.].*", "", text).replace(" ", "").replace("'", "") or 0))
+                if epoch is None and not SERIALS[0] <= serial < SERIALS[1]:
+                    return None
+                return datetime.date.fromordinal((epoch or EXCEL_EPOCH) + serial).toordinal()
+            elif not numbers or len(numbers) == 2 and not self.month:
+                week = _week(text)
+                parts = (week["year"], week["week"], week["day"] or 1) if week else ()
+                return datetime.date.fromisocalendar(*map(int, parts)).toordinal() if week else None
+            if self.month and len(numbers) == 2:
+                numbers, order = [numbers[0], str(self.month), numbers[1]], DAY_FIRST
+            elif self.month or len(numbers) != 3:
+                return None
+            year, month, day = (numbers[place] for place in ((0, 1, 2) if len(numbers[0]) == 4 else order))
+            if len(year) in (2, 4):
+                full = int(year) if len(year) == 4 else near - 50 + (int(year) - near + 50) % 100
+                return datetime.date(full, int(month), int(day)).toordinal()
+        return None
+
+
+def swapped(ordinal: float) -> int | None:
+    """The date with its day and month exchanged, if there is one."""
+    date = datetime.date.fromordinal(int(ordinal))
+    return date.replace(month=date.day, day=date.month).toordinal() if date.day <= 12 else None
+
+
+def iso(ordinal: float) -> str:
+    return datetime.date.fromordinal(int(ordinal)).isoformat()

@@ -1,0 +1,164 @@
+"""Who is linked to whom, from a table of contacts or a column of the cases."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from tracefit.config import limits
+from tracefit.errors import InputError
+
+from .cells import Ids, id_of, lost_digits
+from .mentions import mentioned_in
+from .problems import Outcome, Problems, quoted
+from .tables import Table
+
+#: Stands for "nobody" in many a column of infectors.
+NOBODY = ("0", "-1", "0.0")
+
+
+class Links(NamedTuple):
+    """As written. Each end is a record of the cases, or below 0."""
+
+    ends: np.ndarray
+    table: Table  # where they are written
+    role: str
+    records: np.ndarray  # of that table
+    mostly_unmatched: str | None = None  # says so, if most match no case though they look like ids
+
+
+def _shape(identifier: str) -> str:
+    """What ids of one scheme share: `SK_9` for `SK_14`."""
+    if not re.search(r"\d", identifier):
+        return "a"
+    return re.sub(r"[\da-f]{4,}(-[\da-f]{4,})+|[\da-f]{12,}|\d+", "9", id_of(identifier).lower())
+
+
+def _mostly_alike(cells: Iterable[str], ids: Sequence[str]) -> bool:
+    shapes, distinct = set(map(_shape, ids[:2000])), list(dict.fromkeys(cells))[:2000]
+    return 2 * sum(_shape(cell) in shapes for cell in distinct) >= len(distinct)
+
+
+def _refuse_unclear(table: Table, role: str, unclear: Iterable[int], problems: Problems) -> None:
+    problems.add(Outcome.ERROR, table, role, unclear, "{} could be more than one case", "Write ids as the cases do.")
+
+
+def _is_unclear(word: str, case: int) -> bool:
+    return case == Ids.AMBIGUOUS or (case < 0 and lost_digits(id_of(word)))
+
+
+def _doubt(table: Table, role: str, records: Iterable[int], problems: Problems) -> None:
+    advice = "Only what is surely an id is taken; write links as plain ids."
+    problems.add(Outcome.DOUBTED, table, role, records, "{} has more than plain ids", advice)
+
+
+def listed_links(cases: Table, finder: Ids, problems: Problems) -> Links:
+    cells = cases.columns["links"]
+    read = {cell: mentioned_in(cell, finder) for cell in set(cells)}
+    # A cell with no id, such as "funeral", counts as one link to someone who is not a case.
+    written = [(record, word) for record, cell in enumerate(cells) if cell for word in read[cell].ids or [""]]
+    if len(written) > limits.LINKS:
+        raise InputError(f"{cases.header.sheet.name} has more than the limit of {limits.LINKS:,} links.")
+    found = {word: finder.find(word) for _, word in written}
+    records = np.array([record for record, _ in written], np.int64)
+    ends = np.column_stack([records, np.array([found[word] for _, word in written], np.int64)])
+    _refuse_unclear(cases, "links", (record for record, word in written if _is_unclear(word, found[word])), problems)
+    _doubt(cases, "links", (record for record, cell in enumerate(cells) if read[cell].doubtful), problems)
+    said = [record for record, word in written if word not in NOBODY]
+    if said and (ends[:, 1] < 0).all():
+        first = quoted(cells[said[0]])
+        raise InputError(f"{cases.where(said[0])}: {first} is no case's id, nor is any other in data.links.")
+    words = Counter(word for _, word in written if word and word not in NOBODY)
+    unmatched, message = [word for word in words if found[word] < 0], None
+    if 2 * (missing := sum(words[word] for word in unmatched)) > words.total():
+        message = (
+            f"{cases.header.sheet.name}, column {cases.names['links']!r}: {missing:,} of {words.total():,} links match "
+            f"no case, such as {quoted(unmatched[0])}. Check data.id and data.links."
+        )
+        if not _mostly_alike(unmatched, cases.columns["id"]):
+            raise InputError(message)
+    return Links(ends, cases, "links", records, message)
+
+
+def _unmatched_contacts(table: Table, found: dict[str, np.ndarray], ids: Sequence[str], prefixed: bool) -> str | None:
+    """Most contacts never become cases, so one end that is no case is usual. Two, or a column of words, is not."""
+    name, neither = table.header.sheet.name, np.flatnonzero((found["source"] < 0) & (found["target"] < 0))
+    keys = "data.id, data.source, data.target and data.contact_id_prefix"
+    advice = f"Cases have ids like {quoted(next(iter(ids), ''))}. Check {keys}."
+    first = " and ".join(quoted(table.columns[role][neither[0]]) for role in found) if len(neither) else ""
+    if len(neither) == len(table.rows) > 0:
+        raise InputError(
+            f"{table.where(0)} to {table.rows[-1]}: no id matches a case. The first row has {first}. {advice}"
+        )
+    for role, cases in found.items():
+        filled = [cell for cell in table.columns[role] if cell] if (cases < 0).all() else []
+        if filled and _shape(filled[0]) == "a" and not _mostly_alike(filled, ids):
+            raise InputError(
+                f"{name}: no cell of {table.names[role]!r} (data.{role}) is a case's id; it has {quoted(filled[0])}. "
+                f"{advice}"
+            )
+    if prefixed or 2 * len(neither) <= len(table.rows):
+        return None
+    message = (
+        f"{name}: {len(neither):,} of {len(table.rows):,} links match no case at either end, such as {first} in row "
+        f"{table.rows[neither[0]]}. {advice}"
+    )
+    if not _mostly_alike((table.columns["source"][record] for record in neither), ids):
+        raise InputError(message)
+    return message
+
+
+def contact_links(table: Table, ids: Sequence[str], prefix: str, problems: Problems) -> Links:
+    finder, found = Ids(ids, prefix), {}
+    in_prose: dict[str, list[int]] = {}  # the cases in each cell that is more than an id
+    for role, cells in table.columns.items():
+        cases = {cell: finder.find(cell) for cell in set(cells)}
+        unclear = {cell for cell, case in cases.items() if _is_unclear(cell, case)}
+        doubtful = set()
+        for cell in [cell for cell, case in cases.items() if case < 0 and re.search(r"[^-\w.]|[^\0-\x7f]", cell)]:
+            mentioned = mentioned_in(cell, finder)
+            if named := [case for case in map(finder.find, mentioned.ids) if case >= 0]:
+                cases[cell], in_prose[cell] = named[0], named
+            if mentioned.doubtful:
+                doubtful.add(cell)
+        _refuse_unclear(
+            table, role, (r for r, cell in enumerate(cells if unclear else []) if cell in unclear), problems
+        )
+        _doubt(table, role, (r for r, cell in enumerate(cells if doubtful else []) if cell in doubtful), problems)
+        found[role] = np.array([cases[cell] for cell in cells], np.int64)
+    message = _unmatched_contacts(table, found, ids, bool(prefix))
+    ends, records = np.column_stack([found["source"], found["target"]]), np.arange(len(table.rows))
+    if in_prose:
+        more = [
+            (record, *pair)
+            for record, cells in enumerate(zip(table.columns["source"], table.columns["target"]))
+            for pair in list(product(*(in_prose.get(cell, [end]) for cell, end in zip(cells, ends[record]))))[1:]
+        ]
+        extra = np.array(more, np.int64).reshape(-1, 3)
+        ends, records = np.vstack([ends, extra[:, 1:]]), np.append(records, extra[:, 0])
+    return Links(ends, table, "target", records, message)
+
+
+def distinct_links(links: Links, has_date: np.ndarray, problems: Problems) -> tuple[np.ndarray, dict[str, int]]:
+    """The links between two different dated cases, once each; and the counts of the others."""
+    ends = np.sort(links.ends, axis=1)
+    outside = ends[:, 0] < 0
+    own = ~outside & (ends[:, 0] == ends[:, 1])
+    proper = np.flatnonzero(~outside & ~own)
+    firsts = proper[np.unique(ends[proper] @ [len(has_date), 1], return_index=True)[1]]
+    dated = has_date[ends[firsts]].all(axis=1)
+
+    def count(chosen: np.ndarray, reason: str, role: str = links.role) -> int:
+        return problems.add(Outcome.LEFT_OUT, links.table, role, links.records[chosen], reason)
+
+    at_source = links.ends[:, 0] < 0
+    return ends[firsts[dated]], {
+        "links_to_undated": count(firsts[~dated], "the link is to a case without a date"),
+        "links_to_non_cases": count(at_source, "{} is not a case", "source")
+        + count(outside & ~at_source, "{} is not a case, or names one who is not"),
+        "self_links": count(own, "the case is linked to itself"),
+        "repeated_links": count(np.setdiff1d(proper, firsts), "the link is given earlier too"),
+    }

@@ -1,0 +1,132 @@
+"""From the rows of a line list to one record for each case."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+
+from tracefit.config import schema
+from tracefit.errors import InputError
+
+from .cells import id_of, is_yes, key_of, lost_digits
+from .problems import Outcome, Problems, quoted
+from .tables import Table, whole_rows
+
+TOTALS = {"total", "totals", "totalcases", "grandtotal", "sum"}
+#: Classes that are not cases, as `key_of` writes them. Go.Data's have a long prefix.
+NOT_CASES = re.compile(
+    "notacase|notcase|noncase|nocase|discard|ruledout|excluded|denotified|rejected|descartad|noncas|pasuncas|ecarte|écarté|"
+    "^(?:.*persontype)?(?:contact|event|contactofcontact)$|^(?:lab|test|tested)?(?:negative|negativo|n[eé]gatif)$"
+)
+#: Before each role of the infector, in a file of pairs.
+INFECTOR = "infector."
+
+
+def _without(table: Table, records: Sequence[int]) -> Table:
+    gone = set(records)
+    return table.taken([record for record in range(len(table.rows)) if record not in gone]) if gone else table
+
+
+def _having(table: Table, role: str, test: Callable[[str], object]) -> list[int]:
+    cells = table.columns.get(role, [])
+    chosen = set(filter(test, set(cells)))
+    return [record for record, cell in enumerate(cells) if cell in chosen]
+
+
+def _without_totals(table: Table, problems: Problems) -> Table:
+    """A row of totals under the data would otherwise pass for a case."""
+    last = len(table.rows) - 1
+    if last < 1 or key_of(table.columns["id"][last]) not in TOTALS:
+        return table
+    problems.add(Outcome.LEFT_OUT, table, "id", [last], "it is taken as a row of totals, not a case", "")
+    return _without(table, [last])
+
+
+def _only_cases(table: Table, data: schema.DataTable, problems: Problems) -> Table:
+    deleted = _having(table, "deleted", is_yes)
+    problems.add(Outcome.LEFT_OUT, table, "deleted", deleted, "the row is marked as deleted", "It is left out.")
+    table = _without(table, deleted)
+    classes = {key_of(word) for word in data.classes or []}
+
+    def is_other(cell: str) -> bool:
+        if data.classes is None:
+            return bool(NOT_CASES.search(key_of(cell)))
+        return not classes & {key_of(cell), key_of(cell.upper().rpartition("_CLASSIFICATION_")[2])}
+
+    others = _having(table, "classification", is_other)
+    if others and len(others) == len(table.rows):
+        found = ", ".join(map(quoted, list(dict.fromkeys(table.columns["classification"]))[:10]))
+        raise InputError(
+            f"{table.header.sheet.name} has no row of a class that counts. Set data.classes from: {found}."
+        )
+    advice = "Such rows are left out; data.classes chooses the classes that count."
+    problems.add(Outcome.LEFT_OUT, table, "classification", others, "the class {} is not counted as a case", advice)
+    return _without(table, others)
+
+
+def _unpaired(table: Table) -> Table:
+    """A record for each infectee, whose link is the infector, and then one for each infector that is named."""
+    columns, blank = table.columns, [""] * len(table.rows)
+    roles = [role for role in columns if not role.startswith(INFECTOR)]
+    both = {role: columns[role] + columns.get(INFECTOR + role, blank) for role in roles}
+    both["links"] = columns[INFECTOR + "id"] + blank
+    names = {role: " or ".join(filter(None, (table.names[role], table.names.get(INFECTOR + role)))) for role in roles}
+    stacked = Table(table.header, 2 * table.rows, both, names | {"links": table.names[INFECTOR + "id"]})
+    return stacked.taken([r for r, cells in enumerate(zip(both["id"], both["detected"])) if any(cells)])
+
+
+def _merged(table: Table, paired: bool, problems: Problems) -> tuple[Table, int]:
+    """Rows with one id are one case if they are identical, or differ only in whom they link to.
+
+    In a file of pairs a person recurs as a matter of course, and one row may fill another's blanks.
+    """
+    ids, columns = table.columns["id"], table.columns
+    if len(set(ids)) == len(ids):
+        return table, 0
+    records: dict[str, list[int]] = defaultdict(list)
+    for record, identifier in enumerate(ids):
+        records[identifier].append(record)
+    repeats = [group for identifier, group in records.items() if identifier and len(group) > 1]
+    whole = {} if paired else whole_rows(table, [record for group in repeats for record in group])
+    compared = [cells for role, cells in columns.items() if role != "links"]
+    links, identical, clashes = columns.get("links"), [], []
+    for first, *others in repeats:
+        seen = {whole.get(first)}
+        for other in others:
+            if not paired and whole[other] in seen:
+                identical.append(other)
+                continue
+            seen.add(whole.get(other))
+            agree = all(c[first] == c[other] or (paired and not (c[first] and c[other])) for c in compared)
+            if links is None or not agree or not (paired or links[first] != links[other]):
+                clashes.append(other)
+                continue
+            for cells in compared:
+                cells[first] = cells[first] or cells[other]
+            links[first] = "\n".join(filter(None, (links[first], links[other])))
+
+    def clash(record: int) -> str:
+        return (
+            f"duplicate id {quoted(ids[record])}, with other details than in row {table.rows[records[ids[record]][0]]}"
+        )
+
+    advice = "If it is one person, make the rows agree; if two, give each an id, or set data.id to another column."
+    problems.add(Outcome.ERROR, table, "id", clashes, clash, advice)
+    problems.add(Outcome.LEFT_OUT, table, "id", identical, "the row repeats an earlier one", "Repeats count once.")
+    return _without(table, [other for _, *others in repeats for other in others]), len(identical)
+
+
+def one_for_each_case(table: Table, data: schema.DataTable, problems: Problems) -> tuple[Table, dict[str, int]]:
+    """The cases, with tidy ids, and the counts of rows left out."""
+    if not data.id:
+        table.columns["id"], table.names["id"] = list(map(str, table.rows)), ""
+    table = _without_totals(table, problems)
+    rows, table = len(table.rows), _only_cases(table, data, problems)
+    counts = {"rows_not_cases": rows - len(table.rows)}
+    table = _unpaired(table) if data.infector else table
+    ids = table.columns["id"] = list(map(id_of, table.columns["id"]))
+    nameless = [record for record, date in enumerate(table.columns["detected"]) if date and not ids[record]]
+    problems.add(Outcome.ERROR, table, "id", nameless, "the case has no id", "Give each one, or delete the row.")
+    rounded = _having(table, "id", lost_digits)
+    problems.add(Outcome.ERROR, table, "id", rounded, "a spreadsheet has rounded the id to {}", "Export ids as text.")
+    table, counts["repeated_rows"] = _merged(table, data.infector is not None, problems)
+    return table, {kind: count for kind, count in counts.items() if count}

@@ -1,0 +1,160 @@
+"""The cases' detections and onsets, with every date that is unreadable or cannot be right reported."""
+
+import datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from tracefit.config import schema
+from tracefit.errors import InputError
+
+from . import outliers
+from .date_cells import EXCEL_EPOCH, DateCell, iso, swapped
+from .dates import Times, Writing, read_times, serials_in, unit_of
+from .problems import Outcome, Problems, quoted
+from .tables import Table
+
+IF_DOUBTED = "init ignores such dates, and a fit leaves those cases out unless its window holds them."
+
+
+class Timing(NamedTuple):
+    detected: np.ndarray  # NaN for a blank
+    onset: np.ndarray | None
+    dated: bool
+    doubted: np.ndarray  # of the detections
+    weekly: bool = False
+
+
+def _report_faults(cases: Table, role: str, times: Times, outcome: Outcome, advice: str, problems: Problems) -> None:
+    for why in dict.fromkeys(times.faults.values()):
+        records = (record for record, cell in enumerate(cases.columns[role]) if times.faults.get(cell) == why)
+        months = ' For months, data.date_format = "%Y-%m" or the like takes their first days.' * ("a month" in why)
+        problems.add(outcome, cases, role, records, "{} " + why, advice + months)
+
+
+def _unswapped(cases: Table, role: str, times: Times, problems: Problems) -> np.ndarray:
+    """A spreadsheet set to the other order makes dates of the days up to 12, wrongly, and leaves the rest as text.
+
+    Such a column is corrected if that draws its dates together.
+    """
+    cells, dates = cases.columns[role], times.of(cases.columns[role])
+    as_text = {cell: DateCell.of(cell).depends_on_order for cell in set(cells) if cell in times.values}
+    if len(set(as_text.values())) < 2 or any(text == bool(swapped(times.values[c])) for c, text in as_text.items()):
+        return dates
+    mended = np.array([date if np.isnan(date) else swapped(date) or date for date in dates])
+    changed = np.flatnonzero(np.abs(mended - dates) > 0)
+    was, would_be = (np.nanmax(days) - np.nanmin(days) for days in (dates, mended))
+    if would_be > 1.25 * was:
+        return dates
+
+    def reason(record: int) -> str:
+        return f"a spreadsheet seems to have swapped day and month in {iso(dates[record])}, for {iso(mended[record])}"
+
+    advice = "The column mixes date cells, none past the 12th, with text dates that all are. "
+    if would_be > was:
+        problems.add(Outcome.DOUBTED, cases, role, changed, reason, advice + "They are left as they are: check them.")
+        return dates
+    problems.add(Outcome.CORRECTED, cases, role, changed, reason, advice + "They are swapped back.")
+    return mended
+
+
+def _doubted(cases: Table, detected: np.ndarray, dated: bool, problems: Problems) -> np.ndarray:
+    def shown(time: float) -> str:
+        return iso(time) if dated else f"day {time:g}"
+
+    future = dated & (detected > datetime.date.today().toordinal() + 1)  # tomorrow has begun somewhere
+    if 2 * future.sum() > (~np.isnan(detected)).sum():  # as in a synthetic outbreak, or with a wrong origin
+        problems.add(
+            Outcome.DOUBTED, cases, "detected", np.flatnonzero(future), "{} is in the future", "Most dates are."
+        )
+        future[:] = False
+    far = outliers.far_from_the_rest(np.where(future, np.nan, detected))
+    exchanged = outliers.likely_swapped(np.where(future | far, np.nan, detected)) if dated else np.zeros_like(far)
+    doubted = future | far | exchanged
+    first, last = np.nanmin(detected[~doubted]), np.nanmax(detected[~doubted])
+
+    def reason(record: int) -> str:
+        time = detected[record]
+        days, side = (first - time, "before") if time < first else (time - last, "after")
+        gap = f"{days / 365.25:.0f} years" if days > 700 else f"{days:.0f} days"
+        text = f"{shown(time)} is " + ("in the future" if future[record] else f"{gap} {side} the other cases")
+        other = swapped(time) if dated else None
+        return text + (
+            f"; day and month may be swapped, for {iso(other)}" if other and first - 12 <= other <= last + 12 else ""
+        )
+
+    for kind in (future, far, exchanged):
+        advice = f"The rest run from {shown(first)} to {shown(last)}. {IF_DOUBTED}"
+        problems.add(Outcome.DOUBTED, cases, "detected", np.flatnonzero(kind), reason, advice)
+    return doubted
+
+
+def _plausible_onsets(cases: Table, onset: np.ndarray, detected: np.ndarray, problems: Problems) -> np.ndarray:
+    delays = detected - onset
+
+    def reason(record: int) -> str:
+        side = "before" if delays[record] > 0 else "after"
+        return f"the onset {quoted(cases.columns['onset'][record])} is {abs(delays[record]):,.0f} days {side} detection"
+
+    late, early = delays < -outliers.LATEST_ONSET, outliers.early_onsets(delays)
+    for kind in (late, early):
+        problems.add(Outcome.DOUBTED, cases, "onset", np.flatnonzero(kind), reason, "Such onsets are taken as unknown.")
+    return np.where(late | early, np.nan, onset)
+
+
+def _how_read(cases: Table, writing: Writing, times: Times) -> list[str]:
+    """What a user could not tell from the cells alone."""
+    cells, column, notes = cases.columns["detected"], repr(cases.names["detected"]), []
+    known = [cell for cell in dict.fromkeys(cells) if cell in times.values]
+    if not times.dated:
+        if any(unit in column.lower() for unit in ("week", "month")):
+            notes.append(f"The numbers in {column} are taken as days, in spite of its name. Give dates, or days.")
+        return notes
+    if serials := serials_in(known, writing.pattern):
+        origin = iso(writing.origin.toordinal() if writing.origin else EXCEL_EPOCH)
+        program = {day: name for name, day in schema.DATE_ORIGINS.items()}.get(origin)
+        notes.append(
+            f"Numbers in {column} are taken as days since {origin}{f', as in {program.title()}' if program else ''}: "
+            f'{serials[0]} is {iso(times.values[serials[0]])}. data.date_origin can be "excel", "r", "stata" or a date.'
+        )
+    if known and (unit := unit_of(writing.pattern, known)) != "day":
+        notes.append(
+            f"{column} has {unit}s, each taken as its first day: {known[0]!r} is {iso(times.values[known[0]])}."
+        )
+    if known and writing.pattern and not set("yYGxcF") & set(writing.pattern):
+        notes.append("data.date_format has no year, so dates are put in 1900.")
+    return notes
+
+
+def read_timing(config: schema.Config, cases: Table, problems: Problems) -> Timing:
+    """Onsets are read along with the detections, for either may settle the order of day and month."""
+    data, cells, onsets = config.data, cases.columns["detected"], cases.columns.get("onset", [])
+    start = config.window.start if config.window else None
+    writing = Writing(data.date_format, data.date_origin, start, cases.header.sheet.separator)
+    try:
+        times = read_times(cells, cases.where, writing)
+    except InputError:
+        if not any(onsets):
+            raise
+        times = read_times(cells + onsets, lambda record: cases.where(record % len(cells)), writing)
+    _report_faults(
+        cases, "detected", times, Outcome.ERROR, "Correct or empty the cell, or set data.date_format.", problems
+    )
+    problems.remark(*_how_read(cases, writing, times))
+    detected = _unswapped(cases, "detected", times, problems) if times.dated else times.of(cells)
+    if np.isnan(detected).all():
+        return Timing(detected, None, times.dated, np.zeros(len(cells), bool))
+    doubted, onset = _doubted(cases, detected, times.dated, problems), None
+    if any(onsets):
+        both = read_times(cells + onsets, lambda record: cases.where(record % len(cells)), writing)
+        if both.dated != times.dated:
+            raise InputError(f"{cases.where(0)}: onsets and detections must both be dates, or both be day numbers.")
+        if 2 * sum(cell in both.faults for cell in onsets) > sum(map(bool, onsets)):
+            _report_faults(
+                cases, "onset", both, Outcome.ERROR, 'Name another column, or set data.onset = "".', problems
+            )
+        else:
+            _report_faults(cases, "onset", both, Outcome.DOUBTED, "Such onsets are taken as unknown.", problems)
+        onset = _unswapped(cases, "onset", both, problems) if both.dated else both.of(onsets)
+        onset = _plausible_onsets(cases, onset, np.where(doubted, np.nan, detected), problems)
+    return Timing(detected, onset, times.dated, doubted, times.dated and unit_of(writing.pattern, cells) == "week")
