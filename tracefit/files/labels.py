@@ -9,7 +9,7 @@ from tracefit.errors import InputError
 from tracefit.sim.network import LABELS, UNKNOWN
 
 from .cells import UNKNOWN_LABELS, USUAL_WORDS, key_of
-from .problems import Outcome, Problems
+from .problems import Fate, Problems
 from .tables import Table
 
 #: The keys that tell what unusual words mean.
@@ -52,7 +52,7 @@ def read_labels(
                 raise InputError(f"{first}: no group is named {shown}.{remedy}")
             records = [record for record, cell in enumerate(cells) if codes[cell] is None]
             advice = f"It is taken as unknown for: {shown}.{remedy}"
-            problems.add(Outcome.DOUBTED, table, label, records, f"{{}} is not a known word for {label}", advice)
+            problems.add(Fate.DOUBTED, table, label, records, f"{{}} is not a known word for {label}", advice)
         if otherwise == 0 and data.traced and 1 not in codes.values():
             problems.remark(f"No case's mode is in data.traced = {data.traced}, so none counts as traced.")
         labels[:, column] = [UNKNOWN if (code := codes[cell]) is None else code for cell in cells]

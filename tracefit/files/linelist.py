@@ -15,7 +15,7 @@ from .formats.opening import open_source
 from .formats.sheets import Source
 from .labels import read_labels
 from .links import Links, contact_links, distinct_links, listed_links
-from .problems import Outcome, Problems
+from .problems import Fate, Problems
 from .records import INFECTOR, one_for_each_case
 from .tables import Table, read_table
 from .timing import Timing, read_timing
@@ -123,7 +123,7 @@ def read(config: schema.Config, allow_empty: bool = False) -> LineList:
     ids, blank = cases.columns["id"], [record for record, cell in enumerate(cases.columns["detected"]) if not cell]
     if len(blank) == len(ids) and (ids or not allow_empty):
         raise InputError(f"{cases.header.sheet.name} has no case with anything in the column {data.detected!r}.")
-    left_out["cases_without_date"] = problems.add(Outcome.LEFT_OUT, cases, "detected", blank, "the case has no date")
+    left_out["cases_without_date"] = problems.add(Fate.LEFT_OUT, cases, "detected", blank, "the case has no date")
     try:
         timing = read_timing(config, cases, problems) if ids else Timing(np.zeros(0), None, False, np.zeros(0, bool))
     except InputError as error:

@@ -13,7 +13,7 @@ from tracefit.errors import InputError
 
 from .cells import Ids, id_of, lost_digits
 from .mentions import mentioned_in
-from .problems import Outcome, Problems, quoted
+from .problems import Fate, Problems, quoted
 from .tables import Table
 
 #: Stands for "nobody" in many a column of infectors.
@@ -43,7 +43,7 @@ def _mostly_alike(cells: Iterable[str], ids: Sequence[str]) -> bool:
 
 
 def _refuse_unclear(table: Table, role: str, unclear: Iterable[int], problems: Problems) -> None:
-    problems.add(Outcome.ERROR, table, role, unclear, "{} could be more than one case", "Write ids as the cases do.")
+    problems.add(Fate.ERROR, table, role, unclear, "{} could be more than one case", "Write ids as the cases do.")
 
 
 def _is_unclear(word: str, case: int) -> bool:
@@ -52,7 +52,7 @@ def _is_unclear(word: str, case: int) -> bool:
 
 def _doubt(table: Table, role: str, records: Iterable[int], problems: Problems) -> None:
     advice = "Only what is surely an id is taken; write links as plain ids."
-    problems.add(Outcome.DOUBTED, table, role, records, "{} has more than plain ids", advice)
+    problems.add(Fate.DOUBTED, table, role, records, "{} has more than plain ids", advice)
 
 
 def listed_links(cases: Table, finder: Ids, problems: Problems) -> Links:
@@ -152,7 +152,7 @@ def distinct_links(links: Links, has_date: np.ndarray, problems: Problems) -> tu
     dated = has_date[ends[firsts]].all(axis=1)
 
     def count(chosen: np.ndarray, reason: str, role: str = links.role) -> int:
-        return problems.add(Outcome.LEFT_OUT, links.table, role, links.records[chosen], reason)
+        return problems.add(Fate.LEFT_OUT, links.table, role, links.records[chosen], reason)
 
     at_source = links.ends[:, 0] < 0
     return ends[firsts[dated]], {

@@ -14,7 +14,7 @@ COLUMNS = ["file", "row", "column", "cell", "outcome", "reason"]
 ROWS_NAMED = 10
 
 
-class Outcome(StrEnum):
+class Fate(StrEnum):
     ERROR = "error"
     LEFT_OUT = "left out"
     DOUBTED = "doubted"
@@ -24,7 +24,7 @@ class Outcome(StrEnum):
 class Finding(NamedTuple):
     """One kind of fault, in one column."""
 
-    outcome: Outcome
+    outcome: Fate
     table: Table
     role: str
     records: list[int]
@@ -57,7 +57,7 @@ class Problems:
 
     def add(
         self,
-        outcome: Outcome,
+        outcome: Fate,
         table: Table,
         role: str,
         records: Iterable[int],
@@ -79,7 +79,7 @@ class Problems:
 
     @property
     def notes(self) -> list[str]:
-        told = [one for one in self._findings if one.advice is not None and one.outcome is not Outcome.ERROR]
+        told = [one for one in self._findings if one.advice is not None and one.outcome is not Fate.ERROR]
         return [one.in_words() for one in told] + self._remarks
 
     def to_pandas(self) -> pd.DataFrame:
@@ -92,7 +92,7 @@ class Problems:
 
     def raise_errors(self, *also: str) -> None:
         """`also` are errors about a whole column or file."""
-        errors = [one.in_words() for one in self._findings if one.outcome is Outcome.ERROR]
+        errors = [one.in_words() for one in self._findings if one.outcome is Fate.ERROR]
         if errors or also:
             error = FaultyRows("\n".join([*errors, *also]))
             error.table = self.to_pandas()

@@ -8,7 +8,7 @@ from tracefit.config import schema
 from tracefit.errors import InputError
 
 from .cells import id_of, is_yes, key_of, lost_digits
-from .problems import Outcome, Problems, quoted
+from .problems import Fate, Problems, quoted
 from .tables import Table, whole_rows
 
 TOTALS = {"total", "totals", "totalcases", "grandtotal", "sum"}
@@ -37,13 +37,13 @@ def _without_totals(table: Table, problems: Problems) -> Table:
     last = len(table.rows) - 1
     if last < 1 or key_of(table.columns["id"][last]) not in TOTALS:
         return table
-    problems.add(Outcome.LEFT_OUT, table, "id", [last], "it is taken as a row of totals, not a case", "")
+    problems.add(Fate.LEFT_OUT, table, "id", [last], "it is taken as a row of totals, not a case", "")
     return _without(table, [last])
 
 
 def _only_cases(table: Table, data: schema.DataTable, problems: Problems) -> Table:
     deleted = _having(table, "deleted", is_yes)
-    problems.add(Outcome.LEFT_OUT, table, "deleted", deleted, "the row is marked as deleted", "It is left out.")
+    problems.add(Fate.LEFT_OUT, table, "deleted", deleted, "the row is marked as deleted", "It is left out.")
     table = _without(table, deleted)
     classes = {key_of(word) for word in data.classes or []}
 
@@ -59,7 +59,7 @@ def _only_cases(table: Table, data: schema.DataTable, problems: Problems) -> Tab
             f"{table.header.sheet.name} has no row of a class that counts. Set data.classes from: {found}."
         )
     advice = "Such rows are left out; data.classes chooses the classes that count."
-    problems.add(Outcome.LEFT_OUT, table, "classification", others, "the class {} is not counted as a case", advice)
+    problems.add(Fate.LEFT_OUT, table, "classification", others, "the class {} is not counted as a case", advice)
     return _without(table, others)
 
 
@@ -110,8 +110,8 @@ def _merged(table: Table, paired: bool, problems: Problems) -> tuple[Table, int]
         )
 
     advice = "If it is one person, make the rows agree; if two, give each an id, or set data.id to another column."
-    problems.add(Outcome.ERROR, table, "id", clashes, clash, advice)
-    problems.add(Outcome.LEFT_OUT, table, "id", identical, "the row repeats an earlier one", "Repeats count once.")
+    problems.add(Fate.ERROR, table, "id", clashes, clash, advice)
+    problems.add(Fate.LEFT_OUT, table, "id", identical, "the row repeats an earlier one", "Repeats count once.")
     return _without(table, [other for _, *others in repeats for other in others]), len(identical)
 
 
@@ -125,8 +125,8 @@ def one_for_each_case(table: Table, data: schema.DataTable, problems: Problems) 
     table = _unpaired(table) if data.infector else table
     ids = table.columns["id"] = list(map(id_of, table.columns["id"]))
     nameless = [record for record, date in enumerate(table.columns["detected"]) if date and not ids[record]]
-    problems.add(Outcome.ERROR, table, "id", nameless, "the case has no id", "Give each one, or delete the row.")
+    problems.add(Fate.ERROR, table, "id", nameless, "the case has no id", "Give each one, or delete the row.")
     rounded = _having(table, "id", lost_digits)
-    problems.add(Outcome.ERROR, table, "id", rounded, "a spreadsheet has rounded the id to {}", "Export ids as text.")
+    problems.add(Fate.ERROR, table, "id", rounded, "a spreadsheet has rounded the id to {}", "Export ids as text.")
     table, counts["repeated_rows"] = _merged(table, data.infector is not None, problems)
     return table, {kind: count for kind, count in counts.items() if count}

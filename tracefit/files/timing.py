@@ -11,7 +11,7 @@ from tracefit.errors import InputError
 from . import outliers
 from .date_cells import EXCEL_EPOCH, DateCell, iso, swapped
 from .dates import Times, Writing, read_times, serials_in, unit_of
-from .problems import Outcome, Problems, quoted
+from .problems import Fate, Problems, quoted
 from .tables import Table
 
 IF_DOUBTED = "init ignores such dates, and a fit leaves those cases out unless its window holds them."
@@ -25,7 +25,7 @@ class Timing(NamedTuple):
     weekly: bool = False
 
 
-def _report_faults(cases: Table, role: str, times: Times, outcome: Outcome, advice: str, problems: Problems) -> None:
+def _report_faults(cases: Table, role: str, times: Times, outcome: Fate, advice: str, problems: Problems) -> None:
     for why in dict.fromkeys(times.faults.values()):
         records = (record for record, cell in enumerate(cases.columns[role]) if times.faults.get(cell) == why)
         months = ' For months, data.date_format = "%Y-%m" or the like takes their first days.' * ("a month" in why)
@@ -52,9 +52,9 @@ def _unswapped(cases: Table, role: str, times: Times, problems: Problems) -> np.
 
     advice = "The column mixes date cells, none past the 12th, with text dates that all are. "
     if would_be > was:
-        problems.add(Outcome.DOUBTED, cases, role, changed, reason, advice + "They are left as they are: check them.")
+        problems.add(Fate.DOUBTED, cases, role, changed, reason, advice + "They are left as they are: check them.")
         return dates
-    problems.add(Outcome.CORRECTED, cases, role, changed, reason, advice + "They are swapped back.")
+    problems.add(Fate.CORRECTED, cases, role, changed, reason, advice + "They are swapped back.")
     return mended
 
 
@@ -64,9 +64,7 @@ def _doubted(cases: Table, detected: np.ndarray, dated: bool, problems: Problems
 
     future = dated & (detected > datetime.date.today().toordinal() + 1)  # tomorrow has begun somewhere
     if 2 * future.sum() > (~np.isnan(detected)).sum():  # as in a synthetic outbreak, or with a wrong origin
-        problems.add(
-            Outcome.DOUBTED, cases, "detected", np.flatnonzero(future), "{} is in the future", "Most dates are."
-        )
+        problems.add(Fate.DOUBTED, cases, "detected", np.flatnonzero(future), "{} is in the future", "Most dates are.")
         future[:] = False
     far = outliers.far_from_the_rest(np.where(future, np.nan, detected))
     exchanged = outliers.likely_swapped(np.where(future | far, np.nan, detected)) if dated else np.zeros_like(far)
@@ -85,7 +83,7 @@ def _doubted(cases: Table, detected: np.ndarray, dated: bool, problems: Problems
 
     for kind in (future, far, exchanged):
         advice = f"The rest run from {shown(first)} to {shown(last)}. {IF_DOUBTED}"
-        problems.add(Outcome.DOUBTED, cases, "detected", np.flatnonzero(kind), reason, advice)
+        problems.add(Fate.DOUBTED, cases, "detected", np.flatnonzero(kind), reason, advice)
     return doubted
 
 
@@ -98,7 +96,7 @@ def _plausible_onsets(cases: Table, onset: np.ndarray, detected: np.ndarray, pro
 
     late, early = delays < -outliers.LATEST_ONSET, outliers.early_onsets(delays)
     for kind in (late, early):
-        problems.add(Outcome.DOUBTED, cases, "onset", np.flatnonzero(kind), reason, "Such onsets are taken as unknown.")
+        problems.add(Fate.DOUBTED, cases, "onset", np.flatnonzero(kind), reason, "Such onsets are taken as unknown.")
     return np.where(late | early, np.nan, onset)
 
 
@@ -138,7 +136,7 @@ def read_timing(config: schema.Config, cases: Table, problems: Problems) -> Timi
             raise
         times = read_times(cells + onsets, lambda record: cases.where(record % len(cells)), writing)
     _report_faults(
-        cases, "detected", times, Outcome.ERROR, "Correct or empty the cell, or set data.date_format.", problems
+        cases, "detected", times, Fate.ERROR, "Correct or empty the cell, or set data.date_format.", problems
     )
     problems.remark(*_how_read(cases, writing, times))
     detected = _unswapped(cases, "detected", times, problems) if times.dated else times.of(cells)
@@ -150,11 +148,9 @@ def read_timing(config: schema.Config, cases: Table, problems: Problems) -> Timi
         if both.dated != times.dated:
             raise InputError(f"{cases.where(0)}: onsets and detections must both be dates, or both be day numbers.")
         if 2 * sum(cell in both.faults for cell in onsets) > sum(map(bool, onsets)):
-            _report_faults(
-                cases, "onset", both, Outcome.ERROR, 'Name another column, or set data.onset = "".', problems
-            )
+            _report_faults(cases, "onset", both, Fate.ERROR, 'Name another column, or set data.onset = "".', problems)
         else:
-            _report_faults(cases, "onset", both, Outcome.DOUBTED, "Such onsets are taken as unknown.", problems)
+            _report_faults(cases, "onset", both, Fate.DOUBTED, "Such onsets are taken as unknown.", problems)
         onset = _unswapped(cases, "onset", both, problems) if both.dated else both.of(onsets)
         onset = _plausible_onsets(cases, onset, np.where(doubted, np.nan, detected), problems)
     return Timing(detected, onset, times.dated, doubted, times.dated and unit_of(writing.pattern, cells) == "week")
