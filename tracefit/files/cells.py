@@ -28,8 +28,9 @@ USUAL_WORDS = {
         "traced tracing contact contacttracing contacttraced ct true yes y t 1",
     ),
     "imported": (
-        "local domestic indigenous autochthonous locallyacquired notimported false no n f 0",
-        "imported import overseas abroad travel travelrelated true yes y t 1",
+        "local autóctono relacionado autochtone domestic indigenous autochthonous locallyacquired notimported false no "
+        "n f 0",
+        "imported import importado importé importiert overseas abroad travel travelrelated true yes y t 1",
     ),
 }
 
@@ -87,7 +88,6 @@ class Ids:
 
     def __init__(self, ids: Sequence[str], prefix: str = "") -> None:
         self._prefix = prefix.casefold()
-        self.have_digits = all(re.search(r"\d", identifier) for identifier in ids[:1000] if identifier)
         self._exact = {identifier: case for case, identifier in enumerate(ids)}
         self._loose: dict[str, int] = {}
         for case, identifier in enumerate(map(_loose, ids)):

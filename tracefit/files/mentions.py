@@ -99,7 +99,9 @@ def mentioned_in(cell: str, ids: Ids) -> Mentioned:
     for clause in re.split(r"[;|\n]", text):
         hedged, in_list = bool(HEDGES.search(clause)), True
         undated = DATE.sub(lambda date: date[0] if ids.has(date[0]) else " date ", clause)
-        tokens = TOKEN.findall(re.sub(r"(?i)\b(case|patient|pt|no)(?=\d)", lambda mark: _spaced(mark, ids), undated))
+        tokens = TOKEN.findall(
+            re.sub(r"(?i)\b(case|patient|pt|no|nr)(?=\.?\d)", lambda mark: _spaced(mark, ids), undated)
+        )
         for at, token in enumerate(tokens):
             listed = token.split("/") if re.fullmatch(r"\d+(/\d+)+", token) else [token]
             if listed[0].isdigit():

@@ -58,6 +58,17 @@ def test_infectors_are_found_by_their_timing_under_any_name(tmp_path):
     assert config["data"]["links"] == "IFTO" and len(found.network.links) == 38
 
 
+def test_links_may_have_a_letter_before_each_id(tmp_path):
+    assert (
+        len(started(tmp_path, chain(contracted_from=["", *(f"P{at}" for at in range(1, 40))]))[2].network.links) == 39
+    )
+
+
+def test_the_day_of_the_month_is_not_a_day_number(tmp_path):
+    with pytest.raises(InputError, match="'month' has only a part"):
+        started(tmp_path, "id,year,month,day\n1,2021,3,30\n2,2021,4,2")
+
+
 def test_dates_onsets_and_imports_are_told_from_flags_and_places(tmp_path):
     dates = pd.date_range("2021-02-27", periods=40)
     columns = {"confirmed": 1, "symptoms": "cough", "dob": dates - pd.Timedelta("9000D"), "Début": dates}

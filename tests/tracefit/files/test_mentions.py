@@ -28,6 +28,7 @@ def read(cell, ids=NUMBERED):
             (cell, "7")
             for cell in ("<b>case 7</b>", "**7**", "病例7的妻子", "案7之夫", "7例目の妻", "7번 확진자", "infected by 7")
         ],
+        ("No.7の濃厚接触者", "7"),
         ("case 7 on 3 March 2021", "7"),
         ("case 7, 12/03/2021", "7"),
         ("3月2日接触病例7", "7"),

@@ -29,7 +29,7 @@ TWO_INTEGERS = struct.Struct(">ii")
 
 
 class _Parser(ParserXDR):
-    """Keeps strings as bytes, which is over ten times faster than an object for each, and steps over raw vectors."""
+    """Keeps strings as bytes, which is far faster than an object for each, and steps over raw vectors."""
 
     def parse_R_object(self, reference_list: Any = None, bytecode_rep_list: Any = None, info_int: Any = None) -> Any:
         start = self.file.tell()

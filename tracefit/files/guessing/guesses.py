@@ -197,6 +197,8 @@ def _settle_links(cases: Profile, tables: Sequence[Profile], several: bool, answ
             answers.settle(
                 "links", chosen[0].name, best.evidence[0].in_words(0) + rather_than([c.name for c in chosen[1:]])
             )
+            if best.evidence[0].prefix:
+                answers.settle("contact_id_prefix", best.evidence[0].prefix, "links have it before each id")
         for column in cases.columns if not chosen else ():
             if column.counts and worth(column.name, "links") > 1.5:
                 answers.remarks.append(f"{column.name!r} is not used for links: its cells do not seem to be cases' ids")

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..cells import Ids, id_of
 from ..links import NOBODY
-from ..mentions import mentioned_in
+from ..mentions import MARKS, mentioned_in
 from .columns import SAMPLE, Column
 from .names import worth
 
@@ -22,6 +22,7 @@ class Evidence(NamedTuple):
     matched: tuple[float, ...]  # the share of each one's cells that name a case
     named: float  # the least that their names are worth
     score: float
+    prefix: str = ""  # before the ids in a column of links
 
     def in_words(self, at: int) -> str:
         return f"{self.matched[at]:.0%} of its cells name a case"
@@ -79,10 +80,15 @@ def _follow_their_infectors(pairs: np.ndarray, times: np.ndarray) -> bool:
 
 def best_listing(columns: Sequence[Column], ids: Column, times: np.ndarray) -> list[Evidence]:
     """The columns that could list each case's links, the likeliest first."""
-    finder, found = Ids([id_of(cell) for cell in ids.cells]), []
+    tidy = [id_of(cell) for cell in ids.cells]
+    plain, found = Ids(tidy), []
     for column in columns:
         if column is ids or not column.counts or column.is_amount or column.written_dates > 0.5:
             continue
+        prefixes = prefixes_in([column], plain) if worth(column.name, "links") > 1.5 else Counter()
+        is_prefixed = len(prefixes) == 1 and not column.share(plain.has) and min(prefixes).isalpha()
+        prefix = min(prefixes) if is_prefixed and min(prefixes).lower() not in MARKS else ""
+        finder = Ids(tidy, prefix) if prefix else plain
         records = [record for record, cell in enumerate(column.cells) if cell and cell not in NOBODY]
         records = records[:: len(records) // SAMPLE + 1]
         named = [(r, finder.find(word)) for r in records for word in mentioned_in(column.cells[r], finder).ids]
@@ -98,5 +104,5 @@ def best_listing(columns: Sequence[Column], ids: Column, times: np.ndarray) -> l
                 continue
         elif not name and share < 0.5:
             continue
-        found.append(Evidence((column,), (share,), name, name + 2 * len(pairs) / len(named) + share))
+        found.append(Evidence((column,), (share,), name, name + 2 * len(pairs) / len(named) + share, prefix))
     return sorted(found, key=lambda evidence: -evidence.score)

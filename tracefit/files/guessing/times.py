@@ -41,6 +41,16 @@ def _evidence(column: Column, others: Sequence[Column]) -> str:
     return f"{kind}, filled in {column.counts.total():,} of {len(column.cells):,} rows{rivals}"
 
 
+def _refuse_split_dates(columns: Sequence[Column], dates: Sequence[Column], sheet: str) -> None:
+    """The day of the month would pass for a day number."""
+    parts = [c.name for c in columns if c.numbers > 0.5 and re.search(r"(week|month)$", c.words)]
+    if parts and not dates and not any(c.written_dates or c.words in ("detected", "onset") for c in columns):
+        raise InputError(
+            f"{sheet} has no column of dates, and {parts[0]!r} has only a part of one. Join the parts in one column, "
+            "as 2021-03-02 or 2021-W09. If a column has day numbers, name it with --set data.detected=NAME."
+        )
+
+
 def guess_columns(columns: Sequence[Column], sheet: str, answers: Answers) -> None:
     detections, onsets = ranked(columns, "detected"), ranked(columns, "onset")
     onsets = [column for column in onsets if not detections or (column.dates >= 0.5) == (detections[0].dates >= 0.5)]
@@ -51,6 +61,7 @@ def guess_columns(columns: Sequence[Column], sheet: str, answers: Answers) -> No
             answers.settle("onset", "", f"{column.name!r} does not hold dates like the detections")
     if "detected" in answers.given:
         return
+    _refuse_split_dates(columns, [c for c in detections + onsets if c.dates >= 0.5], sheet)
     unreadable = [c for c in columns if c.counts and worth(c.name, "detected") > 1.8 and c not in detections]
     unnamed = [c for c in columns if c.written_dates >= 0.5 and c not in onsets and not OTHER_DATES.search(c.words)]
     if detections and not (onsets and detections[0].filled < onsets[0].filled / 2):
@@ -63,7 +74,7 @@ def guess_columns(columns: Sequence[Column], sheet: str, answers: Answers) -> No
     elif unreadable and not unnamed:
         answers.settle("detected", unreadable[0].name)  # reading it will say what is wrong
     else:
-        likeliest = sorted(columns, key=lambda column: (column not in unnamed, -column.dates, -column.numbers))
+        likeliest = sorted(columns, key=lambda c: (c not in unnamed, -worth(c.name, "detected"), worth(c.name, "id")))
         question = f"Which column of {sheet} holds the date on which each case was detected?"
         answers.require("detected", question, [column.name for column in likeliest])
 

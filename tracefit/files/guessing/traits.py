@@ -10,7 +10,10 @@ from .columns import Column
 from .names import worth
 
 #: Words that tell a column's role whatever its name.
-TELLING = {"sex": {"male", "female", "男性", "女性"}, "imported": {"imported", "import", "abroad", "overseas"}}
+TELLING = {
+    "sex": {"male", "female", "男性", "女性"},
+    "imported": {"imported", "import", "importado", "importé", "abroad", "overseas"},
+}
 
 
 def _by_name(columns: Sequence[Column], role: str) -> list[Column]:
