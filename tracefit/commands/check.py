@@ -55,7 +55,7 @@ def check(
 ) -> Check:
     """Read the data as a fit would, and check the rest of the config if it is there.
 
-    `problems` is a CSV file for the rows that are faulty, left out or doubted. It is written even if reading fails.
+    `problems` is a CSV file for the rows that are faulty, left out or doubted. It is written even if some are errors.
     """
     loaded = loading.load(config, overrides, cases, contacts)
     found = read_listing_problems(loaded, problems)

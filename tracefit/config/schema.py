@@ -64,7 +64,11 @@ class ConfigTable(BaseModel):
 
 
 #: The day that each program numbers 0.
-DATE_ORIGINS = {"excel": "1899-12-30", "r": "1970-01-01", "stata": "1960-01-01"}
+DATE_ORIGINS = {
+    "excel": datetime.date(1899, 12, 30),
+    "r": datetime.date(1970, 1, 1),
+    "stata": datetime.date(1960, 1, 1),
+}
 
 
 def _origin(value: Any) -> datetime.date:

@@ -6,7 +6,9 @@ import unicodedata
 from contextlib import suppress
 from typing import NamedTuple
 
-EXCEL_EPOCH = datetime.date(1899, 12, 30).toordinal()
+from tracefit.config.schema import DATE_ORIGINS
+
+EXCEL_EPOCH = DATE_ORIGINS["excel"].toordinal()
 SERIALS = (10_000, 80_000)  # for Excel, 1927 to 2119
 
 #: How each month's name begins in English, French, German, Spanish, Portuguese, Italian and Dutch.

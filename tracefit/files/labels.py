@@ -50,7 +50,7 @@ def read_labels(
             remedy = f" {REMEDIES[label]} can say what they mean." if label in REMEDIES else ""
             if label == "group" and not any(code not in (None, UNKNOWN) for code in codes.values()):
                 raise InputError(f"{first}: no group is named {shown}.{remedy}")
-            records = [record for record, cell in enumerate(cells) if codes[cell] is None]
+            records = table.having(label, set(strange).__contains__)
             advice = f"It is taken as unknown for: {shown}.{remedy}"
             problems.add(Fate.DOUBTED, table, label, records, f"{{}} is not a known word for {label}", advice)
         if otherwise == 0 and data.traced and 1 not in codes.values():

@@ -66,7 +66,7 @@ def listed_links(cases: Table, finder: Ids, problems: Problems) -> Links:
     records = np.array([record for record, _ in written], np.int64)
     ends = np.column_stack([records, np.array([found[word] for _, word in written], np.int64)])
     _refuse_unclear(cases, "links", (record for record, word in written if _is_unclear(word, found[word])), problems)
-    _doubt(cases, "links", (record for record, cell in enumerate(cells) if read[cell].doubtful), problems)
+    _doubt(cases, "links", cases.having("links", lambda cell: read[cell].doubtful), problems)
     said = [record for record, word in written if word not in NOBODY]
     if said and (ends[:, 1] < 0).all():
         first = quoted(cells[said[0]])
@@ -124,10 +124,8 @@ def contact_links(table: Table, ids: Sequence[str], prefix: str, problems: Probl
                 cases[cell], in_prose[cell] = named[0], named
             if mentioned.doubtful:
                 doubtful.add(cell)
-        _refuse_unclear(
-            table, role, (r for r, cell in enumerate(cells if unclear else []) if cell in unclear), problems
-        )
-        _doubt(table, role, (r for r, cell in enumerate(cells if doubtful else []) if cell in doubtful), problems)
+        _refuse_unclear(table, role, table.having(role, unclear.__contains__), problems)
+        _doubt(table, role, table.having(role, doubtful.__contains__), problems)
         found[role] = np.array([cases[cell] for cell in cells], np.int64)
     message = _unmatched_contacts(table, found, ids, bool(prefix))
     ends, records = np.column_stack([found["source"], found["target"]]), np.arange(len(table.rows))

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from tracefit.config import schema
 from tracefit.errors import InputError
@@ -26,12 +26,6 @@ def _without(table: Table, records: Sequence[int]) -> Table:
     return table.taken([record for record in range(len(table.rows)) if record not in gone]) if gone else table
 
 
-def _having(table: Table, role: str, test: Callable[[str], object]) -> list[int]:
-    cells = table.columns.get(role, [])
-    chosen = set(filter(test, set(cells)))
-    return [record for record, cell in enumerate(cells) if cell in chosen]
-
-
 def _without_totals(table: Table, problems: Problems) -> Table:
     """A row of totals under the data would otherwise pass for a case."""
     last = len(table.rows) - 1
@@ -42,7 +36,7 @@ def _without_totals(table: Table, problems: Problems) -> Table:
 
 
 def _only_cases(table: Table, data: schema.DataTable, problems: Problems) -> Table:
-    deleted = _having(table, "deleted", is_yes)
+    deleted = table.having("deleted", is_yes)
     problems.add(Fate.LEFT_OUT, table, "deleted", deleted, "the row is marked as deleted", "It is left out.")
     table = _without(table, deleted)
     classes = {key_of(word) for word in data.classes or []}
@@ -52,7 +46,7 @@ def _only_cases(table: Table, data: schema.DataTable, problems: Problems) -> Tab
             return bool(NOT_CASES.search(key_of(cell)))
         return not classes & {key_of(cell), key_of(cell.upper().rpartition("_CLASSIFICATION_")[2])}
 
-    others = _having(table, "classification", is_other)
+    others = table.having("classification", is_other)
     if others and len(others) == len(table.rows):
         found = ", ".join(map(quoted, list(dict.fromkeys(table.columns["classification"]))[:10]))
         raise InputError(
@@ -126,7 +120,7 @@ def one_for_each_case(table: Table, data: schema.DataTable, problems: Problems) 
     ids = table.columns["id"] = list(map(id_of, table.columns["id"]))
     nameless = [record for record, date in enumerate(table.columns["detected"]) if date and not ids[record]]
     problems.add(Fate.ERROR, table, "id", nameless, "the case has no id", "Give each one, or delete the row.")
-    rounded = _having(table, "id", lost_digits)
+    rounded = table.having("id", lost_digits)
     problems.add(Fate.ERROR, table, "id", rounded, "a spreadsheet has rounded the id to {}", "Export ids as text.")
     table, counts["repeated_rows"] = _merged(table, data.infector is not None, problems)
     return table, {kind: count for kind, count in counts.items() if count}

@@ -31,6 +31,12 @@ class Table(NamedTuple):
     def where(self, record: int) -> str:
         return f"{self.header.sheet.name}, row {self.rows[record]}"
 
+    def having(self, role: str, test: Callable[[str], object]) -> list[int]:
+        """The records whose cell passes the test, which is made once for each distinct cell."""
+        cells = self.columns.get(role, [])
+        chosen = set(filter(test, set(cells)))
+        return [record for record, cell in enumerate(cells) if cell in chosen] if chosen else []
+
     def taken(self, records: Sequence[int]) -> "Table":
         if len(records) == len(self.rows):
             return self

@@ -1,6 +1,7 @@
 """The cases' detections and onsets, with every date that is unreadable or cannot be right reported."""
 
 import datetime
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from tracefit.config import schema
 from tracefit.errors import InputError
 
 from . import outliers
-from .date_cells import EXCEL_EPOCH, DateCell, iso, swapped
+from .date_cells import DateCell, iso, swapped
 from .dates import Times, Writing, read_times, serials_in, unit_of
 from .problems import Fate, Problems, quoted
 from .tables import Table
@@ -27,7 +28,7 @@ class Timing(NamedTuple):
 
 def _report_faults(cases: Table, role: str, times: Times, outcome: Fate, advice: str, problems: Problems) -> None:
     for why in dict.fromkeys(times.faults.values()):
-        records = (record for record, cell in enumerate(cases.columns[role]) if times.faults.get(cell) == why)
+        records = cases.having(role, {text for text, fault in times.faults.items() if fault == why}.__contains__)
         months = ' For months, data.date_format = "%Y-%m" or the like takes their first days.' * ("a month" in why)
         problems.add(outcome, cases, role, records, "{} " + why, advice + months)
 
@@ -109,7 +110,7 @@ def _how_read(cases: Table, writing: Writing, times: Times) -> list[str]:
             notes.append(f"The numbers in {column} are taken as days, in spite of its name. Give dates, or days.")
         return notes
     if serials := serials_in(known, writing.pattern):
-        origin = iso(writing.origin.toordinal() if writing.origin else EXCEL_EPOCH)
+        origin = writing.origin or schema.DATE_ORIGINS["excel"]
         program = {day: name for name, day in schema.DATE_ORIGINS.items()}.get(origin)
         notes.append(
             f"Numbers in {column} are taken as days since {origin}{f', as in {program.title()}' if program else ''}: "
@@ -129,12 +130,17 @@ def read_timing(config: schema.Config, cases: Table, problems: Problems) -> Timi
     data, cells, onsets = config.data, cases.columns["detected"], cases.columns.get("onset", [])
     start = config.window.start if config.window else None
     writing = Writing(data.date_format, data.date_origin, start, cases.header.sheet.separator)
+
+    @cache
+    def with_onsets() -> Times:
+        return read_times(cells + onsets, lambda record: cases.where(record % len(cells)), writing)
+
     try:
         times = read_times(cells, cases.where, writing)
     except InputError:
         if not any(onsets):
             raise
-        times = read_times(cells + onsets, lambda record: cases.where(record % len(cells)), writing)
+        times = with_onsets()
     _report_faults(
         cases, "detected", times, Fate.ERROR, "Correct or empty the cell, or set data.date_format.", problems
     )
@@ -144,7 +150,7 @@ def read_timing(config: schema.Config, cases: Table, problems: Problems) -> Timi
         return Timing(detected, None, times.dated, np.zeros(len(cells), bool))
     doubted, onset = _doubted(cases, detected, times.dated, problems), None
     if any(onsets):
-        both = read_times(cells + onsets, lambda record: cases.where(record % len(cells)), writing)
+        both = with_onsets()
         if both.dated != times.dated:
             raise InputError(f"{cases.where(0)}: onsets and detections must both be dates, or both be day numbers.")
         if 2 * sum(cell in both.faults for cell in onsets) > sum(map(bool, onsets)):

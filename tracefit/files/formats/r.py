@@ -18,12 +18,12 @@ from rdata.parser._parser import CharFlags, parse_r_object_info
 from rdata.parser._xdr import ParserXDR
 
 from tracefit.config import limits
+from tracefit.config.schema import DATE_ORIGINS
 from tracefit.config.text import decode
 from tracefit.errors import InputError
 
 from .sheets import Sheet, Source, too_many_rows
 
-EPOCH = datetime.date(1970, 1, 1)
 LATIN_1 = int(CharFlags.LATIN1)
 TWO_INTEGERS = struct.Struct(">ii")
 
@@ -93,7 +93,7 @@ def _zone(node: RObject) -> datetime.tzinfo | None:
 
 
 def _date(days: float) -> Any:
-    return EPOCH + datetime.timedelta(days // 1) if abs(days) < 700_000 else str(days)
+    return DATE_ORIGINS["r"] + datetime.timedelta(days // 1) if abs(days) < 700_000 else str(days)
 
 
 def _cells(node: RObject) -> list[Any]:

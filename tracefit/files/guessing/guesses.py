@@ -39,7 +39,7 @@ def _given(answers: Answers, *keys: str) -> list[str]:
 
 
 def _title(profile: Profile) -> str:
-    return words_of((profile.sheet.title or "").replace("linelist", "cases").rpartition("$")[2])
+    return words_of((profile.sheet.title or "").rpartition("$")[2])
 
 
 def _cases_among(headers: Sequence[Header], answers: Answers) -> Profile:
@@ -108,14 +108,10 @@ def _possible_ids(cases: Profile, answers: Answers) -> list[Column]:
     def is_possible(column: Column) -> bool:
         if column.name in _given(answers, "detected", "onset") or column.written_dates > 0.5 or column.is_amount:
             return False
-        distinct = len(column.counts) / cases.rows
-        if CASE_COUNTS.match(column.words) and worth(column.name, "id") < 1.8:
-            return False
-        return (
-            distinct > (0.3 if worth(column.name, "id") > 1.8 else 0.5)
-            if worth(column.name, "id") > 1
-            else distinct == 1
-        )
+        distinct, name = len(column.counts) / cases.rows, worth(column.name, "id")
+        if name > 1.8:
+            return distinct > 0.3
+        return not CASE_COUNTS.match(column.words) and (distinct > 0.5 if name > 1 else distinct == 1)
 
     return sorted(filter(is_possible, cases.columns), key=lambda column: -worth(column.name, "id"))[:6]
 

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from tracefit.config import schema
 from tracefit.errors import InputError
 
-from ..date_cells import DateCell, is_serial
+from ..date_cells import EXCEL_EPOCH, DateCell, is_serial
 from ..dates import Ambiguous, Writing, read_times
 from .answers import Answers, rather_than
 from .columns import Column
-from .names import OTHER_DATES, USUAL, worth
+from .names import OTHER_DATES, worth
 
 
 def _readable(column: Column, role: str) -> float:
@@ -29,8 +29,7 @@ def ranked(columns: Sequence[Column], role: str) -> list[Column]:
     def fits(column: Column) -> bool:
         if role == "detected" and worth(column.name, "onset") and worth(column.name, role) < 1.8:
             return False
-        is_other = OTHER_DATES.search(column.words) and "".join(column.words.split()) not in USUAL[role].split()
-        return worth(column.name, role) > 0 and not is_other and _readable(column, role) >= 0.5
+        return worth(column.name, role) > 0 and not OTHER_DATES.search(column.words) and _readable(column, role) >= 0.5
 
     return sorted(filter(fits, columns), key=lambda column: -worth(column.name, role) - 3 * min(column.filled, 0.9))
 
@@ -83,12 +82,12 @@ def _guess_origin(column: Column, answers: Answers) -> None:
     """Excel's numbers for dates since 1970 are above any that R or Stata has reached."""
     if "date_origin" in answers.given or column.dates < 0.8 or column.share(is_serial) < 0.8:
         return
-    excel = datetime.date.fromisoformat(schema.DATE_ORIGINS["excel"]).toordinal()
-    days = [day - excel for cell in column.counts if is_serial(cell) and (day := DateCell.of(cell).ordinal())]
+    middle = statistics.median(
+        day for cell in column.counts if is_serial(cell) and (day := DateCell.of(cell).ordinal())
+    )
     for name in ("r", "stata"):
-        origin = datetime.date.fromisoformat(schema.DATE_ORIGINS[name])
-        if (middle := statistics.median(days)) <= min((datetime.date.today() - origin).days, 25_568):
-            year = datetime.date.fromordinal(excel + int(middle)).year
+        if middle - EXCEL_EPOCH <= min((datetime.date.today() - schema.DATE_ORIGINS[name]).days, 25_568):
+            year = datetime.date.fromordinal(int(middle)).year
             answers.settle("date_origin", name, f"as Excel's numbers they would be in {year}")
             return
 
