@@ -6,7 +6,7 @@ RUN := $(UV) run --locked --no-compile-bytecode
 # Let Python write bytecode for just the modules that are used. With none, each start takes seconds.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test-kernels test test-image test-cluster test-versions lint bench
+.PHONY: install demo test-kernels test test-image test-cluster test-slurm test-versions lint bench
 
 install: $(UV)
 	$(UV) sync --locked --inexact --no-compile-bytecode
@@ -26,6 +26,10 @@ test-image: install
 
 test-cluster: test-image
 	$(RUN) pytest deploy/test_compose.py
+
+# In a network namespace of its own, with only loopback.
+test-slurm: install
+	$(RUN) unshare --net pytest deploy/test_slurm.py
 
 test-versions: install
 	UV=$(UV) $(RUN) pytest -rPfE --show-capture=stdout deploy/test_versions.py

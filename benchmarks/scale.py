@@ -24,6 +24,7 @@ import tracefit
 from tracefit.pipeline import coordinator
 from tracefit.pipeline.cluster.clients import address_in, local_cluster, remote_cluster
 from tracefit.pipeline.cluster.dispatch import Dispatcher
+from tracefit.pipeline.cluster.supply import Pool
 from tracefit.pipeline.epidemic.outbreak import compile_kernels
 from tracefit.pipeline.sampler.generation import Tally
 from tracefit.pipeline.sampler.priors import Prior
@@ -93,7 +94,7 @@ def slots(folder: Path, workers: int = 8, threads: int = 32, nap: float = 0.25) 
             summaries=False, particles=1000, first_threshold=0.02, phi_quantile=1.0, max_generations=2
         )
         journal = stack.enter_context(closing(RunWriter.create(folder / "run", {}, ONE_CASE, ["x"])))
-        dispatcher = stack.enter_context(closing(Dispatcher(client)))
+        dispatcher = stack.enter_context(closing(Dispatcher(Pool(client))))
         for process in watched.values():
             process.cpu_percent()
         began = time.perf_counter()

@@ -6,7 +6,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from importlib.machinery import ModuleSpec
 from multiprocessing import resource_tracker
 from pathlib import Path
@@ -18,7 +18,7 @@ from distributed.versions import VersionMismatchWarning
 
 from tracefit.errors import InputError, TracefitError
 
-from .tls import client_security
+from .tls import security_of
 
 CONNECT_SECONDS = 5
 
@@ -64,17 +64,16 @@ def _interrupts_not_inherited() -> Iterator[None]:
 
 
 @contextmanager
-def local_cluster(workers: int | None = None) -> Iterator[Client]:
-    """Worker processes on loopback, behind a throwaway certificate that other users do not have."""
+def own_scheduler(workers: int, host: str, security: Security) -> Iterator[Client]:
+    """A scheduler in this process, with TLS and no dashboard, and so many worker processes."""
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(LOCAL_CONFIG))
         stack.enter_context(_main_not_rerun())
-        security = Security.temporary()
         with _interrupts_not_inherited():
             cluster = LocalCluster(
-                n_workers=workers or default_workers(),
+                n_workers=workers,
                 threads_per_worker=1,
-                host="127.0.0.1",
+                host=host,
                 protocol="tls://",
                 security=security,
                 dashboard_address="127.0.0.1:0",
@@ -86,6 +85,11 @@ def local_cluster(workers: int | None = None) -> Iterator[Client]:
             client = Client(cluster, security=security, set_as_default=False)
             stack.callback(_close, client)
         yield client
+
+
+def local_cluster(workers: int | None = None) -> AbstractContextManager[Client]:
+    """Worker processes on loopback, behind a throwaway certificate that other users do not have."""
+    return own_scheduler(workers or default_workers(), "127.0.0.1", Security.temporary())
 
 
 def _close(thing: Client | LocalCluster) -> None:
@@ -105,7 +109,7 @@ def address_in(scheduler_file: Path) -> str:
 @contextmanager
 def remote_cluster(address: str, tls: Path | None = None) -> Iterator[Client]:
     """`tls` is a folder of certificates. Without it, Dask's own configuration applies."""
-    security = client_security(tls) if tls else Security()
+    security = security_of(tls, "client") if tls else Security()
     if address.startswith("tls://") and not security.get_tls_config_for_role("client")["cert"]:
         raise InputError(f"{address} needs a client certificate. Pass --tls with the folder from `tracefit certs`.")
     try:

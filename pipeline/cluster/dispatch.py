@@ -13,7 +13,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 
 import cloudpickle
-from distributed import Client, Future, KilledWorker
+from distributed import Future, KilledWorker
 
 from tracefit.errors import TracefitError
 from tracefit.pipeline.coordinator import Demand
@@ -24,6 +24,8 @@ from tracefit.pipeline.sampler.smc import Plan
 
 from . import jobs
 from .connection import Reply, SchedulerConnection
+from .roster import Roster
+from .supply import Pool
 
 log = logging.getLogger("tracefit")
 
@@ -35,7 +37,6 @@ SECONDS_PER_SLOT = 0.02
 ELASTIC_SECONDS = 12.0
 LARGEST_BATCH = 200_000
 MOST_BUFFERED = 5_000
-REFUSAL_SECONDS = 10.0
 
 
 @dataclass
@@ -47,15 +48,12 @@ class Ticket:
 
 
 class Dispatcher:
-    def __init__(self, client: Client, elastic: bool = True) -> None:
-        """`elastic` keeps a long queue, for a cluster that may grow."""
-        self._link, self._elastic = SchedulerConnection(client), elastic
+    def __init__(self, pool: Pool) -> None:
+        self._link, self._elastic = SchedulerConnection(pool.client), pool.supply.elastic
+        self.roster = Roster(self._link, pool.supply)
         self._task, self._versions = jobs.guarded(), jobs.versions()
         self._keys = zip(itertools.repeat(f"batch-{uuid.uuid4().hex}"), itertools.count())
         self._tickets: dict[Hashable, Ticket] = {}
-        self._refused: dict[str, str] = {}
-        self._excluded: set[str] = set()
-        self._idle_since: float | None = None
         self._pace = 0.0  # proposals a second in one slot; 0 until it is measured
         self._slowest = 0.0
 
@@ -74,7 +72,6 @@ class Dispatcher:
         self._tickets.clear()
 
     def take(self, demand: Demand) -> list[Batch]:
-        self._link.refresh()
         self._follow_workers()
         self._issue(demand)
         for reply in self._link.replies(timeout=0.1):
@@ -88,42 +85,19 @@ class Dispatcher:
         return ready
 
     @property
-    def _usable(self) -> frozenset[str]:
-        return frozenset(self._link.threads.keys() - self._excluded)
-
-    @property
-    def _slots(self) -> int:
-        return max(1, sum(self._link.threads[address] for address in self._usable))
-
-    @property
     def _batch_seconds(self) -> float:
-        return max(BATCH_SECONDS, SECONDS_PER_SLOT * self._slots)
+        return max(BATCH_SECONDS, SECONDS_PER_SLOT * self.roster.slots)
 
     def _follow_workers(self) -> None:
-        """Take work back from workers that have gone silent or been refused, and say when there are none."""
-        present = self._link.threads.keys()
-        # If all are silent, they may only be busy in code that holds the GIL; there is no one else anyway.
-        silent = self._link.silent if present - self._link.silent - self._refused.keys() else set()
-        excluded = silent | (self._refused.keys() & present)
-        for address in silent - self._excluded:
-            log.warning(f"Worker {address} has stopped answering; its work goes to the others.")
-        new, self._excluded = excluded - self._excluded, excluded
-        usable = self._usable
+        """Take work back from workers that have gone silent or been refused."""
+        new, usable = self.roster.refresh(), self.roster.usable
         stranded = [k for k, t in self._tickets.items() if t.workers is not None and not t.workers & usable]
         self._withdraw(list(self._tickets) if new else stranded)
         self._strikes += bool(stranded and not new)
         if self._strikes > 3:  # a restricted task escapes the scheduler's own count of the workers it killed
             self._isolate(self._head, self._head + max(self._size(), 1))
-        if usable or not self._link.heard:
-            self._idle_since = None
-            return
-        self._moved = time.monotonic()
-        if self._idle_since is None:
-            self._idle_since = self._moved
-            log.warning("Waiting for workers: the scheduler has none that can be used.")
-        if present and self._moved > self._idle_since + REFUSAL_SECONDS:
-            reasons = "; ".join(self._refused[address] for address in sorted(present))
-            raise TracefitError(f"Every worker was refused: {reasons}. Install the same versions everywhere.")
+        if not usable:
+            self._moved = time.monotonic()
 
     def _withdraw(self, keys: list[Hashable]) -> None:
         tickets = [self._tickets.pop(key) for key in keys]
@@ -138,9 +112,9 @@ class Dispatcher:
 
     def _issue(self, demand: Demand) -> None:
         """Keep the queue full, but not with proposals that the generation is unlikely to need."""
-        if self._excluded and not self._usable:
+        if self.roster.excluded and not self.roster.usable:
             return
-        slots, full = self._slots, self._size()
+        slots, full = self.roster.slots, self._size()
         depth = math.ceil(slots * max(3.0, self._elastic * bool(self._pace) * ELASTIC_SECONDS / self._batch_seconds))
         expected = demand.particles / demand.acceptance
         # Workers that would otherwise stand idle may as well run on, in case the guess is short.
@@ -168,7 +142,7 @@ class Dispatcher:
         return sum(len(batch.particles.proposal) for batch in self._arrived.values()) >= demand.particles
 
     def _submit(self, start: int, stop: int) -> None:
-        key, workers = next(self._keys), self._usable if self._excluded else None
+        key, workers = next(self._keys), self.roster.restriction
         call = (self._task, self._versions, jobs.__name__, "run_batch", *self._pickled, start, stop)
         options = {"priority": -start, "workers": workers and sorted(workers)}
         future = self._link.submit(key, *call, 2 * self._batch_seconds, **options)
@@ -182,9 +156,8 @@ class Dispatcher:
             pace = len(batch.outcomes) / max(seconds, 1e-6)
             self._pace += (pace - self._pace) * (0.3 if self._pace else 1.0)
             self._slowest = max(seconds, 0.9 * self._slowest)
-        elif reply.value is not None and reply.value["worker"] not in self._refused:
-            self._refused[reply.value["worker"]] = reply.value["refused"]
-            log.warning(f"Refused: {reply.value['refused']}.")
+        elif reply.value is not None:
+            self.roster.refuse(reply.value)
         elif isinstance(reply.error, KilledWorker):
             self._isolate(ticket.start, ticket.stop)
         elif reply.error is not None:

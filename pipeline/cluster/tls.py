@@ -59,10 +59,12 @@ def write_certificates(folder: Path, days: int = 365) -> None:
             file.write(content)
 
 
-def client_security(folder: Path) -> "Security":
+def security_of(folder: Path, *roles: str) -> "Security":
     from distributed import Security
 
-    files = {"tls_ca_file": "ca.pem", "tls_client_cert": "client.pem", "tls_client_key": "client.key"}
+    files = {"tls_ca_file": "ca.pem"}
+    for role in roles:
+        files |= {f"tls_{role}_cert": f"{role}.pem", f"tls_{role}_key": f"{role}.key"}
     for name in files.values():
         if not os.access(folder / name, os.R_OK):
             raise InputError(f"Cannot read {folder / name}. Pass --tls the folder that `tracefit certs` made.")

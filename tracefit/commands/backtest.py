@@ -19,7 +19,7 @@ from tracefit.pipeline.epidemic import forecast
 from tracefit.results.bands import LEVELS, check_horizon
 from tracefit.sim.network import Network
 
-from .cluster_options import Cluster, ClusterOptions, takes_cluster_options
+from .cluster_options import Cluster, ClusterOptions, takes_cluster_options, with_slurm_flags
 from .whole_fits import run_all
 
 log = logging.getLogger("tracefit")
@@ -132,11 +132,12 @@ def backtest(
 ) -> Backtest:
     """Forecast `days` of cases from each of the last days `on`; by default, from `forecasts` of them, `days` apart.
 
-    Each is one whole fit on one worker. `out` is a folder for the table and the plot.
+    Each is one whole fit on one worker. `out` is a folder for the fits, the table and the plot.
     """
-    loaded, cluster = loading.load(config, overrides, cases, contacts), Cluster(options)
+    loaded = loading.load(config, with_slurm_flags(overrides, options), cases, contacts)
+    cluster, out = Cluster(options, loaded.slurm), out if out is None else local_path(out)
     if out is not None:
-        refuse_unless_ours(local_path(out) / "backtest.csv", rb"\Alast_day,observed,")
+        refuse_unless_ours(out / "backtest.csv", rb"\Alast_day,observed,")
     window, network = resolve.window_of(loaded), linelist.read(loaded).trusted(loaded.window).network
     observed = resolve.in_window_time(network, window)
     study = resolve.study_of(loaded, observed)
@@ -147,7 +148,7 @@ def backtest(
     slides = bool(observed.detected[0] <= 0)
     times = _times(window, observed, days, forecasts, on if isinstance(on, list | tuple) else [on], slides)
 
-    from tracefit.pipeline.epidemic import hindcast, outbreak
+    from tracefit.pipeline.epidemic import hindcast
 
     calls = []
     for time in times:
@@ -156,9 +157,7 @@ def backtest(
         then = defaults.settled(then, seen)
         arguments = resolve.study_of(then, seen), resolve.sampler_settings(then), then.seed, seen, days
         calls.append((hindcast.task_argument(*arguments),))
-    outbreak.compile_kernels()
-    with cluster.connect() as connected:
-        found = run_all(connected, hindcast.fit_and_forecast, calls, "dates")
+    found = run_all(cluster, hindcast.fit_and_forecast, calls, "dates", out)
     if not any(found):
         raise TracefitError("No fit completed a generation. Raise abc.max_simulations, or widen the priors.")
     if failed := found.count(None):
@@ -166,5 +165,5 @@ def backtest(
     table = pd.DataFrame([_row(window, observed, time, days, ours) for time, ours in zip(times, found)])
     result = Backtest(table, days, observed.detected, window)
     if out is not None:
-        result.save(local_path(out))
+        result.save(out)
     return result

@@ -17,7 +17,7 @@ from tracefit.paths import PathLike, local_path
 from tracefit.pipeline.epidemic.blanks import Blanks
 from tracefit.sim.network import LABELS
 
-from .cluster_options import Cluster, ClusterOptions, takes_cluster_options
+from .cluster_options import Cluster, ClusterOptions, takes_cluster_options, with_slurm_flags
 from .whole_fits import run_all
 
 log = logging.getLogger("tracefit")
@@ -70,14 +70,15 @@ def calibrate(
     overrides: loading.Overrides = None,
     **options: Unpack[ClusterOptions],
 ) -> Calibration:
-    """Each truth is one whole fit on one worker. `out` is a folder for the rows and the rank plots.
+    """Each truth is one whole fit on one worker. `out` is a folder for the fits, the rows and the rank plots.
 
     If the config's cases file exists, the simulated data have its columns, its share of blanks and its running start.
     With `window.ahead`, they are also within three times its size, for such priors reach from nothing to everyone.
     """
-    loaded, cluster = (loading.load(config, overrides), Cluster(options))
+    loaded = loading.load(config, with_slurm_flags(overrides, options))
+    cluster = Cluster(options, loaded.slurm)
     out = out if out is None else local_path(out)
-    from tracefit.pipeline.epidemic import calibration, outbreak
+    from tracefit.pipeline.epidemic import calibration
 
     blanks, sizes = None, calibration.ANY_SIZE
     if isinstance(loaded.data.cases, Path) and loaded.data.cases.exists():
@@ -89,10 +90,8 @@ def calibrate(
     study, settings = resolve.study_of(loaded), resolve.sampler_settings(loaded)
     if truths < 1 or not study.priors:
         raise InputError("Calibration needs at least one truth, and a parameter with a prior.")
-    outbreak.compile_kernels()
     argument = calibration.task_argument(study, settings, loaded.seed, blanks, sizes)
-    with cluster.connect() as connected:
-        fits = run_all(connected, calibration.fit_truth, [(argument, index) for index in range(truths)], "truths")
+    fits = run_all(cluster, calibration.fit_truth, [(argument, index) for index in range(truths)], "truths", out)
     if not any(fits):
         raise TracefitError("No fit completed a generation. Raise abc.max_simulations, or loosen the first threshold.")
     rows = pd.DataFrame([row for fit in fits for row in fit]).sort_values("replicate", kind="stable", ignore_index=True)

@@ -34,7 +34,7 @@ def is_same_data(stored: Network, observed: Network) -> bool:
 
 
 def continued_config(found: Snapshot, config: schema.Config, observed: Network, own: dict[str, Any]) -> schema.Config:
-    """The run's config with the budgets of `config`, which must be the same in all else.
+    """The run's config with the budgets and the cluster of `config`, which must be the same in all else.
 
     The run's own is kept for the order of its groups and changes, which is that of its stored columns.
     """
@@ -52,7 +52,7 @@ def continued_config(found: Snapshot, config: schema.Config, observed: Network, 
             f"{root} cannot be resumed, because these have changed since it began: {', '.join(changed)}. "
             f"Fit to a new --out instead. A run may change only {', '.join(f'abc.{key}' for key in stored.BUDGETS)}."
         )
-    return before.model_copy(update={"abc": config.abc})
+    return before.model_copy(update={"abc": config.abc, "slurm": config.slurm})
 
 
 def require_same_code(journal: RunWriter, problem: "Outbreak") -> None:

@@ -12,7 +12,7 @@ from tracefit.paths import PathLike, local_path
 from tracefit.pipeline.storage.snapshot import Snapshot
 from tracefit.results.run import Run
 
-from .cluster_options import Cluster, ClusterOptions, takes_cluster_options
+from .cluster_options import Cluster, ClusterOptions, takes_cluster_options, with_slurm_flags
 from .continuity import continued_config, with_the_runs_columns
 from .sampling import Beginning, carry_on
 from .updating import update_of, with_budget
@@ -44,11 +44,12 @@ def fit(
     With `resume_existing`, a run that is already there is carried on, if its config and data are these.
     `from_run` is an earlier run on nearly the same data, whose particles the new one starts from.
     """
-    root, cluster = local_path(out), Cluster(options)
+    root = local_path(out)
     exists, own = os.path.lexists(root), {"simulator": simulator, "distance": distance}
     if exists and not resume_existing:
         raise InputError(f"{root} already exists, and a run is never overwritten. Choose another --out, or resume it.")
-    loaded = loading.load(config, overrides, cases, contacts)
+    loaded = loading.load(config, with_slurm_flags(overrides, options), cases, contacts)
+    cluster = Cluster(options, loaded.slurm)
     if (begun_with := Snapshot(root).observed() if exists else None) is not None:
         loaded = with_the_runs_columns(begun_with, loaded)
     window = resolve.window_of(loaded)

@@ -8,7 +8,7 @@ from tracefit.paths import PathLike
 from tracefit.pipeline.storage.snapshot import Snapshot
 from tracefit.results.run import Run
 
-from .cluster_options import Cluster, ClusterOptions, takes_cluster_options
+from .cluster_options import Cluster, ClusterOptions, takes_cluster_options, with_slurm_flags
 from .continuity import continued_config
 from .sampling import carry_on
 
@@ -26,9 +26,9 @@ def resume(
     progress: bool = True,
     **options: Unpack[ClusterOptions],
 ) -> Run:
-    """Carry a run on from its last commit. `overrides` may change its budgets."""
-    found, cluster = Snapshot(Path(run)), Cluster(options)
+    """Carry a run on from its last commit. `overrides` may change its budgets, and its Slurm jobs."""
+    found, overrides = Snapshot(Path(run)), with_slurm_flags(overrides, options)
     wanted, observed = loading.load(stored.as_json(stored.config_of(found.manifest)), overrides), found.observed()
     own = {"simulator": simulator, "distance": distance}
     config = continued_config(found, wanted, observed, own)
-    return carry_on(found.root, config, observed, None, own, cluster, progress)
+    return carry_on(found.root, config, observed, None, own, Cluster(options, config.slurm), progress)

@@ -26,6 +26,9 @@ from .progress import ProgressDisplay
 
 log = logging.getLogger("tracefit")
 
+#: A fit that ends with no worker for this many seconds, or for half of its time, has failed rather than paused.
+LONG_WAIT = 60.0
+
 
 class Beginning(NamedTuple):
     """What only a new run is told."""
@@ -63,16 +66,16 @@ def _problem(journal: RunWriter, study: Study, observed: Network, own: dict[str,
 
 
 def _sample(
-    journal: RunWriter, problem: Any, config: schema.Config, client: Any, local: bool, show: bool, stop: Interrupts
+    journal: RunWriter, problem: Any, config: schema.Config, pool: Any, show: bool, stop: Interrupts
 ) -> str | None:
     from tracefit.pipeline import coordinator
     from tracefit.pipeline.cluster.dispatch import Dispatcher
 
     settings, deadline = resolve.sampler_settings(config), time.monotonic() + (config.abc.max_time or np.inf)
     with ExitStack() as stack:
-        dispatcher = stack.enter_context(closing(Dispatcher(client, elastic=not local)))
+        dispatcher = stack.enter_context(closing(Dispatcher(pool)))
         watch = stack.enter_context(ProgressDisplay(settings.particles)) if show else None
-        return coordinator.run(
+        reason = coordinator.run(
             problem,
             settings,
             config.seed,
@@ -81,6 +84,10 @@ def _sample(
             lambda: stop.requested or time.monotonic() > deadline,
             watch,
         )
+    vacancy = dispatcher.roster.vacancy
+    if reason is None and not stop.requested and vacancy.seconds > min(LONG_WAIT, (config.abc.max_time or 0) / 2):
+        raise TracefitError(f"The time limit (max_time) came while the fit was waiting. {vacancy.in_words()}")
+    return reason
 
 
 def _tell(journal: RunWriter, reason: str | None, config: schema.Config, command: str) -> None:
@@ -123,7 +130,7 @@ def carry_on(
     command = shlex.join(["tracefit", "resume", str(root), *cluster.flags()])
     with catching_interrupts() as interrupts, ExitStack() as stack:
         # A scheduler that cannot be reached should leave no run behind.
-        client = None if cluster.local else stack.enter_context(cluster.connect())
+        pool = None if cluster.local else stack.enter_context(cluster.connect())
         try:
             from tracefit.pipeline import coordinator
 
@@ -141,8 +148,8 @@ def carry_on(
                 coordinator.finish(journal, reason, study.priors, resolve.sampler_settings(config), config.seed)
             else:
                 interrupts.patient = True
-                client = client or stack.enter_context(cluster.connect())
-                reason = _sample(journal, problem, config, client, cluster.local, progress, interrupts)
+                pool = pool or stack.enter_context(cluster.connect())
+                reason = _sample(journal, problem, config, pool, progress, interrupts)
             if reason is None and interrupts.requested:
                 raise KeyboardInterrupt
         except KeyboardInterrupt:

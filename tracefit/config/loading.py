@@ -26,6 +26,7 @@ TABLES: dict[str, type[schema.ConfigTable]] = {
     "changes": schema.ChangeTable,
     "matching": schema.MatchingTable,
     "abc": schema.AbcTable,
+    "slurm": schema.SlurmTable,
 }
 
 

@@ -43,5 +43,6 @@ def _differing(old: Any, new: Any, path: str = "") -> list[str]:
 
 
 def changed_keys(old: schema.Config, new: schema.Config) -> list[str]:
-    """Budgets apart."""
-    return [key for key in _differing(as_json(old), as_json(new)) if key.removeprefix("abc.") not in BUDGETS]
+    """Budgets and the cluster apart."""
+    keys = _differing(as_json(old), as_json(new))
+    return [key for key in keys if key.removeprefix("abc.") not in BUDGETS and key.split(".")[0] != "slurm"]

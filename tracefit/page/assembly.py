@@ -118,7 +118,9 @@ def assemble(posterior: Posterior, days: float) -> tuple[str, dict[str, Figure]]
         changing=bool(summary.parameters.keys() & {"drift", "import_drift", "response_cases"}),
         unknown_mode=int((posterior.matched.labels[:, MODE] == UNKNOWN).sum()),
         left_out=describe_left_out(posterior.manifest["left_out"]),
-        settings=facts.flattened({k: v for k, v in posterior.manifest["config"].items() if k != "parameters"}),
+        settings=facts.flattened(
+            {k: v for k, v in posterior.manifest["config"].items() if k not in ("parameters", "slurm")}
+        ),
         version=__version__,
     )
     return page, pictures

@@ -14,9 +14,10 @@ from harness import Cluster, succeeds
 
 from tracefit.errors import InputError, TracefitError
 from tracefit.pipeline import coordinator
-from tracefit.pipeline.cluster import dispatch, tls
+from tracefit.pipeline.cluster import supply, tls
 from tracefit.pipeline.cluster.clients import default_workers, local_cluster, remote_cluster
 from tracefit.pipeline.cluster.dispatch import Dispatcher
+from tracefit.pipeline.cluster.supply import Pool
 from tracefit.pipeline.sampler.problem import Scored
 from tracefit.pipeline.sampler.settings import PHI_ALONE, SamplerSettings
 
@@ -33,7 +34,7 @@ def run_on(client, fault=None, problem=SLOW, journal=None, settings=SETTINGS):
         if fault and generation == 3 and tally.accepted:
             fault()
 
-    with closing(Dispatcher(client)) as dispatcher:
+    with closing(Dispatcher(Pool(client))) as dispatcher:
         coordinator.run(problem, settings, 0, dispatcher, journal, watch=watch)
     found, expected = journal.history[-1], coordinator.sample(toys.quick(), settings, 0)[-1]
     assert np.array_equal(found.posterior, expected.posterior) and np.array_equal(found.weights, expected.weights)
@@ -95,7 +96,7 @@ def test_a_late_joiner_with_other_versions_is_refused_by_name(tmp_path, caplog):
 
 
 def test_a_cluster_without_tracefit_is_an_error(tmp_path, monkeypatch):
-    monkeypatch.setattr(dispatch, "REFUSAL_SECONDS", 0.5)
+    monkeypatch.setattr(supply, "REFUSAL_SECONDS", 0.5)
     with Cluster(tmp_path) as cluster, remote_cluster(cluster.address) as client:
         cluster.add_worker("--name=bare", "--preload=import sys; sys.modules['tracefit'] = None")
         with pytest.raises(TracefitError, match="worker bare .* has no usable tracefit"):

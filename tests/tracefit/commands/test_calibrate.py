@@ -6,4 +6,4 @@ def test_calibration_covers_and_beats_the_prior(outbreak, cluster, tmp_path):
     found = tracefit.calibrate(outbreak, truths=30, out=tmp_path, overrides=small, scheduler=cluster.address)
     by_truth = found.rows.dropna(subset="error").groupby("replicate").covered.mean()
     assert abs(by_truth.mean() - 0.9) < 4 * by_truth.sem() and found.to_dict()["error_ratio"] < 1
-    assert {path.name for path in tmp_path.iterdir()} == {"calibration.csv", "ranks.png", "ranks.svg"}
+    assert {path.name for path in tmp_path.iterdir()} == {"calibration.csv", "fits", "ranks.png", "ranks.svg"}
