@@ -2,6 +2,7 @@
 #   docker compose up --scale worker=8
 x-tracefit: &tracefit
   image: ${TRACEFIT_IMAGE:-tracefit:local}
+  pull_policy: never
   init: true
   networks: [cluster]
   cap_drop: [ALL]
@@ -16,6 +17,7 @@ x-health: &health
 services:
   scheduler:
     <<: *tracefit
+    pull_policy: build  # at every `up`, for all three services; with no change it takes a moment
     build:
       context: .
       dockerfile: deploy/Dockerfile

@@ -20,6 +20,9 @@ from tracefit.version import DEPENDS_ON
 ROOT = Path(__file__).parent.parent
 UV = str(Path(shutil.which(os.environ.get("UV", "uv")) or "uv").absolute())
 IMAGE, LOCAL_BASE = "tracefit:test", "tracefit-test-base:bookworm"
+CONTEXT = ROOT / "build/compose"
+#: The classic builder, which every Compose can use, so that all share one cache.
+BUILDING = {"TRACEFIT_BASE": LOCAL_BASE, "DOCKER_BUILDKIT": "0", **os.environ, "TRACEFIT_IMAGE": IMAGE}
 
 
 def run(*command: Any, check: bool = True, **options: Any) -> subprocess.CompletedProcess[str]:
@@ -30,6 +33,9 @@ def run(*command: Any, check: bool = True, **options: Any) -> subprocess.Complet
 
 @cache
 def compose_command() -> list[str]:
+    """The one that TRACEFIT_COMPOSE names, or else the installed one."""
+    if chosen := os.environ.get("TRACEFIT_COMPOSE"):
+        return [str(Path(shutil.which(chosen) or chosen).absolute())]
     return ["docker-compose"] if run("docker", "compose", "version", check=False).returncode else ["docker", "compose"]
 
 
@@ -70,10 +76,9 @@ def build(context: Path) -> None:
         hand_over_kernels(context)
         for job in fetching:
             job.result()
-    environment = {"TRACEFIT_BASE": LOCAL_BASE, **os.environ, "TRACEFIT_IMAGE": IMAGE}
-    run(*compose_command(), "build", cwd=context, env=environment)
+    run(*compose_command(), "build", cwd=context, env=BUILDING)
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        build(Path(scratch))
+    shutil.rmtree(CONTEXT, ignore_errors=True)
+    build(CONTEXT)

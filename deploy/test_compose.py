@@ -8,7 +8,7 @@ import time
 import urllib.request
 
 import pytest
-from build_test_image import IMAGE, ROOT, compose_command, run
+from build_test_image import BUILDING, CONTEXT, ROOT, compose_command, run
 
 import tracefit
 
@@ -27,7 +27,8 @@ def wait_for(condition, what, seconds=240):
 
 
 class ComposeCluster:
-    def __init__(self, folder):
+    def __init__(self, folder, project=PROJECT):
+        self.project = project
         self.data, self.runs = folder / "data", folder / "runs"
         shutil.copytree(ROOT / "examples/toy", self.data)
         self.config = self.data / "mine.toml"
@@ -37,8 +38,7 @@ class ComposeCluster:
         self.config.write_text(text)
         self.runs.mkdir()
         self.runs.chmod(0o777)
-        self.environment = os.environ | {
-            "TRACEFIT_IMAGE": IMAGE,
+        self.environment = BUILDING | {
             "TRACEFIT_DATA": str(self.data),
             "TRACEFIT_CONFIG": "mine.toml",
             "TRACEFIT_RUNS": str(self.runs),
@@ -46,10 +46,10 @@ class ComposeCluster:
         }
 
     def compose(self, *words, **options):
-        return run(*compose_command(), "-p", PROJECT, *words, cwd=ROOT, env=self.environment, **options)
+        return run(*compose_command(), "-p", self.project, *words, cwd=CONTEXT, env=self.environment, **options)
 
     def containers(self, service):
-        labels = {"project": PROJECT, "service": service, "oneoff": "False"}
+        labels = {"project": self.project, "service": service, "oneoff": "False"}
         filters = [f"--filter=label=com.docker.compose.{key}={value}" for key, value in labels.items()]
         return run("docker", "ps", "--all", "--quiet", *filters).stdout.split()
 
@@ -70,6 +70,25 @@ class ComposeCluster:
         assert tracefit.status(self.runs / "run.zarr").state != "finished"
 
 
+def test_the_first_up_pulls_nothing_and_a_later_one_runs_the_changed_source(tmp_path):
+    fresh, edited = ComposeCluster(tmp_path, f"{PROJECT}-fresh"), CONTEXT / "tracefit/version.py"
+    image = fresh.environment["TRACEFIT_IMAGE"] = f"{PROJECT}:new"
+    first_generation = fresh.compose("version", "--short").stdout.startswith("1.")
+    up, original = ("up", "--detach", *["--build"] * first_generation), edited.read_text()
+    try:
+        done = fresh.compose(*up)
+        assert "pull" not in (done.stdout + done.stderr).lower()
+        edited.write_text(original + "EDITED = True\n")
+        fresh.compose(*up)
+        for service in ("scheduler", "worker", "coordinator"):
+            for container in fresh.containers(service) or [None]:
+                run("docker", "exec", container, "python", "-c", "from tracefit.version import EDITED")
+    finally:
+        edited.write_text(original)
+        fresh.compose("down", "--volumes", "--timeout", "0", check=False)
+        run("docker", "rmi", image, check=False)
+
+
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
     cluster = ComposeCluster(tmp_path_factory.mktemp("compose"))
@@ -87,7 +106,7 @@ def test_faults_leave_the_answer_equal_to_a_local_runs(cluster, tmp_path):
 
     run("docker", "kill", *cluster.containers("worker"))
     wait_for(lambda: "Waiting for workers" in cluster.log(), "the run to say that it waits")
-    cluster.compose("up", "--detach", "--no-deps", "--no-recreate", "--scale", "worker=3", "worker")
+    cluster.compose("up", "--detach", "--no-build", "--no-deps", "--no-recreate", "--scale", "worker=3", "worker")
     workers = cluster.containers("worker")
     assert len(workers) == 3
     cluster.progresses("all workers were killed")
