@@ -25,7 +25,8 @@ from tracefit.files import linelist
 from tracefit.pipeline.coordinator import sample
 from tracefit.pipeline.epidemic import calibration
 from tracefit.pipeline.epidemic.answers.derived import CHANCES, MEANINGS
-from tracefit.pipeline.epidemic.outbreak import Outbreak, compile_kernels
+from tracefit.pipeline.epidemic.compiling import compile_kernels
+from tracefit.pipeline.epidemic.outbreak import Outbreak
 
 ROOT = Path(__file__).parent.parent
 MAY_END = {"window.end": "2021-02-19", "parameters.import_rate": {"prior": "lognormal", "mean": 0.03, "sd": 0.03}}

@@ -18,8 +18,8 @@ import pandas as pd
 import tracefit
 from tracefit.config.loading import parse_overrides
 from tracefit.pipeline.cluster.clients import default_workers, local_cluster
+from tracefit.pipeline.epidemic.compiling import compile_kernels
 from tracefit.pipeline.epidemic.forecast import log_score
-from tracefit.pipeline.epidemic.outbreak import compile_kernels
 from tracefit.results.bands import LEVELS
 
 

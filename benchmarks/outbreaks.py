@@ -17,7 +17,7 @@ from typing import Any
 import pandas as pd
 
 import tracefit
-from tracefit.pipeline.epidemic.outbreak import compile_kernels
+from tracefit.pipeline.epidemic.compiling import compile_kernels
 from tracefit.results import predictive
 from tracefit.results.posterior import Posterior
 

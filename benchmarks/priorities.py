@@ -17,7 +17,7 @@ import pandas as pd
 
 import tracefit
 from tracefit.pipeline.cluster.clients import local_cluster
-from tracefit.pipeline.epidemic.outbreak import compile_kernels
+from tracefit.pipeline.epidemic.compiling import compile_kernels
 from tracefit.results.posterior import Posterior
 from tracefit.results.ranking import leads_from
 

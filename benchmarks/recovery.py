@@ -20,7 +20,8 @@ import pandas as pd
 from tracefit.config import loading, resolve
 from tracefit.pipeline import coordinator
 from tracefit.pipeline.epidemic import calibration
-from tracefit.pipeline.epidemic.outbreak import Outbreak, compile_kernels
+from tracefit.pipeline.epidemic.compiling import compile_kernels
+from tracefit.pipeline.epidemic.outbreak import Outbreak
 from tracefit.pipeline.sampler import weighted
 from tracefit.pipeline.sampler.generation import Examples, Outcome, no_rows
 from tracefit.pipeline.sampler.priors import values_at

@@ -11,7 +11,7 @@ from pathlib import Path
 import speed_fits
 import speed_kernels
 
-from tracefit.pipeline.epidemic.outbreak import compile_kernels
+from tracefit.pipeline.epidemic.compiling import compile_kernels
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -20,7 +20,8 @@ from tracefit.files import linelist
 from tracefit.pipeline import coordinator
 from tracefit.pipeline.cluster.clients import local_cluster
 from tracefit.pipeline.cluster.dispatch import Dispatcher
-from tracefit.pipeline.epidemic.outbreak import Outbreak, compile_kernels
+from tracefit.pipeline.epidemic.compiling import compile_kernels
+from tracefit.pipeline.epidemic.outbreak import Outbreak
 from tracefit.pipeline.sampler import proposal, smc
 from tracefit.pipeline.sampler.generation import Generation
 from tracefit.pipeline.sampler.priors import Prior, values_at

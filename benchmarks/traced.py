@@ -35,6 +35,7 @@ class Setting(NamedTuple):
     forward: float
     reach: float
     isolation: float
+    introductions: int = 3
 
 
 @dataclass(eq=False)
@@ -55,8 +56,8 @@ class Outbreak:
         """Those who are infected after the last day infect nobody."""
         self.setting, self.tracing, self.people, self.agenda, self.tickets = setting, tracing, [], [], itertools.count()
         self.rng = np.random.default_rng([setting.key, 99])
-        for first in range(3):
-            self.later(float(first), self.infect, None, (first,), 1.0)
+        for first in range(setting.introductions):
+            self.later(float(first % 3), self.infect, None, (first,), 1.0)
         while self.agenda and len(self.people) < MOST:
             time, _, action, arguments = heapq.heappop(self.agenda)
             action(time, *arguments)
@@ -156,7 +157,14 @@ def outbreak(index: int) -> tuple[str, str, pd.DataFrame, pd.DataFrame, dict[str
         people = Outbreak(setting, tracing=True).table()
         known = people[people.reported < setting.end]
         if 20 <= len(known) <= 400:
-            break
+            return name, *line_list(setting, people, rng), _answers(setting, people)
+
+
+def line_list(
+    setting: Setting, people: pd.DataFrame, rng: np.random.Generator
+) -> tuple[str, pd.DataFrame, pd.DataFrame]:
+    """The last day, the cases and the links."""
+    known = people[people.reported < setting.end]
 
     def dates(times: pd.Series) -> pd.Series:
         return (START + pd.to_timedelta(np.floor(times), "D")).dt.strftime("%Y-%m-%d")
@@ -165,4 +173,4 @@ def outbreak(index: int) -> tuple[str, str, pd.DataFrame, pd.DataFrame, dict[str
     cases = pd.DataFrame({"id": known.index, "detected": dates(known.reported), "onset": onset})
     recorded = known.infector.isin(known.index) & (rng.random(len(known)) < rng.uniform(0.3, 0.9))
     links = pd.DataFrame({"source": known.infector, "target": known.index})[recorded]
-    return name, dates(pd.Series([setting.end - 1]))[0], cases, links, _answers(setting, people)
+    return dates(pd.Series([setting.end - 1]))[0], cases, links

@@ -1,4 +1,4 @@
-"""The `fast` solver's search: simulated annealing over swaps, steered by edges and labels.
+"""The search of the `fast` and `rough` solvers: simulated annealing over swaps, steered by edges and labels.
 
 A move sends a small vertex to a large one that would keep an edge, or that has like labels or a like
 degree. It then walks on along an edge of each graph, swapping as it goes, so that a pair or a short path
@@ -10,21 +10,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tracefit.compiled import entry, step
+from tracefit.bundles import bundled
+from tracefit.compiled import kernel, step
 
 from .objective import Pair, Side, degree, label_distance
-from .start import Gains, Orders, by_degree, gains_of
+from .start import Gains, Hubs, Orders, gains_of
 
 TINY = 8
 WALK = 3
 STAGES = 32
 HUB_DEGREE = 6
-MOVES_PER_VERTEX = 32
+#: Each solver's moves a vertex.
+EFFORT = {"fast": 32, "rough": 4}
 FEWEST_MOVES = 1024
 #: An adjacency matrix with more columns than the first is folded to the second, to stay in the cache.
 WIDEST, FOLDED = 2048, 64
 #: The most that an accepted move may lose at first: this many edges, and this share of the largest D.
 EDGE_HEAT, LABEL_HEAT = 0.7, 0.05
+#: A search with fewer moves a vertex than this starts cooler, for it could not mend what the heat undid.
+FULL_HEAT_EFFORT = 16
 
 #: One integer type throughout, so that each step is compiled once.
 _wide: Any = np.int64
@@ -39,6 +43,7 @@ class Search(NamedTuple):
     trail: np.ndarray  # [swap, 2]: the positions swapped in this move
     trail_distance: np.ndarray  # and what `distance` held for them
     noise: np.ndarray
+    counters: np.ndarray  # for `_try_all`
 
 
 @step
@@ -148,7 +153,7 @@ def _near(s: Search, rank: int, count: int) -> int:
 
 
 @step
-def _propose(pair: Pair, s: Search, orders: Orders, hubs: tuple[np.ndarray, np.ndarray]) -> tuple[int, int]:
+def _propose(pair: Pair, s: Search, orders: Orders, hubs: Hubs) -> tuple[int, int]:
     small, large = pair.small, pair.large
     m, n, ends = len(small.labels), len(large.labels), min(len(small.neighbours), len(large.neighbours))
     ticket = _below(s, m + 2 * ends)
@@ -167,9 +172,7 @@ def _propose(pair: Pair, s: Search, orders: Orders, hubs: tuple[np.ndarray, np.n
 
 
 @step
-def _stage(
-    pair: Pair, s: Search, orders: Orders, hubs: tuple[np.ndarray, np.ndarray], moves: int, heat: float
-) -> float:
+def _stage(pair: Pair, s: Search, orders: Orders, hubs: Hubs, moves: int, heat: float) -> float:
     gains, gained = gains_of(pair), 0.0
     for _ in range(moves):
         i, target = _propose(pair, s, orders, hubs)
@@ -179,9 +182,9 @@ def _stage(
 
 
 @step
-def _try_all(pair: Pair, s: Search, counters: np.ndarray, best: np.ndarray) -> None:
+def _try_all(pair: Pair, s: Search, best: np.ndarray) -> None:
     """Visit every permutation, one swap apart (Heap's algorithm), and leave the best in `best`."""
-    gains, ahead, k = gains_of(pair), 0.0, 1
+    gains, counters, ahead, k = gains_of(pair), s.counters, 0.0, 1
     while k < len(best):
         if counters[k] == k:
             counters[k], k = 0, k + 1
@@ -198,37 +201,47 @@ def _try_all(pair: Pair, s: Search, counters: np.ndarray, best: np.ndarray) -> N
         counters[k], k = counters[k] + 1, 1
 
 
-@entry
-def anneal(pair: Pair, orders: Orders, image: np.ndarray) -> np.ndarray:
-    """A matching at least as good as `image`; for tiny graphs, the best there is."""
-    m, n = len(pair.small.labels), len(image)
+@kernel
+def _search(given: Pair, search: Search, orders: Orders, hubs: Hubs, best: np.ndarray, effort: int) -> None:
+    """From the matching in `best`, where it leaves the best that it finds."""
+    pair, s = bundled(given), bundled(search)
+    m, n = len(pair.small.labels), len(best)
+    for v in range(n):
+        s.image[v], s.source[best[v]] = best[v], v
+        s.distance[v] = label_distance(pair, v, _wide(best[v])) if v < m else 0.0
+        for at in range(pair.large.starts[v], pair.large.starts[v + 1]):
+            s.adjacent[v, (pair.large.neighbours[at] & s.fold) >> 3] |= 1 << (pair.large.neighbours[at] & 7)
+    if n <= TINY:
+        _try_all(pair, s, best)
+        return
+    gains, ahead = gains_of(pair), 0.0
+    moves = effort * (m + 2 * min(2 * m, len(pair.small.neighbours), len(pair.large.neighbours)))
+    moves = max(moves, FEWEST_MOVES)
+    heat = EDGE_HEAT * gains.edge + LABEL_HEAT * gains.label * pair.scales.farthest
+    heat *= min(effort / FULL_HEAT_EFFORT, 1.0)
+    for stage in range(STAGES):
+        left = max(1.0 - stage / (STAGES - 3), 0.0)
+        ahead += _stage(pair, s, orders, hubs, moves // STAGES, heat * left * left)
+        if ahead > 1e-14:
+            ahead = 0.0
+            for v in range(n):
+                best[v] = s.image[v]
+
+
+def anneal(pair: Pair, orders: Orders, hubs: Hubs, image: np.ndarray, effort: int) -> np.ndarray:
+    """A matching at least as good as `image`; for tiny graphs, the best there is. `effort` is moves a vertex."""
+    n, best = len(image), image.copy()
     fold = (WIDEST if n <= WIDEST else FOLDED) - 1
-    s = Search(
-        image.copy(),
+    search = Search(
         np.empty(n, np.int32),
-        np.zeros(n),
+        np.empty(n, np.int32),
+        np.empty(n),
         np.zeros((n, min(n, fold) // 8 + 1), np.uint8),
         np.uint32(fold),
         np.empty((WALK, 2), np.int64),
         np.empty((WALK, 2)),
         np.ones(1, np.uint64),
+        np.zeros(TINY, np.int64),
     )
-    for v in range(n):
-        s.source[image[v]] = v
-        s.distance[v] = label_distance(pair, v, image[v]) if v < m else 0.0
-        for at in range(pair.large.starts[v], pair.large.starts[v + 1]):
-            s.adjacent[v, (pair.large.neighbours[at] & fold) >> 3] |= 1 << (pair.large.neighbours[at] & 7)
-    best, ahead = image.copy(), 0.0
-    if n <= TINY:
-        _try_all(pair, s, np.zeros(n, np.int64), best)
-        return best
-    gains, hubs = gains_of(pair), (by_degree(pair.small), by_degree(pair.large))
-    moves = MOVES_PER_VERTEX * (m + 2 * min(2 * m, len(pair.small.neighbours), len(pair.large.neighbours)))
-    moves = max(moves, FEWEST_MOVES)
-    heat = EDGE_HEAT * gains.edge + LABEL_HEAT * gains.label * pair.scales.farthest
-    for stage in range(STAGES):
-        left = max(1.0 - stage / (STAGES - 3), 0.0)
-        ahead += _stage(pair, s, orders, hubs, moves // STAGES, heat * left * left)
-        if ahead > 1e-14:
-            best, ahead = s.image.copy(), 0.0
+    _search(pair, search, orders, hubs, best, effort)
     return best

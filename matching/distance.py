@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from . import objective
-from .anneal import anneal
+from .anneal import EFFORT, anneal
 from .graph import Graph, GrowingGraph, MatchSettings
-from .start import first_matching, label_orders
+from .start import by_degree, first_matching, label_orders
 
 #: A bound rejects only if it clears the threshold by this much, so that rounding cannot decide.
 MARGIN = 1e-9
@@ -30,7 +30,8 @@ class Comparison:
         self.small, self.large = (b, a) if self.flipped else (a, b)
         self.pair = None
         if self.small.size:
-            self.pair = objective.prepare(*self.small, *self.large, float(settings.nu), float(settings.xi))
+            numbers = float(settings.nu), float(settings.xi), settings.solver == "rough"
+            self.pair = objective.prepare(*self.small, *self.large, *numbers)
 
     def lower_bound(self) -> float:
         return self.best().phi if self.pair is None else objective.lower_bound(self.pair)
@@ -43,10 +44,11 @@ class Comparison:
             from . import qcv
 
             return self._match(qcv.solve(self.pair))
-        orders = label_orders(self.pair)
-        found = self._match(anneal(self.pair, orders, first_matching(self.pair, orders)))
+        orders, effort = label_orders(self.pair), EFFORT[self.settings.solver]
+        hubs = by_degree(self.pair.small), by_degree(self.pair.large)
+        found = self._match(anneal(self.pair, orders, hubs, first_matching(self.pair, orders, hubs), effort))
         if found.structure > 0.0 and (image := self._isomorphism(self.pair)) is not None:
-            return min(found, self._match(anneal(self.pair, orders, image)), key=lambda match: match.phi)
+            return min(found, self._match(anneal(self.pair, orders, hubs, image, effort)), key=lambda match: match.phi)
         return found
 
     def score(self, pairs: np.ndarray) -> Assignment:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracefit.compiled import entry, step
+from tracefit.compiled import entry, part, step
 
 #: Small vertices whose running sums fit in the first-level cache together.
 BLOCK = 256
@@ -58,7 +58,7 @@ def label_distance(pair: Pair, i: int, j: int) -> float:
     return math.sqrt(total)
 
 
-@entry
+@part
 def adjacency(size: int, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Sorted neighbour lists, so that the order of `edges` has no effect."""
     starts = np.zeros(size + 1, np.int32)
@@ -80,7 +80,7 @@ def adjacency(size: int, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return starts, neighbours
 
 
-@entry
+@part
 def _normalise(small: np.ndarray, large: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     small, large = small.copy(), large.copy()
     for column in range(small.shape[1]):
@@ -107,43 +107,75 @@ def _squared_distances(columns: np.ndarray, block: slice, labels: np.ndarray, ro
 
 
 @step
-def _take_in(
-    row: np.ndarray, centre: float, sums: np.ndarray, squares: np.ndarray, least: np.ndarray, most: np.ndarray
-) -> None:
+def _take_in(row: np.ndarray, centre: float, count: float, running: tuple[np.ndarray, ...]) -> None:
+    sums, squares, least, most = running
     for i in range(len(sums)):
         d = math.sqrt(row[i])
-        sums[i] += d - centre
-        squares[i] += (d - centre) * (d - centre)
+        sums[i] += count * (d - centre)
+        squares[i] += count * ((d - centre) * (d - centre))
         least[i] = d if d < least[i] else least[i]
         most[i] = d if d > most[i] else most[i]
 
 
-@entry
-def _survey(small: np.ndarray, large: np.ndarray) -> tuple[float, float, float]:
+@part
+def _distinct(labels: np.ndarray, merge: bool) -> tuple[np.ndarray, np.ndarray]:
+    """[column, row] of the rows that differ, or of all unless `merge`; and how often each occurs."""
+    n, width = labels.shape
+    rows, counts, found = np.empty(n, np.int32), np.zeros(n), 0
+    table = np.full(2 * n + 1, -1, np.int32)
+    for v in range(n):
+        key = 0.0
+        for column in range(width):
+            key = 1.618 * key + (labels[v, column] if labels[v, column] == labels[v, column] else 0.577)
+        cell = int(abs(key) * 1e12) % len(table) if merge else v
+        while table[cell] >= 0:
+            same = True
+            for column in range(width):
+                ours, theirs = labels[v, column], labels[rows[table[cell]], column]
+                same &= ours == theirs or (ours != ours and theirs != theirs)
+            if same:
+                break
+            cell = (cell + 1) % len(table)
+        if table[cell] < 0:
+            table[cell], rows[found] = found, v
+            found += 1
+        counts[table[cell]] += 1.0
+    columns = np.empty((width, found))
+    for row in range(found):
+        for column in range(width):
+            columns[column, row] = labels[rows[row], column]
+    return columns, counts[:found]
+
+
+@part
+def _survey(small: np.ndarray, large: np.ndarray, merge: bool) -> tuple[float, float, float]:
     """`farthest`, `fitness` and `nearest`, in one pass over D.
 
-    Each small vertex has its own running sums, so the inner loops vectorise in a fixed order.
+    Each small row has its own running sums, so the inner loops vectorise in a fixed order.
     """
-    m, columns = len(small), small.T.copy()
-    row, sums, squares = np.empty(BLOCK), np.zeros(m), np.zeros(m)
-    least, most = np.full(m, np.inf), np.zeros(m)
+    (columns, ours), (others, theirs) = _distinct(small, merge), _distinct(large, merge)
+    m = len(ours)
+    row, sums, squares, least, most = np.zeros(BLOCK), np.zeros(m), np.zeros(m), np.zeros(m), np.zeros(m)
+    for i in range(m):
+        least[i] = np.inf
     centre = 0.0  # one entry of D; sums taken about it do not cancel
     for first in range(0, m, BLOCK):
         block = slice(first, min(first + BLOCK, m))
         running = sums[block], squares[block], least[block], most[block]
-        for j in range(len(large)):
-            _squared_distances(columns, block, large[j], row)
+        for j in range(len(theirs)):
+            _squared_distances(columns, block, others[:, j], row)
             if first == j == 0:
                 centre = math.sqrt(row[0])
-            _take_in(row, centre, *running)
+            _take_in(row, centre, theirs[j], running)
     closest, farthest, nearest, total, total_squares = np.inf, 0.0, 0.0, 0.0, 0.0
     for i in range(m):
         closest, farthest = min(closest, least[i]), max(farthest, most[i])
-        nearest, total, total_squares = nearest + least[i], total + sums[i], total_squares + squares[i]
+        nearest, total = nearest + ours[i] * least[i], total + ours[i] * sums[i]
+        total_squares += ours[i] * squares[i]
     if farthest - closest <= 1e-12 * farthest:
         return farthest, 0.0, nearest
-    top = farthest - centre
-    return farthest, 1.0 / math.sqrt(m * len(large) * top * top - 2.0 * top * total + total_squares), nearest
+    top, entries = farthest - centre, len(small) * len(large)
+    return farthest, 1.0 / math.sqrt(entries * top * top - 2.0 * top * total + total_squares), nearest
 
 
 @entry
@@ -154,11 +186,15 @@ def prepare(
     large_edges: np.ndarray,
     nu: float,
     xi: float,
+    merge: bool,
 ) -> Pair:
-    """All that solvers need to know of two graphs, neither of them empty."""
+    """All that solvers need to know of two graphs, neither of them empty.
+
+    `merge` takes equal rows of labels together, which is far quicker for dated cases, and changes the last digits.
+    """
     m, n = len(small_labels), len(large_labels)
     small_labels, large_labels = _normalise(small_labels, large_labels)
-    farthest, fitness, nearest = _survey(small_labels, large_labels)
+    farthest, fitness, nearest = _survey(small_labels, large_labels, merge)
     squares = 2.0 * (len(small_edges) + len(large_edges)) + xi * xi * (n * n - m * m)
     small_starts, small_neighbours = adjacency(m, small_edges)
     large_starts, large_neighbours = adjacency(n, large_edges)
@@ -196,7 +232,7 @@ def score(pair: Pair, image: np.ndarray) -> tuple[float, float, float]:
     return _terms(pair, 0.5 * (kept + pair.scales.xi * (len(large.neighbours) - inner)), distance)
 
 
-@entry
+@part
 def _reaching(side: Side, top: int) -> np.ndarray:
     """For each d up to `top`, how many vertices have degree d or more."""
     counts = np.zeros(top + 1, np.int64)

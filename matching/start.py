@@ -4,13 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracefit.compiled import entry, step
+from tracefit.bundles import bundled
+from tracefit.compiled import entry, kernel, step
 
 from .objective import Pair, Side, degree, label_distance
 
 FREE = -1
 SEED_CHOICES = 24
 LABEL_CHOICES = 24
+
+#: The small and the large graph's vertices, `by_degree`.
+Hubs = tuple[np.ndarray, np.ndarray]
 
 
 class Gains(NamedTuple):
@@ -106,11 +110,10 @@ def _best_free(pair: Pair, g: Growth, i: int, among: np.ndarray, first: int, sto
     return best
 
 
-@entry
-def _grow(pair: Pair, g: Growth) -> None:
+@step
+def _grow(pair: Pair, g: Growth, seeds: np.ndarray, targets: np.ndarray) -> None:
     """Match the highest free degrees to each other, and from each such pair its free neighbours."""
-    small, large = pair.small, pair.large
-    seeds, targets, first_free = by_degree(small), by_degree(large), 0
+    small, large, first_free = pair.small, pair.large, 0
     for seed in seeds:
         if g.image[seed] == FREE:
             if g.small_open[seed] == 0:
@@ -133,7 +136,7 @@ def _grow(pair: Pair, g: Growth) -> None:
             _join(pair, g, i, _best_free(pair, g, i, large.neighbours, first, stop, stop - first))
 
 
-@entry
+@step
 def _fill(pair: Pair, orders: Orders, image: np.ndarray, source: np.ndarray) -> None:
     """Give each free small vertex a free large one of like labels, and the padding what is left."""
     m, n = len(pair.small.labels), len(image)
@@ -158,13 +161,19 @@ def _fill(pair: Pair, orders: Orders, image: np.ndarray, source: np.ndarray) -> 
             m += 1
 
 
-@entry
-def first_matching(pair: Pair, orders: Orders) -> np.ndarray:
-    n = len(pair.large.labels)
-    g = Growth(np.full(n, FREE, np.int32), np.full(n, FREE, np.int32), np.empty(n, np.int32), np.empty(n, np.int32))
-    for side, counts in ((pair.small, g.small_open), (pair.large, g.large_open)):
-        for v in range(len(side.labels)):
-            counts[v] = degree(side, v)
-    _grow(pair, g)
+@kernel
+def _start(given: Pair, orders: Orders, growth: Growth, hubs: Hubs) -> None:
+    pair, g = bundled(given), bundled(growth)
+    _grow(pair, g, hubs[0], hubs[1])
     _fill(pair, orders, g.image, g.source)
-    return g.image
+
+
+def first_matching(pair: Pair, orders: Orders, hubs: Hubs) -> np.ndarray:
+    image, source = np.full((2, len(pair.large.labels)), FREE, np.int32)
+    _start(
+        pair,
+        orders,
+        Growth(image, source, *(side.starts[1:] - side.starts[:-1] for side in (pair.small, pair.large))),
+        hubs,
+    )
+    return image

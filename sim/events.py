@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tracefit.bundles import bundled
 from tracefit.compiled import kernel, step
 
 from . import streams
@@ -127,7 +128,7 @@ def run_epidemic(
 
     The `World`, `Tables` and `Limits` come as plain tuples, whose types numba finds ten times as fast.
     """
-    w, rates, tables, within = World(*world), numbers[0], Tables(*arrays), Limits(*limits)
+    w, rates, tables, within = bundled(World(*world)), numbers[0], bundled(Tables(*arrays)), Limits(*limits)
     streams.start(w.stream, seed, 0)
     _begin(w, rates, tables, within.people, present)
     ending = _run(w, rates, tables, within, present, horizon, seed)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tracefit.compiled import entry, step
+from tracefit.compiled import entry, part, step
 
 from .network import GROUP, MODE, ORIENTATION, SEX
 from .world import DETECTED, NOBODY
@@ -34,7 +34,7 @@ def _case_of(people: np.ndarray, courses: np.ndarray, i: int) -> int:
     return courses[people[i].course].case if people[i].status == DETECTED else NOBODY
 
 
-@entry
+@part
 def _each_once(pairs: np.ndarray, count: int) -> np.ndarray:
     """Without the repeats. Pairs are chained by their lower end, so that no sort is needed."""
     newest, older, seen = np.full(count, NOBODY), np.empty(len(pairs), np.int64), np.full(count, NOBODY)

@@ -50,9 +50,11 @@ def _class_of(firsts: np.ndarray, kind: int, value: int, c: int) -> int:
 
 @step
 def _cell_of(w: World, number: int) -> int:
+    if len(w.registry) >= w.first_number[-1, -1]:
+        return number
     mask = len(w.registry) - 1
     cell = ((number * 0x9E3779B1) >> 13) & mask
-    while w.registry[at(cell)].number != number and w.registry[at(cell)].number != NOBODY:
+    while w.registry[at(cell)] != NOBODY and w.people[at(w.registry[at(cell)])].number != number:
         cell = (cell + 1) & mask
     return cell
 
@@ -60,17 +62,16 @@ def _cell_of(w: World, number: int) -> int:
 @step
 def _touch(w: World, number: int, kind: int, hidden_degree: int) -> int:
     """The person with this number, who is created if need be."""
-    cell = _cell_of(w, number)
-    slot, tally = w.registry[at(cell)], w.tally[0]
-    if slot.number == NOBODY:
-        slot.number, slot.person = number, tally.people
+    cell, tally = at(_cell_of(w, number)), w.tally[0]
+    if w.registry[cell] == NOBODY:
+        w.registry[cell] = tally.people
         tally.people += 1
         w.untouched[at(kind), at(hidden_degree - 1)] -= 1
-        new = w.people[at(slot.person)]
-        new.status, new.kind, new.hidden_degree, new.cell = SUSCEPTIBLE, kind, hidden_degree, cell
+        new = w.people[at(w.registry[cell])]
+        new.status, new.kind, new.hidden_degree, new.number = SUSCEPTIBLE, kind, hidden_degree, number
         new.degree, new.signature, new.last_partner, new.newest_end = 0, 0, NOBODY, NOBODY
         new.household = NOBODY
-    return slot.person
+    return w.registry[cell]
 
 
 @step
@@ -93,8 +94,9 @@ def draw_susceptible(w: World) -> int:
 
 @step
 def forget_people(w: World) -> None:
-    for person in range(w.tally[0].people):
-        w.registry[w.people[person].cell].number = NOBODY
+    """The latest first, so that the search for each still passes all those that it passed before."""
+    for person in range(w.tally[0].people - 1, -1, -1):
+        w.registry[_cell_of(w, np.int64(w.people[person].number))] = NOBODY
 
 
 @step
@@ -155,7 +157,7 @@ def _untouched_member(w: World, kind: int, c: int) -> int:
     first = w.first_number[kind, c]
     while True:
         number = first + below(w.stream, w.first_number[kind, c + 1] - first)
-        if w.registry[_cell_of(w, number)].number == NOBODY:
+        if w.registry[_cell_of(w, number)] == NOBODY:
             return _touch(w, number, kind, c + 1)
 
 

@@ -9,6 +9,8 @@ from tracefit.compiled import step
 SUSCEPTIBLE, INFECTIVE, DETECTED = range(3)
 NOBODY = -1
 GUIDE = 256
+#: A population up to this size has a cell each in the registry, which is quicker than hashing and still fits a cache.
+DIRECT = 1 << 17
 
 #: `array[at(i)]` tells numba that `i` is not negative, which spares a test at each look-up in the hot loop.
 at = np.uint32
@@ -27,7 +29,7 @@ PERSON = _record(
     newest_end="i4",  # head of their list in `ends`
     course="i4",  # of their infection
     household="i4",  # its first row in `members`
-    cell="i4",  # in `registry`
+    number="i4",
     signature="i8",  # bit j % 64 is set for each contact j
 )
 #: One infection. They are numbered in order of time.
@@ -62,7 +64,6 @@ DAY = _record(contact_rate="f8", contacts="f8", openings="f8")  # openings: the 
 #: The members of a household, gathering or travelling party are adjacent. `size` and `recorded` are on the first.
 MEMBER = _record(person="i4", size="i4", recorded="?")
 END = _record(partner="i4", older="i4", recorded="?")
-CELL = _record(number="i4", person="i4")
 ALARM = _record(time="f8", key="i8")  # the key holds what rings, and for which course
 COMES_FORWARD, IS_REACHED, TURNS_INFECTIOUS, RECOVERS, IS_REPORTED, ARRIVAL, NEW_DAY, CHECKPOINT = range(8)
 TALLY = _record(
@@ -109,7 +110,7 @@ class World(NamedTuple):
     guide: np.ndarray  # [kind, GUIDE]: the class that holds each of these equally spaced stubs
     pull: np.ndarray  # [kind]: the sum of (1 - τ)·d + τ·h
     untouched: np.ndarray  # [kind, h - 1]: how many have no record yet
-    registry: np.ndarray  # hash table from a number to the person, for those touched so far
+    registry: np.ndarray  # number → person, for those touched so far; a hash table if shorter than the population
     people: np.ndarray
     ends: np.ndarray  # edge e has ends 2e and 2e + 1
     stubs: np.ndarray  # [kind, :]: each person once for each of their edges
@@ -127,8 +128,7 @@ class World(NamedTuple):
 def allocate(capacity: int, population: int, kinds: int, max_degree: int, diary_days: int) -> World:
     """Room for `capacity` edges and as many touched people; `capacity` is a power of two."""
     people = min(capacity, 1 << population.bit_length())
-    registry = np.empty(2 * people, CELL)
-    registry["number"] = NOBODY
+    registry = np.full(population if population <= max(4 * people, DIRECT) else 4 * people, NOBODY, np.int32)
     return World(
         stream=np.zeros(1, np.uint64),
         tally=np.zeros(1, TALLY),

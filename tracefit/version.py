@@ -9,7 +9,8 @@ PACKAGE = Path(__file__).parent
 #: Where sim, matching and pipeline are. An install has them inside the package, and a checkout beside it.
 FOLDERS = PACKAGE if (PACKAGE / "sim/__init__.py").exists() else PACKAGE.parent
 
-#: All that each folder's results can depend on, besides compiled.py. The layers allow no other import.
+COMPILERS = ("compiled.py", "kernel_parts.py", "bundles.py")
+#: All that each folder's results can depend on, besides those. The layers allow no other import.
 DEPENDS_ON = {"sim": ("sim",), "matching": ("matching",), "pipeline": ("sim", "matching", "pipeline")}
 
 
@@ -25,7 +26,8 @@ def _digest(folder: Path, pattern: str) -> bytes:
 
 def digest_on_disk(folder: str) -> str:
     """Of the source of `folder`, and of all that it depends on."""
-    parts = [_digest(PACKAGE, "compiled.py"), *(_digest(FOLDERS / name, "**/*.py") for name in DEPENDS_ON[folder])]
+    parts = [_digest(PACKAGE, name) for name in COMPILERS]
+    parts += [_digest(FOLDERS / name, "**/*.py") for name in DEPENDS_ON[folder]]
     return hashlib.sha256(b"".join(parts)).hexdigest()[:12]
 
 

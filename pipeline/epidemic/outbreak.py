@@ -10,19 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tracefit.errors import NotRepeatable
-from tracefit.matching import graph
 from tracefit.matching.distance import growing_distance
 from tracefit.pipeline.sampler.generation import Outcome
 from tracefit.pipeline.sampler.problem import Problem, SeededGenerator
 from tracefit.sim import events
-from tracefit.sim.model import PAPER_PARAMETERS, Model
 from tracefit.sim.network import GROUP, MODE, UNKNOWN, Network
 from tracefit.sim.simulator import Future, Simulator
 
 from . import recent, selection, summaries
 from .blanks import Blanks
 from .study import Study
-from .window import ONSET, Window, known_labels
+from .window import ONSET, known_labels
 
 #: `size_factor` applies to the number of cases plus this, which leaves small outbreaks their luck.
 SIZE_SLACK = 20
@@ -120,16 +118,3 @@ class Outbreak(Problem):
     def distance(self, simulated: Simulated, threshold: float) -> tuple[float, list[float]] | None:
         growing = self.study.window.growing(simulated.network, self._known)
         return growing_distance(self._growing, growing, self.study.matching, threshold)
-
-
-def compile_kernels() -> None:
-    """Run a tiny fit, which calls every kernel. That fills numba's cache, so no worker need compile."""
-    from tracefit.pipeline.coordinator import sample
-    from tracefit.pipeline.sampler.priors import Prior
-    from tracefit.pipeline.sampler.settings import SamplerSettings
-
-    fixed = dict.fromkeys(PAPER_PARAMETERS, 0.5) | {"initial_infected": 5.0}
-    priors = {"contact_rate": Prior("uniform", low=1.0, high=2.0)}
-    study = Study(Model(20), Window(10.0, 1, ahead=1.0), priors, fixed, graph.MatchSettings(), 10_000)
-    observed = Simulator(study.model)(fixed, 10.0, 0).network
-    sample(Outbreak(study, observed), SamplerSettings(particles=5, summary_quantile=0.9, max_generations=2), 0)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tracefit.compiled import entry, step
+from tracefit.compiled import entry, part, step
 from tracefit.sim import portable
 from tracefit.sim.network import MODE
 
@@ -73,7 +73,7 @@ NAMES = [
 ]
 
 
-@entry
+@part
 def _counts(
     days: float, unit: float, detected: np.ndarray, labels: np.ndarray, imported: np.ndarray, links: np.ndarray
 ) -> np.ndarray:
@@ -105,7 +105,7 @@ def _counts(
     return out
 
 
-@entry
+@part
 def _triangles(detected: np.ndarray, links: np.ndarray) -> int:
     """Each is counted from its first case, by way of its second."""
     newest, older, mark = np.full(len(detected), -1), np.empty(len(links), np.int64), np.full(len(detected), -1)
@@ -132,7 +132,7 @@ def _whole(value: float) -> int:
     return int(value * 1e4)
 
 
-@entry
+@part
 def _linked(days: float, unit: float, detected: np.ndarray, imported: np.ndarray, links: np.ndarray) -> np.ndarray:
     table, degree, count, gaps = np.zeros(1, LINKED), np.zeros(len(detected)), 0, 0
     row = table[0]
@@ -150,7 +150,7 @@ def _linked(days: float, unit: float, detected: np.ndarray, imported: np.ndarray
     return table
 
 
-@entry
+@part
 def _onsets(days: float, unit: float, detected: np.ndarray, onset: np.ndarray, links: np.ndarray) -> np.ndarray:
     table, count, recent, delays, squares, recent_delays = np.zeros(1, ONSET), 0, 0, 0, 0, 0
     row = table[0]
@@ -174,7 +174,7 @@ def _onsets(days: float, unit: float, detected: np.ndarray, onset: np.ndarray, l
     return table
 
 
-@entry
+@part
 def _earlier(times: np.ndarray, detected: np.ndarray, labels: np.ndarray, links: np.ndarray) -> np.ndarray:
     days, warm_up, opens, closes = times[0], times[2], times[3], times[4]
     table, linked = np.zeros(1, EARLIER), np.zeros(len(detected), np.bool_)
@@ -214,8 +214,8 @@ def summarise(
         _earlier(times, detected, labels, links).view(np.float64),
     )
     out, at = np.empty(len(parts[0]) + len(parts[1]) + len(parts[2]) + len(parts[3]), np.float32), 0
-    for part in parts:
-        for value in part:
+    for piece in parts:
+        for value in piece:
             out[at] = portable.log(1.0 + value)
             at += 1
     return out

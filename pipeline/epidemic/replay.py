@@ -16,6 +16,7 @@ from tracefit.sim.simulator import Epidemic, Future, Simulator
 
 from .outbreak import Outbreak, Simulated
 from .study import Study
+from .threads import for_each
 
 #: The rates that a what-if can scale, and the factor of a change that does it.
 SCALABLE = {
@@ -62,17 +63,21 @@ def _carried_on(
     study: Study, particles: Particles, days: float, scale: Mapping[str, float], future: int
 ) -> Iterator[Epidemic]:
     """Only future 0 has links, and is checked against them."""
-    end, simulate = study.window.days, simulator_for(study)
+    end = study.window.days
     later = Future(end, future, links=not future)
-    for row, seed in enumerate(particles.seed.tolist()):
-        epidemic = simulate(values_of(study, particles, row) | what_if(scale), end + days, seed, future=later)
+
+    def one(simulate: Simulator, row: int) -> Epidemic:
+        values, seed = values_of(study, particles, row) | what_if(scale), int(particles.seed[row])
+        epidemic = simulate(values, end + days, seed, future=later)
         epidemic = epidemic._replace(network=study.window.as_recorded(epidemic.network))
         require_same_past(study, particles, row, epidemic, later.links)
         if epidemic.ending != events.COMPLETE:
             raise InputError(
                 f"A particle's epidemic passes {simulate.max_events:,} events in {days:g} days. Forecast fewer."
             )
-        yield epidemic
+        return epidemic
+
+    return for_each(len(particles.seed), one, lambda: simulator_for(study))
 
 
 def replay(study: Study, particles: Particles, days: float) -> list[Epidemic]:

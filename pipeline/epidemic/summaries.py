@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracefit.compiled import entry, step
+from tracefit.compiled import entry, part, step
 from tracefit.sim import portable
 from tracefit.sim.network import GROUP, MODE, UNKNOWN
 
@@ -123,7 +123,7 @@ def _fifth_of(design: Design, time: float) -> int:
     return min(max(int(time / design.days * FIFTHS), 0), FIFTHS - 1)
 
 
-@entry
+@part
 def _growth(
     design: Design, detected: np.ndarray, labels: np.ndarray, links: np.ndarray, degree: np.ndarray
 ) -> np.ndarray:
@@ -167,7 +167,7 @@ def _growth(
     return table
 
 
-@entry
+@part
 def _timing(
     design: Design, detected: np.ndarray, labels: np.ndarray, degree: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -186,7 +186,7 @@ def _timing(
     return counts, table
 
 
-@entry
+@part
 def _shape(
     design: Design, detected: np.ndarray, labels: np.ndarray, links: np.ndarray, degree: np.ndarray
 ) -> np.ndarray:
@@ -219,7 +219,7 @@ def _shape(
     return table
 
 
-@entry
+@part
 def _by_group(
     design: Design, detected: np.ndarray, labels: np.ndarray, links: np.ndarray, degree: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -239,7 +239,7 @@ def _by_group(
     return table, between
 
 
-@entry
+@part
 def _by_change(design: Design, detected: np.ndarray, labels: np.ndarray, degree: np.ndarray) -> np.ndarray:
     """Before and after each change, the last change first."""
     count = len(design.changes)
@@ -254,7 +254,7 @@ def _by_change(design: Design, detected: np.ndarray, labels: np.ndarray, degree:
     return table
 
 
-@entry
+@part
 def _by_day(
     design: Design, detected: np.ndarray, labels: np.ndarray, links: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -300,11 +300,11 @@ def summarise(design: Design, detected: np.ndarray, labels: np.ndarray, links: n
         between_groups_by_day,
     )
     size = 0
-    for part in parts:
-        size += len(part)
+    for piece in parts:
+        size += len(piece)
     out, at = np.empty(size, np.float32), 0
-    for part in parts:
-        for value in part:
+    for piece in parts:
+        for value in piece:
             out[at] = portable.log(1.0 + value)
             at += 1
     return out

@@ -12,7 +12,7 @@ import tracefit
 from tracefit.matching import anneal
 from tracefit.matching.distance import Comparison, growing_distance, match
 from tracefit.matching.graph import Graph, GrowingGraph, MatchSettings
-from tracefit.matching.start import first_matching, label_orders
+from tracefit.matching.start import by_degree, first_matching, label_orders
 from tracefit.matching.symmetry import canonical_order
 
 PAIRS = ["self", "small01", "small03", "small05", "small07", "small08", "small10", "large01"]
@@ -152,9 +152,19 @@ def test_folding_the_adjacency_matrix_changes_no_move(monkeypatch, xi):
     rng = np.random.default_rng(0)
     pair = Comparison(random_graph(rng, 40, 0.08), random_graph(rng, 150, 0.04), MatchSettings(xi=xi)).pair
     orders = label_orders(pair)
-    first = first_matching(pair, orders)
-    whole = anneal.anneal(pair, orders, first)
+    hubs = by_degree(pair.small), by_degree(pair.large)
+    first = first_matching(pair, orders, hubs)
+    whole = anneal.anneal(pair, orders, hubs, first, 32)
     assert not np.array_equal(whole, first)
     monkeypatch.setattr(anneal, "WIDEST", 128)
-    with np.errstate(over="ignore"):  # uncompiled, to see the lower limit; its random numbers wrap around
-        assert np.array_equal(anneal.anneal.py_func(pair, orders, first), whole)
+    assert np.array_equal(anneal.anneal(pair, orders, hubs, first, 32), whole)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_rough_solver_scores_as_the_fast_one_does(seed):
+    rng = np.random.default_rng(seed)
+    a, b = (random_graph(rng, size, 0.005) for size in (300, 400))
+    a, b = (graph._replace(labels=np.round(graph.labels, 1)) for graph in (a, b))  # so that many rows are the same
+    rough, fast = match(a, b, MatchSettings(solver="rough")), Comparison(a, b, MatchSettings())
+    assert fast.score(rough.pairs).phi == pytest.approx(rough.phi, abs=1e-12)
+    assert Comparison(a, b, MatchSettings(solver="rough")).lower_bound() == pytest.approx(fast.lower_bound(), abs=1e-12)

@@ -82,10 +82,12 @@ def as_first_release(environment, source, *words, cwd=None):
 
 
 if __name__ == "__main__":
-    compile_kernels = "from tracefit.pipeline{}.outbreak import compile_kernels; compile_kernels()".format
+    compile_kernels = "from tracefit.pipeline.{} import compile_kernels; compile_kernels()".format
     generic = os.environ | {"NUMBA_CPU_NAME": "generic"}
-    with subprocess.Popen([sys.executable, "-c", compile_kernels(".epidemic")], env=generic) as other:
+    with subprocess.Popen([sys.executable, "-c", compile_kernels("epidemic.compiling")], env=generic) as other:
         with tempfile.TemporaryDirectory() as scratch:
             if check_out(FIRST_RELEASE, Path(scratch, "source")):
-                as_first_release(Environment(Path(scratch, "venv")), Path(scratch, "source"), "-c", compile_kernels(""))
+                as_first_release(
+                    Environment(Path(scratch, "venv")), Path(scratch, "source"), "-c", compile_kernels("outbreak")
+                )
         sys.exit(other.wait())

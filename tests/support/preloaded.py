@@ -16,9 +16,9 @@ import zarr
 
 import tracefit.cli
 import tracefit.pipeline.cluster.dispatch
-from tracefit.pipeline.epidemic.outbreak import compile_kernels
+from tracefit.pipeline.epidemic.compiling import GROUPS, compile_here
 
 for name in tracefit.__all__:
     getattr(tracefit, name)
-compile_kernels()
+compile_here(*GROUPS)
 gc.freeze()  # or each fork would copy all of this, the first time that it collects

@@ -1,5 +1,6 @@
 """The process around a command: its messages, signals and exit status."""
 
+import gc
 import logging
 import os
 import signal
@@ -21,6 +22,7 @@ def _fail(message: str, error: BaseException, code: int) -> None:
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # by default, a fifth of the time that libraries take to load goes on collecting
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     logging.getLogger("tracefit").addHandler(_Messages())
@@ -37,3 +39,5 @@ def main() -> None:
         _fail(f"Error: {error or 'out of memory'}.", error, 1)
     except KeyboardInterrupt:
         sys.exit(130)
+    finally:
+        gc.freeze()  # or the interpreter would spend half a second on garbage as it ends

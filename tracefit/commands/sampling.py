@@ -54,10 +54,12 @@ def _create(
 
 def _problem(journal: RunWriter, study: Study, observed: Network, own: dict[str, Any]) -> Any:
     """With the run's own summaries, and sure to be the problem that the run has been working on."""
+    from tracefit.pipeline.epidemic import recent
+    from tracefit.pipeline.epidemic.compiling import compile_kernels
     from tracefit.pipeline.epidemic.custom import OwnOutbreak
-    from tracefit.pipeline.epidemic.outbreak import Outbreak, compile_kernels
+    from tracefit.pipeline.epidemic.outbreak import Outbreak
 
-    compile_kernels()
+    compile_kernels(not set(journal.manifest["summaries"]).isdisjoint(recent.NAMES))
     given = study, observed, journal.manifest["summaries"]
     with provenance.naming_versions(journal.manifest["versions"]):
         problem = OwnOutbreak(*given, **own) if any(own.values()) else Outbreak(*given)

@@ -13,7 +13,7 @@ def summary(run: PathLike) -> Summary:
     """The posterior so far. It works while the run goes on."""
     posterior = Posterior(Path(run))
     try:
-        fitted = [epidemic.network.between(0, posterior.window.days) for epidemic in posterior.replay()]
+        fitted = posterior.fitted
     except (InputError, NotRepeatable) as error:
         found = summarise(posterior, [], replayed=False)
         found.warnings.append(

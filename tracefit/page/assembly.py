@@ -46,7 +46,7 @@ def _what_ifs(posterior: Posterior, days: float) -> dict[str, Any]:
 def _replayed(posterior: Posterior, days: float, pictures: dict[str, Figure], leading: Charts) -> dict[str, Any]:
     """All that rests on the particles' own epidemics."""
     epidemics, window, end = posterior.replay(days), posterior.window, posterior.window.days
-    fitted = [epidemic.network.between(0, end) for epidemic in epidemics]
+    fitted = posterior.fitted
     whole, later, edges = (
         bands.steps(0.0, end + days),
         bands.steps(end, end + days),

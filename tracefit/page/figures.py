@@ -11,7 +11,6 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
-from scipy import stats
 
 from tracefit.config import schema
 from tracefit.pipeline.sampler import weighted
@@ -142,6 +141,8 @@ def sampling(posterior: Posterior) -> Figure:
 @styled
 def ranks(rows: pd.DataFrame) -> Figure:
     """If the posterior is calibrated, the truth's rank in it is uniform. A ∪ is too narrow, a ∩ too wide."""
+    from scipy import stats  # it takes half a second to load, and the report has no use for it
+
     figure, panels = _panels(rows.name.nunique(), 4, 1.8)
     for axes, (name, found) in zip(panels, rows.groupby("name", sort=False)):
         count, bins = len(found), 10 if len(found) >= 50 else 5

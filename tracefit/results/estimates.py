@@ -69,7 +69,7 @@ def _reproduction_over_time(posterior: Posterior) -> list[dict[str, Any]]:
 def _ending(posterior: Posterior) -> dict[str, Any]:
     from tracefit.pipeline.epidemic.answers.derived import end_of
 
-    fitted = posterior.study, posterior.particles, posterior.weights, posterior.derived.silences
+    fitted = posterior.study, posterior.particles, posterior.weights, posterior.derived
     chance, days = end_of(*fitted, posterior.observed)
     return {
         "over_given_last_case": chance,

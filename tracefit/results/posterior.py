@@ -21,6 +21,7 @@ from .status import status_of
 
 if TYPE_CHECKING:
     from tracefit.pipeline.epidemic.answers.derived import Derived
+    from tracefit.sim.network import Network
     from tracefit.sim.simulator import Epidemic
 
 log = logging.getLogger("tracefit")
@@ -124,4 +125,9 @@ class Posterior:
         from tracefit.pipeline.epidemic.answers.derived import derived_of
 
         with self.replaying():
-            return derived_of(self.study, self.particles, self.moments)
+            return derived_of(self.study, self.particles, self.moments, self.observed)
+
+    @property
+    def fitted(self) -> list["Network"]:
+        """Each particle's cases in the window."""
+        return [one.network.between(0, self.window.days) for one in self.derived.kept]

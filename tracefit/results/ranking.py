@@ -3,16 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from tracefit.pipeline.epidemic.answers.following import follow
 from tracefit.pipeline.epidemic.answers.leads import Leads, clusters_of, leads_of
 
 from .posterior import Posterior
 
 
 def leads_from(posterior: Posterior) -> Leads:
-    with posterior.replaying():
-        followed = follow(posterior.study, posterior.particles)
-        return leads_of(posterior.study, posterior.observed, followed, posterior.weights)
+    networks, counts = ([getattr(one, name) for one in posterior.derived.kept] for name in ("network", "to_find"))
+    return leads_of(posterior.study, posterior.observed, networks, counts, posterior.weights)
 
 
 def ranked_cases(posterior: Posterior) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Each answer as a column, with a value for each particle. It is NaN where nobody was infected, or infected anyone."""
 
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..study import Study
 from . import ending, spread
 from .averted import infections_averted
 from .following import Followed, follow
+from .leads import contacts_to_find
 
 MEANINGS = {
     "undetected": "infections not reported by the window's end",
@@ -31,10 +33,20 @@ CHANCES = ("reproduction_under_1", "over")
 FUTURES, MOST_WORK, MOST_ROUNDS = 1000, 1e6, 10
 
 
+class Kept(NamedTuple):
+    """What other answers need of one particle's epidemic, so that it is simulated only once."""
+
+    network: Network  # up to the window's end
+    chains: ending.Chains
+    to_find: np.ndarray  # see `leads.contacts_to_find`
+    infections: int  # how many were followed
+
+
 class Derived(NamedTuple):
     columns: dict[str, np.ndarray]
     reproduction: np.ndarray  # [particle, time]
     silences: np.ndarray
+    kept: list[Kept]
 
 
 def answers_of(followed: Followed, reproduction: float | None = None) -> dict[str, float]:
@@ -56,26 +68,30 @@ def answers_of(followed: Followed, reproduction: float | None = None) -> dict[st
     return {name: float(f"{float(value):.7g}") for name, value in found.items()} | {"undetected": found["undetected"]}
 
 
-def derived_of(study: Study, particles: Particles, times: np.ndarray) -> Derived:
-    """`times` are for the reproduction number, and the last is the window's end."""
-    rows, reproduction, silences = [], [], []
+def derived_of(study: Study, particles: Particles, times: np.ndarray, observed: Network | None = None) -> Derived:
+    """`times` are for the reproduction number, and the last is the window's end. `kept` needs the `observed`."""
+    rows, reproduction, silences, kept = [], [], [], []
     for followed in follow(study, particles):
         reproduction.append(spread.reproduction_numbers(followed, times))
         rows.append(answers_of(followed, reproduction[-1][-1]))
         silences.append(ending.silence(followed.network, followed.end))
+        if observed is not None:
+            chains = ending.chains_of(followed, ending.silence(observed, followed.end))
+            network = followed.network.between(-np.inf, followed.end)
+            kept.append(Kept(network, chains, contacts_to_find(followed), len(followed.infections.infected)))
     columns = {name: np.array([row[name] for row in rows], float) for name in MEANINGS}
-    return Derived(columns, np.array(reproduction), np.array(silences))
+    return Derived(columns, np.array(reproduction), np.array(silences), kept)
 
 
 def end_of(
-    study: Study, particles: Particles, weights: np.ndarray, silences: np.ndarray, observed: Network
+    study: Study, particles: Particles, weights: np.ndarray, derived: Derived, observed: Network
 ) -> tuple[float, float | None]:
     """Given the data's last case: the chance that it is over, and the days of silence until that is sure."""
     silent = ending.silence(observed, study.window.days)
-    kept = ending.as_recent(silences, weights, silent)
+    kept = ending.as_recent(derived.silences, weights, silent)
     particles, weights = select(particles, kept), weights[kept] / weights[kept].sum()
-    futures: list[ending.Chains] = []
-    rounds = work = 0
+    first = list(compress(derived.kept, kept))
+    futures, rounds, work = [one.chains for one in first], 1, sum(one.infections for one in first)
     while len(futures) < FUTURES and work < MOST_WORK and rounds < MOST_ROUNDS:
         for followed in follow(study, particles, rounds):
             futures.append(ending.chains_of(followed, silent))

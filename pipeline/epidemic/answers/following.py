@@ -12,6 +12,7 @@ from tracefit.sim.simulator import Epidemic, Future, Simulator
 
 from ..replay import require_same_past, simulator_for, values_of, what_if
 from ..study import Study
+from ..threads import for_each
 
 #: They are followed for this many `lifetime`s, which also bounds the count of those who never stop spreading.
 LIFETIMES = 8
@@ -55,8 +56,11 @@ def follow_one(study: Study, values: Mapping[str, float], seed: int) -> Followed
 
 def follow(study: Study, particles: Particles, future: int = 0) -> Iterator[Followed]:
     """One for each particle. Only future 0 has links."""
-    simulate = simulator_for(study, notes=True)
-    for row, seed in enumerate(particles.seed.tolist()):
+
+    def one(simulate: Simulator, row: int) -> Followed:
+        seed = int(particles.seed[row])
         epidemic = _simulate(study, simulate, values_of(study, particles, row), seed, future)
         require_same_past(study, particles, row, epidemic, not future)
-        yield _followed(study, epidemic, seed)
+        return _followed(study, epidemic, seed)
+
+    return for_each(len(particles.seed), one, lambda: simulator_for(study, notes=True))

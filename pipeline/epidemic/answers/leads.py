@@ -5,7 +5,6 @@ says which simulated case stands for each. And a Poisson regression, learned on 
 from what a line list shows: how recent a case is, its links, and its cluster.
 """
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -123,11 +122,11 @@ def _by_matching(
     return totals[0] / np.where(totals[1] > 0, totals[1], np.nan)
 
 
-def leads_of(study: Study, observed: Network, followed: Iterable[Followed], weights: np.ndarray) -> Leads:
-    end, networks, counts = study.window.days, [], []
-    for one in followed:
-        networks.append(one.network.between(-np.inf, end))
-        counts.append(contacts_to_find(one))
+def leads_of(
+    study: Study, observed: Network, networks: list[Network], counts: list[np.ndarray], weights: np.ndarray
+) -> Leads:
+    """From each particle's network up to the window's end, and its `contacts_to_find`."""
+    end = study.window.days
     observed = observed.between(-np.inf, end)
     return Leads(
         _by_regression(observed, end, networks, counts, weights),

@@ -1,0 +1,121 @@
+"""Filling the kernels' cache before any worker needs it, on several cores.
+
+numba compiles one function at a time in a process, so each group of kernels gets a process of its own.
+"""
+
+import gc
+import logging
+import subprocess
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from tracefit.kernel_cache import folder_for
+
+from .threads import usable_cores
+
+log = logging.getLogger("tracefit")
+
+
+def _simulator() -> None:
+    from tracefit.sim.model import PAPER_PARAMETERS, Model
+    from tracefit.sim.simulator import Simulator
+
+    Simulator(Model(20))(dict.fromkeys(PAPER_PARAMETERS, 1.0), 1.0, 0)
+
+
+def _matching() -> None:
+    from tracefit.matching.distance import Comparison
+    from tracefit.matching.graph import Graph, MatchSettings
+
+    a, b = (Graph(np.zeros((size, 1)), np.zeros((0, 2), np.int32)) for size in (1, 2))
+    comparison = Comparison(a, b, MatchSettings())
+    comparison.lower_bound(), comparison.best()
+
+
+def _one_case() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    return np.ones(1), np.zeros((1, 4), np.int8), np.zeros((0, 2), np.int32)
+
+
+def _summaries() -> None:
+    from . import summaries
+
+    summaries.summarise(summaries.Design(1.0, 0.0, 1.0, 0, np.zeros(0)), *_one_case())
+
+
+def _recent() -> None:
+    from . import recent
+
+    detected, labels, links = _one_case()
+    recent.summarise(np.ones(5), detected, labels, detected, np.zeros(1, np.int8), links)
+
+
+def _algebra() -> None:
+    from tracefit.pipeline.sampler import algebra
+
+    algebra.solve(algebra.gram(np.ones((1, 1))), algebra.log(np.ones(1))[None])
+
+
+def _proposals() -> None:
+    from tracefit.pipeline.sampler import proposal
+
+    proposal._draw(0, 0, 1, 1)
+    proposal._log_mixture(np.ones((2, 2)), np.ones((2, 2)), np.zeros(2))
+
+
+#: Each group's folder in the cache, about how long it takes beside the others, and a call of all its kernels.
+GROUPS: dict[str, tuple[str, float, Callable[[], None]]] = {
+    "simulator": ("sim", 11, _simulator),
+    "matching": ("matching", 7.5, _matching),
+    "summaries": ("pipeline", 4, _summaries),
+    "recent": ("pipeline", 3, _recent),
+    "algebra": ("pipeline", 2, _algebra),
+    "proposals": ("pipeline", 1.5, _proposals),
+}
+
+
+def _mark(group: str) -> Path | None:
+    folder = folder_for(f"tracefit.{GROUPS[group][0]}")
+    return folder and folder / f"{group}.done"
+
+
+def compile_here(*groups: str) -> None:
+    collecting = gc.isenabled()
+    gc.disable()  # the compiler makes millions of objects, and searching them for garbage takes a tenth of its time
+    try:
+        for group in groups:
+            GROUPS[group][2]()
+            with suppress(OSError):
+                if mark := _mark(group):
+                    mark.touch()
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def compile_kernels(looks_back: bool = True) -> None:
+    """Those in `recent` only for a fit that `looks_back`. Any kernel that is missed compiles on first use."""
+    wanted = [group for group in GROUPS if looks_back or group != "recent"]
+    if not (missing := [group for group in wanted if (mark := _mark(group)) and not mark.exists()]):
+        return
+    log.info("Compiling the kernels, which is done once for each kind of processor.")
+    shares: list[list[str]] = [[] for _ in range(min(usable_cores(), len(missing)))]
+    for group in missing:
+        min(shares, key=lambda share: sum(GROUPS[name][1] for name in share)).append(group)
+    code = f"import os, sys; sys.path[:] = {sys.path!r}; import {__name__} as c; "
+    code += "c.compile_here(*sys.argv[1:]); os._exit(0)"
+    quiet = subprocess.DEVNULL
+    others = [
+        subprocess.Popen([sys.executable, "-c", code, *share], stdout=quiet, stderr=quiet) for share in shares[1:]
+    ]
+    try:
+        compile_here(*shares[0])
+        for process in others:
+            process.wait()
+    finally:
+        for process in others:
+            process.kill()
+            process.wait()
