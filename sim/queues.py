@@ -16,16 +16,20 @@ def _is_sooner(alarm: Any, time: float, key: int) -> bool:
 
 
 @step
-def set_alarm(w: World, time: float, what: int, course: int) -> None:
-    place, key = w.tally[0].alarms, (what << 32) + course + 1
-    if place == len(w.agenda):
-        return
-    w.tally[0].alarms += 1
-    while place > 0 and not _is_sooner(w.agenda[at((place - 1) >> 1)], time, key):
-        w.agenda[at(place)] = w.agenda[at((place - 1) >> 1)]
-        place = (place - 1) >> 1
+def _rise(w: World, place: int, time: float, key: int) -> None:
+    """Put an alarm at the empty `place`, or above it. Place p has the four children from 4p + 1."""
+    while place > 0 and not _is_sooner(w.agenda[at((place - 1) >> 2)], time, key):
+        w.agenda[at(place)] = w.agenda[at((place - 1) >> 2)]
+        place = (place - 1) >> 2
     alarm = w.agenda[at(place)]
     alarm.time, alarm.key = time, key
+
+
+@step
+def set_alarm(w: World, time: float, what: int, course: int) -> None:
+    if w.tally[0].alarms < len(w.agenda):
+        w.tally[0].alarms += 1
+        _rise(w, w.tally[0].alarms - 1, time, (what << 32) + course + 1)
 
 
 @step
@@ -34,22 +38,33 @@ def next_alarm_time(w: World) -> float:
 
 
 @step
+def _soonest(w: World, first: int, stop: int) -> int:
+    """Of the four places from `first`, as far as they are below `stop`. Only a tie or the heap's end takes a branch."""
+    if first + 4 <= stop:
+        a, b = w.agenda[at(first)].time, w.agenda[at(first + 1)].time
+        c, d = w.agenda[at(first + 2)].time, w.agenda[at(first + 3)].time
+        left, right = b if b < a else a, d if d < c else c
+        if (a != b) & (c != d) & (left != right):
+            one, other = first + (b < a), first + 2 + (d < c)
+            return one + (other - one) * (right < left)
+    best = first
+    for place in range(first + 1, min(first + 4, stop)):
+        if _is_sooner(w.agenda[at(place)], w.agenda[at(best)].time, w.agenda[at(best)].key):
+            best = place
+    return best
+
+
+@step
 def pop_alarm(w: World) -> tuple[int, int]:
-    """What rings, and for which course."""
+    """What rings, and for which course. The gap sinks all the way, and the last alarm then rises from it."""
     rung = w.agenda[0].key
     w.tally[0].alarms -= 1
     last, place = w.tally[0].alarms, 0
-    time, key = w.agenda[at(last)].time, w.agenda[at(last)].key
-    while 2 * place + 1 < last:
-        child = 2 * place + 1
-        left, right = w.agenda[at(child)], w.agenda[at(child + 1)]
-        sooner = (right.time < left.time) | ((right.time == left.time) & (right.key < left.key))  # with no branch
-        child += (child + 1 < last) & sooner
-        if not _is_sooner(w.agenda[at(child)], time, key):
-            break
+    while 4 * place + 1 < last:
+        child = _soonest(w, 4 * place + 1, last)
         w.agenda[at(place)] = w.agenda[at(child)]
         place = child
-    w.agenda[at(place)] = w.agenda[at(last)]
+    _rise(w, place, w.agenda[at(last)].time, w.agenda[at(last)].key)
     return rung >> 32, (rung & 0xFFFFFFFF) - 1
 
 
