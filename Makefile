@@ -45,8 +45,9 @@ lint: install
 		--cache-dir ../../../.mypy_cache -p tracefit
 	cd build/wheel/unpacked && ../../../.venv/bin/lint-imports --no-logo --no-cache ../../../pyproject.toml
 
+# OUTBREAKS=FOLDER adds the row on real data.
 bench: install
-	$(RUN) --group bench python benchmarks/speed.py
+	$(RUN) --group bench python benchmarks/speed.py $(if $(OUTBREAKS),--outbreaks $(OUTBREAKS))
 
 .tools/bin/uv:
 	$(PYTHON) -m venv .tools && .tools/bin/python -m pip install --quiet uv \

@@ -6,15 +6,12 @@ FOLDER is as for forecasts.py. Each run and its report are left in --out.
 """
 
 import argparse
-import os
 import shutil
-import subprocess
-import sys
-import time
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from timing import command
 
 import tracefit
 from tracefit.pipeline.epidemic.compiling import compile_kernels
@@ -24,26 +21,17 @@ from tracefit.results.posterior import Posterior
 CHECKED = ("cases", "links", "largest_component", "top_degree", "triangles")
 
 
-def command(*words: object) -> tuple[float, float]:
-    """Its seconds, and the peak megabytes of its largest process."""
-    began = time.perf_counter()
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    process = subprocess.Popen([sys.executable, "-m", "tracefit", *map(str, words)], **quiet)
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, words
-    return time.perf_counter() - began, usage.ru_maxrss / 1024
-
-
 def row(data: Path, disease: str, out: Path, settings: list[str]) -> dict[str, Any]:
+    data, out = data.absolute(), out.absolute()
     shutil.rmtree(out, ignore_errors=True)
     out.mkdir(parents=True)
     config, run = out / "fit.toml", out / "run.zarr"
     flags = [f"--set={setting}" for setting in settings]
     command("init", data / "cases.csv", data / "contacts.csv", "--disease", disease, "--out", config, *flags)
-    seconds, megabytes = command("fit", config, "--out", run)
+    seconds, megabytes, _ = command("fit", config, "--out", run)
     posterior = Posterior(run)
     days = posterior.window.days
-    fitted = [epidemic.network.between(0, days) for epidemic in posterior.replay()]
+    fitted = posterior.fitted
     checks = {c.name: c for c in predictive.compare(posterior.matched, fitted, posterior.weights, days)}
     five = [checks[name] for name in CHECKED]
     bands = tracefit.forecast(run, 60).to_pandas().groupby("quantity").last().loc["detected"]

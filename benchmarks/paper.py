@@ -13,7 +13,7 @@ from pathlib import Path
 import pandas as pd
 
 import tracefit
-from tracefit.commands.demo import TRUTH
+from tracefit.commands.demo import TRUTHS
 from tracefit.config import loading, resolve
 from tracefit.page import facts
 from tracefit.pipeline.epidemic.compiling import compile_kernels
@@ -24,6 +24,7 @@ from tracefit.results.posterior import Posterior
 from tracefit.sim.simulator import Simulator
 
 ROOT = Path(__file__).parent.parent
+TRUTH = TRUTHS["toy"]
 #: The paper's estimates for 2002-2003, but for contact_rate: at its 0.036, an epidemic under tracing barely lasts.
 CUBA = dict(zip(TRUTH, (50, 0.4718, 0.0037, 0.0288, 0.053, 0.1828)))
 EARLIER_CASES = 3724

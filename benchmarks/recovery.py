@@ -1,9 +1,10 @@
-"""Accuracy and calibration of the default method, and of four others on the same truths.
+"""Accuracy and calibration of the default method, and of others on the same truths.
 
     python benchmarks/recovery.py [CONFIG] [--truths 100] [--paired 15]
 
 The truths and the default's fits are those of `tracefit calibrate CONFIG`. Each finished fit is kept in
 --results, so the command can be stopped and run again; delete that folder after changing the code.
+neural.py adds sbi's fits to the same folder.
 """
 
 import argparse
@@ -16,6 +17,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from tracefit.config import loading, resolve
 from tracefit.pipeline import coordinator
@@ -30,7 +32,8 @@ from tracefit.sim.streams import stream_key
 ROOT = Path(__file__).parent.parent
 METHODS: dict[str, dict[str, Any]] = {
     "guided": {},
-    "pyabc": {},
+    "pyabc-learned": {"abc.size_factor": np.inf},
+    "pyabc-weighted": {"abc.size_factor": np.inf},
     "summaries": {"abc.phi_quantile": 1.0},
     "paper": {"abc.method": "paper"},
     "phi": {"abc.summaries": False},
@@ -44,14 +47,16 @@ class Unmatched(Outbreak):
         return 0.0, [0.0]
 
 
-def fit_pyabc(problem: Outbreak, particles: int, budget: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """pyABC with its adaptive distance on our summaries, moving on our normal scores.
+def fit_pyabc(problem: Outbreak, method: str, particles: int, budget: int, seed: int) -> tuple[Any, int]:
+    """pyABC on our summaries and normal scores, with a regression that it learns anew as it goes; and its simulations.
 
-    It finishes the generation in which the budget runs out, so it gets somewhat more than `budget`.
+    The regression gives it learned summaries, or else weights (Schälte and Hasenauer, 2023). It finishes the generation
+    in which the budget runs out, so it gets more than `budget`.
     """
     import pyabc
 
     logging.getLogger("ABC").setLevel(logging.ERROR)
+    threadpool_limits(1)
     np.random.seed(seed % 2**32)
     names = list(problem.priors)
 
@@ -62,16 +67,26 @@ def fit_pyabc(problem: Outbreak, particles: int, budget: int, seed: int) -> tupl
             simulated = problem.simulate(dict(zip(names, values)), np.random.randint(2**62), np.inf)
         return {"s": problem.summarise(simulated).astype(float)}
 
+    when, predictor = (
+        pyabc.util.EventIxs(sims=[budget // 10, budget // 4, budget // 2]),
+        pyabc.predictor.LinearPredictor(),
+    )
+    scaled: dict[str, Any] = {"p": 1, "scale_function": pyabc.distance.mad}
+    if method == "pyabc-learned":
+        distance = pyabc.AdaptivePNormDistance(sumstat=pyabc.sumstat.PredictorSumstat(predictor, when), **scaled)
+    else:
+        distance = pyabc.distance.InfoWeightedPNormDistance(predictor, fit_info_ixs=when, **scaled)
     abc = pyabc.ABCSMC(
         model,
         pyabc.Distribution(**{name: pyabc.RV("norm", 0, 1) for name in names}),
-        pyabc.AdaptivePNormDistance(p=1, scale_function=pyabc.distance.mad),
+        distance,
         population_size=particles,
         sampler=pyabc.SingleCoreSampler(),
     )
     abc.new("sqlite://", {"s": problem.observed_summaries.astype(float)}).stores_sum_stats = False
-    frame, weights = abc.run(max_total_nr_simulations=budget).get_distribution()
-    return values_at(problem.priors, frame[names].to_numpy()), weights
+    history = abc.run(max_total_nr_simulations=budget)
+    frame, weights = history.get_distribution()
+    return (values_at(problem.priors, frame[names].to_numpy()), weights), history.total_nr_simulations
 
 
 def fit(config_path: Path, method: str, index: int, out: Path) -> None:
@@ -81,21 +96,25 @@ def fit(config_path: Path, method: str, index: int, out: Path) -> None:
     observed = calibration.as_observed(study, network, None, np.random.default_rng(index))
     problem = (Unmatched if method == "summaries" else Outbreak)(study, observed)
     seed, began = stream_key(config.seed, "fit", index), time.process_time()
-    result: Any = None
-    if method == "pyabc":
-        result = fit_pyabc(problem, settings.particles, settings.max_simulations, seed)
-    elif history := coordinator.sample(problem, settings, seed):
-        result = history[-1]._replace(tally=history[-1].tally._replace(examples=no_rows(Examples)))
-    out.with_suffix(".part").write_bytes(pickle.dumps((result, time.process_time() - began)))
+    if method.startswith("pyabc"):
+        result, simulations = fit_pyabc(problem, method, settings.particles, settings.max_simulations, seed)
+    else:
+        journal = coordinator.InMemory()
+        coordinator.run(problem, settings, seed, coordinator.InProcess(), journal)
+        tallies = [generation.tally for generation in journal.history] + [journal.open] * bool(journal.open)
+        last = journal.pooled or (journal.history[-1] if journal.history else None)
+        result = last and last._replace(tally=last.tally._replace(examples=no_rows(Examples)))
+        simulations = sum(tally.simulations for tally in tallies)
+    out.with_suffix(".part").write_bytes(pickle.dumps((result, time.process_time() - began, simulations)))
     out.with_suffix(".part").rename(out)
 
 
 def score(config_path: Path, method: str, index: int, path: Path) -> list[dict[str, Any]]:
-    config = loading.load(config_path, METHODS[method])
+    config = loading.load(config_path, METHODS.get(method))
     study = resolve.study_of(config)
     truth = calibration.draw_truth(study, config.seed, index)
     ties = np.random.default_rng(index)
-    result, seconds = pickle.loads(path.read_bytes())
+    result, seconds, simulations = pickle.loads(path.read_bytes())
     if result is None:  # no generation was completed, so the answer is the prior
         prior = values_at(study.priors, np.random.default_rng(0).standard_normal((5000, len(study.priors))))
         result = prior, np.full(5000, 1 / 5000)
@@ -105,6 +124,7 @@ def score(config_path: Path, method: str, index: int, path: Path) -> list[dict[s
         values, weights = result if len(result) == 2 else (result.posterior, result.weights)
         rows = calibration.score_parameters(study.priors, truth.parameters, values, weights, ties)
     about = {"method": method, "replicate": index, "seconds": seconds, "ess": weighted.effective_size(weights)}
+    about["simulations"] = simulations
     return [about | row for row in rows]
 
 
@@ -140,9 +160,10 @@ def report(table: pd.DataFrame) -> None:
     paired = parameters[parameters.replicate.isin(shared)]
     for method, rows in paired.groupby("method", sort=False):
         print(
-            f"{method:10} {len(shared)} truths: error ratio {with_bootstrap_se(rows)}, less guided's "
+            f"{method:14} {len(shared)} truths: error ratio {with_bootstrap_se(rows)}, less guided's "
             f"{with_bootstrap_se(rows, paired[paired.method == 'guided'])}, coverage {rows.covered.mean():.1%}, "
-            f"median ESS {rows.ess.median():.0f}, {rows.seconds.mean():.0f} CPU s a fit"
+            f"median ESS {rows.ess.median():.0f}, {rows.seconds.mean():.0f} CPU s a fit, "
+            f"{rows.simulations.mean():,.0f} simulations"
         )
 
 
@@ -165,6 +186,7 @@ def main() -> None:
     with ProcessPoolExecutor() as pool:
         for future in [pool.submit(fit, *job) for job in jobs if not (job[-1].exists() or options.no_fits)]:
             future.result()
+    jobs += [(options.config, "sbi", index, options.results / f"sbi-{index}.pickle") for index in range(options.truths)]
     report(pd.DataFrame([row for job in jobs if job[-1].exists() for row in score(*job)]))
 
 

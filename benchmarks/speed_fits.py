@@ -13,14 +13,15 @@ from typing import Any
 
 import numpy as np
 from distributed import Client
-from speed_kernels import cpu, peak_megabytes
+from timing import cpu, peak_megabytes
 
 from tracefit.config import loading, resolve
 from tracefit.files import linelist
 from tracefit.pipeline import coordinator
 from tracefit.pipeline.cluster.clients import local_cluster
 from tracefit.pipeline.cluster.dispatch import Dispatcher
-from tracefit.pipeline.epidemic.compiling import compile_kernels
+from tracefit.pipeline.cluster.supply import OwnProcesses, Pool
+from tracefit.pipeline.epidemic.compiling import GROUPS, compile_here
 from tracefit.pipeline.epidemic.outbreak import Outbreak
 from tracefit.pipeline.sampler import proposal, smc
 from tracefit.pipeline.sampler.generation import Generation
@@ -46,9 +47,9 @@ def _job_seconds(client: Client) -> float:
 def ours(problem: Problem, settings: SamplerSettings) -> tuple[float, float, list[Generation]]:
     """A stored fit on two workers that have already started: its wall time, and its jobs' CPU time."""
     with tempfile.TemporaryDirectory() as folder, local_cluster(2) as client:
-        client.run(compile_kernels)
+        client.run(compile_here, *GROUPS)
         journal = RunWriter.create(Path(folder, "run"), {}, ONE_CASE, list(problem.priors))
-        with closing(journal), closing(Dispatcher(client, elastic=False)) as dispatcher:
+        with closing(journal), closing(Dispatcher(Pool(client, OwnProcesses()))) as dispatcher:
             before, began = _job_seconds(client), time.perf_counter()
             coordinator.run(problem, settings, 1, dispatcher, journal)
             return time.perf_counter() - began, _job_seconds(client) - before, journal.history
@@ -57,7 +58,7 @@ def ours(problem: Problem, settings: SamplerSettings) -> tuple[float, float, lis
 def theirs(
     distance: Callable[[dict[str, float]], float], names: list[str], history: list[Generation]
 ) -> tuple[float, int]:
-    """pyABC's quicker multicore sampler, to the thresholds in `history`: seconds and simulations."""
+    """pyABC's quickest sampler on two cores, to the thresholds in `history`: seconds and simulations."""
     import pyabc
 
     logging.getLogger("ABC").setLevel(logging.ERROR)
@@ -86,7 +87,7 @@ def simulations_in(history: list[Generation]) -> int:
 
 def phi_fit() -> Iterator[str]:
     """With the paper's padding, as in its toy experiment."""
-    problem = toy(**{"matching.xi": 0.5})
+    problem = toy(**{"matching.xi": 0.5, "abc.size_factor": np.inf})
     seconds, _, history = ours(
         problem, SamplerSettings(**PHI_ALONE, particles=50, first_threshold=0.8, max_generations=7)
     )
@@ -98,20 +99,22 @@ def phi_fit() -> Iterator[str]:
 
     other, count = theirs(distance, list(problem.priors), history)
     yield (
-        f"{other / seconds:.1f}x pyABC (reach 20x): {seconds:.1f} s for {simulations_in(history):,} proposals, against "
+        f"{other / seconds:.1f}x pyABC: {seconds:.1f} s for {simulations_in(history):,} proposals, against "
         f"{other:.1f} s for {count:,}, to phi < {history[-1].tally.thresholds.phi:.2f}"
     )
 
 
 def trivial() -> Iterator[str]:
-    """Each runs long enough for its start not to count: we to lower thresholds, pyABC to the first few."""
+    """Both go through the same thresholds, with as many particles."""
     problem = Scored({"x": Prior("normal")}, lambda values, rng: abs(values["x"] + rng.standard_normal() - 1))
     seconds, _, history = ours(
-        problem, SamplerSettings(**PHI_ALONE, particles=500, first_threshold=9, max_generations=11, min_acceptance=0)
+        problem, SamplerSettings(**PHI_ALONE, particles=500, first_threshold=9, max_generations=7, min_acceptance=0)
     )
-    other, count = theirs(lambda scores: abs(scores["x"] + np.random.standard_normal() - 1), ["x"], history[:4])
-    rate = simulations_in(history) / seconds
-    yield f"{rate / (count / other):.0f}x pyABC (reach 50x): {rate:,.0f} simulations/s against {count / other:,.0f}"
+    other, count = theirs(lambda scores: abs(scores["x"] + np.random.standard_normal() - 1), ["x"], history)
+    yield (
+        f"{other / seconds:.0f}x pyABC: {seconds:.1f} s for {simulations_in(history):,} simulations, against "
+        f"{other:.1f} s for {count:,}"
+    )
 
 
 def _evaluate(plan: smc.Plan, start: int, stop: int) -> None:
@@ -122,19 +125,25 @@ def throughput() -> Iterator[str]:
     return map(_throughput, (500, 5000))
 
 
-def _throughput(particles: int) -> str:
-    """The same proposals again, split over two bare processes: no Dask, learning, weights or commits."""
-    problem, settings = (
-        toy(),
-        SamplerSettings(particles=particles, max_generations=5, min_gain=0, max_simulations=10**6),
-    )
-    seconds, working, history = ours(problem, settings)
-    plans = [smc.next_plan(history[:index], problem.priors, settings, 1) for index in range(len(history))]
-    cuts = [np.linspace(0, generation.tally.proposals, 5).astype(int).tolist() for generation in history]
-    with ProcessPoolExecutor(2) as pool:
+def _bare(plans: list[smc.Plan], history: list[Generation]) -> float:
+    """The same proposals, over two processes that have already started: no Dask, learning, weights or commits."""
+    cuts = [np.linspace(0, generation.tally.proposals, 9).astype(int).tolist() for generation in history]
+    with ProcessPoolExecutor(2, initializer=compile_here, initargs=tuple(GROUPS)) as pool:
+        list(pool.map(time.sleep, (1, 1)))
         began = time.perf_counter()
         list(pool.map(_evaluate, *zip(*((p, a, b) for p, cut in zip(plans, cuts) for a, b in zip(cut, cut[1:])))))
-        bare = time.perf_counter() - began
+        return time.perf_counter() - began
+
+
+def _throughput(particles: int) -> str:
+    problem = toy()
+    settings = SamplerSettings(particles=particles, max_generations=5, min_gain=0, max_simulations=10**6)
+    turns = []
+    for _ in range(3 if particles < 1000 else 1):
+        seconds, working, history = ours(problem, settings)
+        plans = [smc.next_plan(history[:index], problem.priors, settings, 1) for index in range(len(history))]
+        turns.append((seconds, working, _bare(plans, history)))
+    seconds, working, bare = np.mean(turns, axis=0)
     share = f"{bare / seconds:.0%} of the kernels' own (reach 85%)"
     jobs = f"jobs had {working / (2 * seconds):.0%} of the two cores"
     return f"{particles:,} particles: {share}, {seconds:.1f} s against {bare:.1f} s; {jobs}"

@@ -1,27 +1,22 @@
 """The rows of the speed table that run in one process."""
 
-import multiprocessing
-import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import networkx as nx
 import numpy as np
 import pandas as pd
-from numba import njit
-from paper import CUBA
+from paper import CUBA, TRUTH
 from scipy.optimize import quadratic_assignment
+from timing import in_turns, peak_megabytes
 
 import tracefit
-from tracefit.commands.demo import TRUTH
 from tracefit.matching import objective
 from tracefit.matching.distance import Comparison, match
 from tracefit.matching.graph import Graph, MatchSettings
 from tracefit.matching.qcv import padded_adjacency
 from tracefit.pipeline.epidemic.window import labelled
-from tracefit.sim import streams
 from tracefit.sim.model import Model
 from tracefit.sim.network import Network
 from tracefit.sim.simulator import Simulator
@@ -29,59 +24,62 @@ from tracefit.sim.simulator import Simulator
 PAPERS = MatchSettings(xi=0.5)
 
 
-def cpu(work: Callable[[], Any]) -> tuple[float, Any]:
-    began = time.process_time()
-    result = work()
-    return time.process_time() - began, result
-
-
-def in_turns(*works: Callable[[], Any], turns: int = 5) -> list[tuple[float, Any]]:
-    """Each one's least CPU time. Taking turns evens out a machine whose speed drifts."""
-    runs = [[cpu(work) for work in works] for _ in range(turns)]
-    return [min(column, key=lambda run: run[0]) for column in zip(*runs)]
-
-
-def peak_megabytes(work: Callable[..., Any], *arguments: Any) -> float:
-    """Of a fresh process."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_peak_after, work, *arguments).result()
-
-
-def _peak_after(work: Callable[..., Any], *arguments: Any) -> float:
-    work(*arguments)
-    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
-
-
 def toy_contacts(people: int, runs: int = 400) -> int:
     simulate = Simulator(Model(people))
     return sum(simulate(TRUTH, 1000, seed).contacts for seed in range(runs))
 
 
-@njit
-def random_numbers(contacts: int) -> float:
-    """The least that a contact draws: a waiting time, who starts it, whether it repeats, whether it infects."""
-    stream, total = np.ones(1, np.uint64), 0.0
-    for _ in range(contacts):
-        total += (
-            streams.exponential(stream) + streams.uniform(stream) + streams.uniform(stream) + streams.uniform(stream)
-        )
-    return total
+def _against_eon(name: str, model: Model, removal: dict[str, float]) -> str:
+    """Both start from 100 of 5,000 people, with R0 = 3. EoN's network is built beforehand, and ours as it goes."""
+    import EoN
+
+    network, simulate = nx.fast_gnp_random_graph(5000, 6 / 4999, seed=0), Simulator(model)
+    values = {"initial_infected": 100, "keep_partner": 0, "tracing_rate": 0, "contact_rate": 3, "transmission": 1}
+    (theirs, their_events), (ours, infected) = in_turns(
+        lambda: sum(len(EoN.fast_SIR(network, 1.0, 1.0, rho=0.02)[0]) - 1 for _ in range(2)),
+        lambda: sum(len(simulate(values | removal, 100, seed).infection_times) for seed in range(20)),
+    )
+    rate, their_rate = (2 * infected - 20 * 100) / ours, their_events / theirs  # EoN does not count the first 100
+    return (
+        f"{name}: {rate / their_rate:.0f}x EoN.fast_SIR (reach 25x): {rate:,.0f} infections and removals a second "
+        f"against {their_rate:,.0f}; {infected / 20:,.0f} infected against {their_events / 4 + 50:,.0f}"
+    )
 
 
 def simulation() -> Iterator[str]:
-    import EoN
+    even, recovery = Model(5000, "homogeneous", max_degree=1, hidden_weight=1.0), {"infectious_period": 1}
+    yield _against_eon("recovery", even, recovery | {"infectious_spread": 1, "detection_rate": 0})
+    yield _against_eon("detection, the paper's network", Model(5000, "homogeneous"), {"detection_rate": 1})
 
-    network = nx.fast_gnp_random_graph(5000, 6 / 4999, seed=0)
-    (theirs, events), (ours, contacts), (floor, _) = in_turns(
-        lambda: sum(len(EoN.fast_SIR(network, 1.0, 1.0, rho=0.02)[0]) - 1 for _ in range(2)),
-        lambda: toy_contacts(5000),
-        lambda: random_numbers(10**7),
+
+#: Like Covasim's COVID-19, with a fifth of the ill tested each day and three contacts in ten traced.
+COVID = {
+    **{"initial_infected": 100, "keep_partner": 0, "contact_rate": 0.29, "transmission": 1, "contact_spread": 1.5},
+    **{"latent_period": 4.5, "incubation_period": 5.6, "infectious_period": 9, "come_forward": 0.65},
+    **{"detection_rate": 0.2, "tracing_rate": 1, "tracing_reach": 0.3, "isolation": 0.8},
+}
+
+
+def tracing() -> Iterator[str]:
+    """Covasim has few agents, one sparse layer and no waning, and its set-up is not timed."""
+    import covasim
+
+    def prepared(seed: int) -> Any:
+        testing = covasim.test_prob(symp_prob=0.2, symp_quar_prob=1, asymp_quar_prob=1)
+        measures = [testing, covasim.contact_tracing(trace_probs=0.3, trace_time=1)]
+        settings = {"pop_type": "random", "contacts": {"a": 8}, "beta": 0.072, "use_waning": False, "rescale": False}
+        people = {"pop_size": 2500, "pop_infected": 100, "n_days": 45}
+        return covasim.Sim(people | settings, interventions=measures, rand_seed=seed, verbose=0).initialize()
+
+    ready = [prepared(seed) for seed in range(20)]
+    simulate = Simulator(Model(2500, "homogeneous", (0, 2), max_degree=1, hidden_weight=1.0))
+    (theirs, their_cases), (ours, cases) = in_turns(
+        lambda: sum(ready.pop().run().results["cum_diagnoses"][-1] for _ in range(4)),
+        lambda: sum(len(simulate(COVID, 45, seed).network) for seed in range(100)),
     )
     yield (
-        f"{contacts / ours / (events / theirs):.0f}x EoN.fast_SIR (reach 300x): "
-        f"{contacts / ours / 1e6:.1f} M contacts/s, "
-        f"{ours / 0.4:.2f} ms a run, against {events / theirs:,.0f} events/s; "
-        f"{ours / contacts / (floor / 1e7):.1f}x the {floor * 100:.0f} ns of a contact's random numbers"
+        f"{(theirs / their_cases) / (ours / cases):.0f}x Covasim {covasim.__version__} a case (reach 100x): "
+        f"{10 * ours:.2f} ms for {cases / 100:,.0f} cases, against {250 * theirs:.0f} ms for {their_cases / 4:,.0f}"
     )
 
 
@@ -92,7 +90,7 @@ def population() -> Iterator[str]:
 
 
 def as_graph(network: Network) -> Graph:
-    return labelled(network, np.array([True, True, True, False]))
+    return labelled(network, np.array([True, True, True, False, False, False]))
 
 
 def cuban_pair(times: int, seed: int = 0) -> list[Graph]:

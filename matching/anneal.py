@@ -1,4 +1,4 @@
-"""The search of the `fast` and `rough` solvers: simulated annealing over swaps, steered by edges and labels.
+"""The `fast` solver's search: simulated annealing over swaps, steered by edges and labels.
 
 A move sends a small vertex to a large one that would keep an edge, or that has like labels or a like
 degree. It then walks on along an edge of each graph, swapping as it goes, so that a pair or a short path
@@ -20,8 +20,7 @@ TINY = 8
 WALK = 3
 STAGES = 32
 HUB_DEGREE = 6
-#: Each solver's moves a vertex.
-EFFORT = {"fast": 32, "rough": 4}
+EFFORT, ROUGH_EFFORT = 32, 4  # moves a vertex
 FEWEST_MOVES = 1024
 #: An adjacency matrix with more columns than the first is folded to the second, to stay in the cache.
 WIDEST, FOLDED = 2048, 64

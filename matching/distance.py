@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import objective
-from .anneal import EFFORT, anneal
+from .anneal import EFFORT, ROUGH_EFFORT, anneal
 from .graph import Graph, GrowingGraph, MatchSettings
 from .start import by_degree, first_matching, label_orders
 
@@ -30,7 +30,7 @@ class Comparison:
         self.small, self.large = (b, a) if self.flipped else (a, b)
         self.pair = None
         if self.small.size:
-            numbers = float(settings.nu), float(settings.xi), settings.solver == "rough"
+            numbers = float(settings.nu), float(settings.xi), settings.rough
             self.pair = objective.prepare(*self.small, *self.large, *numbers)
 
     def lower_bound(self) -> float:
@@ -44,7 +44,7 @@ class Comparison:
             from . import qcv
 
             return self._match(qcv.solve(self.pair))
-        orders, effort = label_orders(self.pair), EFFORT[self.settings.solver]
+        orders, effort = label_orders(self.pair), ROUGH_EFFORT if self.settings.rough else EFFORT
         hubs = by_degree(self.pair.small), by_degree(self.pair.large)
         found = self._match(anneal(self.pair, orders, hubs, first_matching(self.pair, orders, hubs), effort))
         if found.structure > 0.0 and (image := self._isomorphism(self.pair)) is not None:

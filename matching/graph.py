@@ -40,4 +40,5 @@ class MatchSettings:
     nu: float = 0.2  # ν: the weight of labels against structure
     omega: float = 0.5  # ω: each epoch weighs 1 - ω times the next
     xi: float = 0.0  # ξ: what the smaller adjacency matrix is padded with
-    solver: Literal["fast", "rough", "qcv"] = "fast"
+    solver: Literal["fast", "qcv"] = "fast"
+    rough: bool = False  # `fast` makes an eighth of its moves

@@ -96,7 +96,7 @@ def draw_susceptible(w: World) -> int:
 def forget_people(w: World) -> None:
     """The latest first, so that the search for each still passes all those that it passed before."""
     for person in range(w.tally[0].people - 1, -1, -1):
-        w.registry[_cell_of(w, np.int64(w.people[person].number))] = NOBODY
+        w.registry[_cell_of(w, int(w.people[person].number))] = NOBODY
 
 
 @step

@@ -101,6 +101,6 @@ def find_weight(tree: np.ndarray, used: int, target: float) -> int:
     while node < leaves:
         left = tree[at(2 * node)]
         right = target >= left
-        target -= left * right
+        target = target - left if right else target
         node = 2 * node + right
     return min(node - leaves, used - 1)

@@ -113,8 +113,11 @@ def gamma(stream: np.ndarray, shape: float) -> float:
         x = normal(stream)
         root = 1.0 + x / math.sqrt(9.0 * d)
         v = root * root * root
-        if v > 0.0 and -exponential(stream) < 0.5 * x * x + d * (1.0 - v + math.log(v)):
-            return d * v * boost
+        if v > 0.0:
+            e, squeeze = exponential(stream), 0.0332 * (x * x) * (x * x) + 1e-14 * d  # the last covers rounding
+            # The first test implies the second, by their squeeze and log(1 - s) ≥ -s / (1 - s), and spares its log.
+            if e * (1.0 - squeeze) > squeeze or -e < 0.5 * x * x + d * (1.0 - v + math.log(v)):
+                return d * v * boost
 
 
 @step

@@ -15,6 +15,7 @@ from .store import Manifest
 _AS_IN_FORMAT_1: dict[str, dict[str, Any]] = {
     "window": {"ahead": 0.0},
     "model": {"warm_up": 0.0, "warm_up_growth": 0.0},
+    "matching": {"rough": False},
     "abc": {"futures": 1, "size_factor": "inf", "use_unfinished": False},
 }
 

@@ -161,10 +161,10 @@ def test_folding_the_adjacency_matrix_changes_no_move(monkeypatch, xi):
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_the_rough_solver_scores_as_the_fast_one_does(seed):
+def test_a_rough_match_is_scored_as_a_full_one_is(seed):
     rng = np.random.default_rng(seed)
     a, b = (random_graph(rng, size, 0.005) for size in (300, 400))
     a, b = (graph._replace(labels=np.round(graph.labels, 1)) for graph in (a, b))  # so that many rows are the same
-    rough, fast = match(a, b, MatchSettings(solver="rough")), Comparison(a, b, MatchSettings())
+    rough, fast = match(a, b, MatchSettings(rough=True)), Comparison(a, b, MatchSettings())
     assert fast.score(rough.pairs).phi == pytest.approx(rough.phi, abs=1e-12)
-    assert Comparison(a, b, MatchSettings(solver="rough")).lower_bound() == pytest.approx(fast.lower_bound(), abs=1e-12)
+    assert Comparison(a, b, MatchSettings(rough=True)).lower_bound() == pytest.approx(fast.lower_bound(), abs=1e-12)

@@ -1,8 +1,10 @@
 import shutil
+import sys
 
 import numba
 import pytest
-from installs import copy_source
+from harness import TRUTH
+from installs import copy_source, run
 
 from tracefit import kernel_cache, version
 
@@ -56,6 +58,35 @@ def test_with_nowhere_else_to_write_the_cache_is_a_private_folder(tmp_path, monk
     assert first.parent == tmp_path and first.stat().st_mode & 0o077 == 0 and kernel_cache.root.__wrapped__() == first
     first.chmod(0o777)
     assert kernel_cache.root.__wrapped__() != first
+
+
+def test_a_fit_needs_no_kernel_beyond_those_compiled_ahead(outbreak):
+    code = f"""
+import gc, numba, tracefit
+from tracefit.config import loading, resolve
+from tracefit.pipeline.coordinator import sample
+from tracefit.pipeline.epidemic import compiling, outbreak
+from tracefit.sim.simulator import Simulator
+def compiled():
+    return sum(len(one.signatures) for one in gc.get_objects() if type(one) is numba.core.registry.CPUDispatcher)
+compiling.compile_here(*compiling.GROUPS)
+before, config = compiled(), loading.load({str(outbreak)!r}, {{"window.ahead": 5, "abc.particles": 20}})
+study = resolve.study_of(config)
+problem = outbreak.Outbreak(study, Simulator(study.model)({TRUTH}, 30, 0).network)
+assert len(sample(problem, resolve.sampler_settings(config), 0)) > 1 and compiled() == before > 10
+"""
+    run(sys.executable, "-c", code)
+
+
+def test_other_kernels_can_use_what_numba_compiled_as_parts_of_ours():
+    code = """
+import numba, numpy as np
+from tracefit.kernel_parts import AS_KERNEL
+def total(n):
+    return max(np.zeros(n).sum(), 2.0)
+assert numba.njit(**AS_KERNEL)(total)(3) == numba.njit(total)(3) == 2
+"""
+    run(sys.executable, "-c", code)
 
 
 def test_other_code_keeps_numbas_own_cache():

@@ -136,7 +136,7 @@ def match(
     b: Annotated[Path, typer.Argument(help="Another.")],
     nu: Annotated[float, typer.Option(help="The weight of labels against structure.")] = 0.2,
     xi: Annotated[float, typer.Option(help="The padding of the smaller graph; the paper's is 0.5.")] = 0.0,
-    solver: Annotated[str, typer.Option(help="fast, rough or qcv.")] = "fast",
+    solver: Annotated[str, typer.Option(help="fast or qcv.")] = "fast",
     json: Json = False,
 ) -> None:
     """Find the distance phi between two networks."""

@@ -9,12 +9,12 @@ from . import schema
 
 #: In a model with any of these, the parameters do not fix the present, so the fit is aimed at it.
 RESTLESS = {"latent_period", "incubation_period", "infectious_period", "response_cases", "drift", "import_drift"}
-#: With more cases in the window than this, the `fast` solver would take half of a guided fit's time.
+#: With more cases in the window than this, a full search can take half of a guided fit's time.
 ROUGH_FROM = 500
 KEYS = {
     "window": ("ahead",),
     "model": ("warm_up", "warm_up_growth"),
-    "matching": ("solver",),
+    "matching": ("rough",),
     "abc": ("futures", "size_factor", "use_unfinished"),
 }
 
@@ -50,7 +50,7 @@ def settled(config: schema.Config, observed: Network | None = None, own_simulato
     values = {"ahead": 0.0, "warm_up": 0.0, "warm_up_growth": 0.0, "use_unfinished": guided}
     values |= {"futures": 10 if guided else 1, "size_factor": 5.0 if guided else math.inf}
     cases = len(observed.between(0, window.days)) if observed is not None and window is not None else 0
-    values["solver"] = "rough" if guided and config.abc.summaries is not False and cases > ROUGH_FROM else "fast"
+    values["rough"] = guided and config.abc.summaries is not False and cases > ROUGH_FROM
     if window is not None and model is not None and not own_simulator:
         if guided or model.warm_up:
             values["warm_up"], values["warm_up_growth"] = _running_start(window, model, observed)

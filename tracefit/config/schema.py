@@ -243,7 +243,8 @@ class MatchingTable(ConfigTable):
     nu: Share = 0.2
     omega: Share = 0.5
     xi: Annotated[Number, Field(ge=0, le=1000)] | None = None  # None: the method's
-    solver: Annotated[Literal["fast", "rough", "qcv"], Keyword] | None = None
+    solver: Annotated[Literal["fast", "qcv"], Keyword] = "fast"
+    rough: bool | None = None
 
 
 class AbcTable(ConfigTable):

@@ -1,10 +1,12 @@
+import numpy as np
 import pytest
 from harness import ROOT
 
 import tracefit
-from tracefit.config import loading, resolve, stored
+from tracefit.config import defaults, loading, resolve, stored
 from tracefit.pipeline.cluster import clients
 from tracefit.pipeline.epidemic.window import Window
+from tracefit.sim.network import Network
 
 
 @pytest.mark.parametrize(
@@ -91,3 +93,14 @@ def test_the_first_and_last_dates_are_in_the_window_and_day_zero_is_not(tmp_path
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").rglob("*.toml")), ids=lambda path: path.name)
 def test_example_configs_simulate(path):
     assert tracefit.simulate(path, overrides={"abc.max_events": 100_000})[0].contacts > 0
+
+
+@pytest.mark.parametrize(
+    ("cases", "method", "rough"), [(500, "guided", False), (501, "guided", True), (501, "paper", False)]
+)
+def test_only_a_large_guided_fit_is_matched_roughly_and_a_run_keeps_its_choice(cases, method, rough):
+    tables = {"window": {"start": 0, "end": 2}, "model": {"population": 999}, "abc": {"method": method}}
+    observed = Network(np.ones(cases), np.zeros((cases, 4), np.int8), np.zeros((0, 2), np.int32))
+    assert defaults.settled(loading.load(tables), observed).matching.rough is rough
+    begun = loading.load(tables, {"matching.rough": False})
+    assert defaults.settled(defaults.as_in_run(loading.load(tables), begun), observed).matching.rough is False

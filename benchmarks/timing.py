@@ -1,0 +1,52 @@
+"""Clocks and memory gauges for the benchmarks."""
+
+import multiprocessing
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple
+
+
+def cpu(work: Callable[[], Any]) -> tuple[float, Any]:
+    began = time.process_time()
+    result = work()
+    return time.process_time() - began, result
+
+
+def in_turns(*works: Callable[[], Any], turns: int = 5) -> list[tuple[float, Any]]:
+    """Each one's least CPU time. Taking turns evens out a machine whose speed drifts."""
+    runs = [[cpu(work) for work in works] for _ in range(turns)]
+    return [min(column, key=lambda run: run[0]) for column in zip(*runs)]
+
+
+def peak_megabytes(work: Callable[..., Any], *arguments: Any) -> float:
+    """Of a fresh process."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_peak_after, work, *arguments).result()
+
+
+def _peak_after(work: Callable[..., Any], *arguments: Any) -> float:
+    work(*arguments)
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+
+
+class Timed(NamedTuple):
+    seconds: float
+    megabytes: float  # the peak of its largest process
+    printed: str
+
+
+def command(*words: object, **variables: str) -> Timed:
+    """A whole tracefit command by the wall clock, away from the checkout."""
+    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as errors:
+        began, call = time.perf_counter(), [sys.executable, "-m", "tracefit", *map(str, words)]
+        process = subprocess.Popen(call, stdout=out, stderr=errors, cwd="/", env=os.environ | variables)
+        _, status, usage = os.wait4(process.pid, 0)
+        out.seek(0), errors.seek(0)
+        assert status == 0, (words, errors.read())
+        return Timed(time.perf_counter() - began, usage.ru_maxrss / 1024, out.read())
