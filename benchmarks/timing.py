@@ -7,9 +7,12 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, wait
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import psutil
 
 
 def cpu(work: Callable[[], Any]) -> tuple[float, Any]:
@@ -32,7 +35,11 @@ def peak_megabytes(work: Callable[..., Any], *arguments: Any) -> float:
 
 def _peak_after(work: Callable[..., Any], *arguments: Any) -> float:
     work(*arguments)
-    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+    return _peak_of(os.getpid())
+
+
+def _peak_of(process: int) -> float:
+    return int(Path(f"/proc/{process}/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
 
 
 class Timed(NamedTuple):
@@ -46,7 +53,12 @@ def command(*words: object, **variables: str) -> Timed:
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as errors:
         began, call = time.perf_counter(), [sys.executable, "-m", "tracefit", *map(str, words)]
         process = subprocess.Popen(call, stdout=out, stderr=errors, cwd="/", env=os.environ | variables)
-        _, status, usage = os.wait4(process.pid, 0)
+        peak, watched = 0.0, psutil.Process(process.pid)
+        with ThreadPoolExecutor(1) as waiter:
+            ended = waiter.submit(lambda: (process.wait(), time.perf_counter())[1])
+            while not wait([ended], timeout=1).done:
+                with suppress(psutil.Error, OSError, IndexError):  # one has just ended
+                    peak = max(peak, *(_peak_of(one.pid) for one in (watched, *watched.children(recursive=True))))
         out.seek(0), errors.seek(0)
-        assert status == 0, (words, errors.read())
-        return Timed(time.perf_counter() - began, usage.ru_maxrss / 1024, out.read())
+        assert process.returncode == 0, (words, errors.read())
+        return Timed(ended.result() - began, peak, out.read())

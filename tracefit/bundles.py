@@ -30,7 +30,7 @@ class _OneValue(models.PrimitiveModel):
 class _FieldTypes(AttributeTemplate):
     key = Bundle
 
-    def generic_resolve(self, kind: Bundle, name: str) -> Any:
+    def generic_resolve(self, kind: Bundle, name: str) -> Any:  # type: ignore[override]
         return dict(zip(kind.fields.fields, kind.fields)).get(name)
 
 

@@ -33,20 +33,21 @@ class _NoEnvironment:
         pass
 
 
-class _PartLibrary(JITCodeLibrary):
-    @property
-    def codegen(self) -> Any:
-        return _NoEnvironment(self._codegen)
-
+class _KernelLibrary(JITCodeLibrary):
     def _optimize_functions(self, module: llvm.ModuleRef) -> None:
-        """Just enough to shrink it, for it is copied into every caller."""
+        """Just enough to shrink it. The whole kernel is optimised afterwards."""
         module.data_layout = self._codegen._data_layout
         builder = self._codegen._pass_builder()
         passes: Any = llvm.create_new_module_pass_manager()
         passes.add_sroa_pass()
-        passes.add_instruction_combine_pass()
         passes.add_simplify_cfg_pass()
         passes.run(module, builder)
+
+
+class _PartLibrary(_KernelLibrary):
+    @property
+    def codegen(self) -> Any:
+        return _NoEnvironment(self._codegen)
 
     def _optimize_final_module(self) -> None:
         pass
@@ -73,7 +74,7 @@ class _PartCompiler(Compiler):
 
 
 class _KernelCompiler(_PartCompiler):
-    library = JITCodeLibrary
+    library = _KernelLibrary
 
     def compile_extra(self, function: Any) -> Any:
         """What numba compiles on the way, such as `np.zeros` for each type, is a part too. We hold its lock."""

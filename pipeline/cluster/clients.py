@@ -2,13 +2,9 @@
 
 import json
 import logging
-import signal
-import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
-from importlib.machinery import ModuleSpec
-from multiprocessing import resource_tracker
 from pathlib import Path
 
 import dask
@@ -18,6 +14,7 @@ from distributed.versions import VersionMismatchWarning
 
 from tracefit.errors import InputError, TracefitError
 
+from . import launching
 from .tls import security_of
 
 CONNECT_SECONDS = 5
@@ -39,37 +36,12 @@ def default_workers() -> int:
 
 
 @contextmanager
-def _main_not_rerun() -> Iterator[None]:
-    """Keep workers from running the user's script again, as spawned processes do.
-
-    They do not need it, since its functions travel by value. multiprocessing skips a module of this name.
-    """
-    main = sys.modules["__main__"]
-    spec, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
-    try:
-        yield
-    finally:
-        main.__spec__ = spec
-
-
-@contextmanager
-def _interrupts_not_inherited() -> Iterator[None]:
-    """Ctrl-C goes to the whole process group. Workers started in here never see it; we stop them ourselves."""
-    resource_tracker.ensure_running()  # starting it would undo the mask
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-@contextmanager
 def own_scheduler(workers: int, host: str, security: Security) -> Iterator[Client]:
     """A scheduler in this process, with TLS and no dashboard, and so many worker processes."""
     with ExitStack() as stack:
-        stack.enter_context(dask.config.set(LOCAL_CONFIG))
-        stack.enter_context(_main_not_rerun())
-        with _interrupts_not_inherited():
+        stack.enter_context(dask.config.set(LOCAL_CONFIG | launching.SETTINGS))
+        stack.enter_context(launching.main_not_rerun())
+        with launching.interrupts_not_inherited():
             cluster = LocalCluster(
                 n_workers=workers,
                 threads_per_worker=1,

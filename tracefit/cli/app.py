@@ -1,7 +1,9 @@
 """The command line. Each command calls the Python verb of its name, and imports only what that needs."""
 
+import functools
 import sys
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,6 +14,7 @@ import tracefit
 from tracefit.commands.cluster_options import FLAGS, with_keywords
 from tracefit.errors import InputError
 from tracefit.paths import local_path
+from tracefit.pipeline.cluster.launching import fork_server
 
 from . import display
 
@@ -47,7 +50,17 @@ def _cluster_flags(*names: str) -> Callable[[Callable[..., None]], Callable[...,
     hints = {
         name: Annotated[flag.kind | None, _option(help=flag.help, metavar=flag.metavar)] for name, flag in flags.items()
     }
-    return lambda command: with_keywords(command, hints.items())
+
+    def with_flags(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def with_workers_loading(**given: Any) -> None:
+            elsewhere = any(given.get(name) for name in names if name != "workers")
+            with nullcontext() if elsewhere else fork_server():
+                command(**given)
+
+        return with_keywords(with_workers_loading, hints.items())
+
+    return with_flags
 
 
 def _version(asked: bool) -> None:
