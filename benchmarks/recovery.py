@@ -32,8 +32,7 @@ from tracefit.sim.streams import stream_key
 ROOT = Path(__file__).parent.parent
 METHODS: dict[str, dict[str, Any]] = {
     "guided": {},
-    "pyabc-learned": {"abc.size_factor": np.inf},
-    "pyabc-weighted": {"abc.size_factor": np.inf},
+    "pyabc": {"abc.size_factor": np.inf},
     "summaries": {"abc.phi_quantile": 1.0},
     "paper": {"abc.method": "paper"},
     "phi": {"abc.summaries": False},
@@ -47,11 +46,10 @@ class Unmatched(Outbreak):
         return 0.0, [0.0]
 
 
-def fit_pyabc(problem: Outbreak, method: str, particles: int, budget: int, seed: int) -> tuple[Any, int]:
-    """pyABC on our summaries and normal scores, with a regression that it learns anew as it goes; and its simulations.
+def fit_pyabc(problem: Outbreak, particles: int, budget: int, seed: int) -> tuple[Any, int]:
+    """pyABC on our normal scores, with summaries that it learns from ours three times; and its simulations.
 
-    The regression gives it learned summaries, or else weights (Schälte and Hasenauer, 2023). It finishes the generation
-    in which the budget runs out, so it gets more than `budget`.
+    It finishes the generation in which the budget runs out, so it gets more than `budget`.
     """
     import pyabc
 
@@ -67,15 +65,9 @@ def fit_pyabc(problem: Outbreak, method: str, particles: int, budget: int, seed:
             simulated = problem.simulate(dict(zip(names, values)), np.random.randint(2**62), np.inf)
         return {"s": problem.summarise(simulated).astype(float)}
 
-    when, predictor = (
-        pyabc.util.EventIxs(sims=[budget // 10, budget // 4, budget // 2]),
-        pyabc.predictor.LinearPredictor(),
-    )
-    scaled: dict[str, Any] = {"p": 1, "scale_function": pyabc.distance.mad}
-    if method == "pyabc-learned":
-        distance = pyabc.AdaptivePNormDistance(sumstat=pyabc.sumstat.PredictorSumstat(predictor, when), **scaled)
-    else:
-        distance = pyabc.distance.InfoWeightedPNormDistance(predictor, fit_info_ixs=when, **scaled)
+    when = pyabc.util.EventIxs(sims=[budget // 10, budget // 4, budget // 2])
+    learned = pyabc.sumstat.PredictorSumstat(pyabc.predictor.LinearPredictor(), when)
+    distance = pyabc.AdaptivePNormDistance(p=1, scale_function=pyabc.distance.mad, sumstat=learned)
     abc = pyabc.ABCSMC(
         model,
         pyabc.Distribution(**{name: pyabc.RV("norm", 0, 1) for name in names}),
@@ -96,8 +88,8 @@ def fit(config_path: Path, method: str, index: int, out: Path) -> None:
     observed = calibration.as_observed(study, network, None, np.random.default_rng(index))
     problem = (Unmatched if method == "summaries" else Outbreak)(study, observed)
     seed, began = stream_key(config.seed, "fit", index), time.process_time()
-    if method.startswith("pyabc"):
-        result, simulations = fit_pyabc(problem, method, settings.particles, settings.max_simulations, seed)
+    if method == "pyabc":
+        result, simulations = fit_pyabc(problem, settings.particles, settings.max_simulations, seed)
     else:
         journal = coordinator.InMemory()
         coordinator.run(problem, settings, seed, coordinator.InProcess(), journal)
