@@ -1,7 +1,6 @@
 """The config's tables and keys, with their types, ranges and defaults."""
 
 import datetime
-import math
 import re
 from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
@@ -10,7 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Fiel
 
 from tracefit.sim.model import MAX_EVENTS
 
-from . import limits
+from . import limits, units
 
 
 def _keyword(value: Any) -> Any:
@@ -38,15 +37,6 @@ def moment_of(value: Any) -> datetime.date | float:
     except (TypeError, ValueError):
         pass
     raise ValueError("it should be a date such as 2020-03-01, or a day number")
-
-
-def _seconds(value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
-    found = re.fullmatch(r"([\d.]+) *(s|m|min|h|d|)", value.strip().lower())
-    if not found:
-        raise ValueError('it should be seconds, or a time such as "90m" or "2h"')
-    return float(found[1]) * {"m": 60, "h": 3600, "d": 86400}.get(found[2][:1], 1)
 
 
 Keyword = BeforeValidator(_keyword)
@@ -254,7 +244,7 @@ class AbcTable(ConfigTable):
     particles: Annotated[Whole, Field(ge=2, le=limits.PARTICLES)] = 200
     max_generations: Annotated[Whole, Field(ge=1)] | None = None
     max_simulations: Annotated[Whole, Field(ge=1)] | None = None
-    max_time: Annotated[Positive, BeforeValidator(_seconds)] | None = None
+    max_time: Annotated[Positive, BeforeValidator(units.seconds)] | None = None
     max_events: Annotated[Whole, Field(ge=1, le=limits.EVENTS)] = MAX_EVENTS
     min_acceptance: Share | None = None
     min_gain: Share | None = None
@@ -272,39 +262,14 @@ class AbcTable(ConfigTable):
     futures: Annotated[Whole, Field(ge=1, le=limits.FUTURES)] | None = None
 
 
-def _walltime(value: Any) -> Any:
-    """Slurm's own forms, in which a bare number is minutes; or ours, with a unit."""
-    text = str(_not_boolean(value)).strip()
-    if not (found := re.fullmatch(r"(?:(\d+)-)?(\d+)(?::(\d+))?(?::(\d+))?", text)):
-        if not re.fullmatch(r"\d+(\.\d+)? *(s|m|min|h|d)", text.lower()):
-            raise ValueError('it should be a time such as "90m", "4h" or "04:00:00"')
-        return f"{math.ceil(_seconds(text) / 60)}m"
-    days, *parts = (part and int(part) for part in found.groups())
-    units = (60, 1, 1 / 60) if found[1] or found[4] else (1, 1 / 60)
-    return f"{math.ceil(1440 * (days or 0) + sum(unit * (part or 0) for unit, part in zip(units, parts)))}m"
-
-
-def _memory(value: Any) -> str:
-    if not (found := re.fullmatch(r"(\d+(?:\.\d+)?) *([MGT])(?:I?B)?", str(value).strip().upper())):
-        raise ValueError('it should be an amount with its unit, such as "16G"')
-    return f"{found[1]}{found[2]}iB"
-
-
-def _name(value: Any) -> str:
-    """It goes into a job's script, so it must not be able to say more than a name."""
-    if isinstance(value, bool) or not re.fullmatch(r"\w[\w.,@+:-]*", str(value)):
-        raise ValueError("it should be a name, with no spaces or quotes")
-    return str(value)
-
-
-Name = Annotated[str, BeforeValidator(_name)]
+Name = Annotated[str, BeforeValidator(units.name)]
 
 
 class SlurmTable(ConfigTable):
     jobs: Annotated[Whole, Field(ge=1, le=1024)] = 1
     cores: Annotated[Whole, Field(ge=1, le=1024)] = 1
-    memory: Annotated[str, BeforeValidator(_memory)] | None = None
-    walltime: Annotated[str, BeforeValidator(_walltime)] | None = None  # whole minutes, as "90m"
+    memory: Annotated[str, BeforeValidator(units.memory)] | None = None
+    walltime: Annotated[str, BeforeValidator(units.walltime)] | None = None  # whole minutes, as "90m"
     partition: Name | None = None
     account: Name | None = None
     qos: Name | None = None
