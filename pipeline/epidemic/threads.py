@@ -19,9 +19,15 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def for_each(rows: int, work: Callable[[Tool, int], Result], new_tool: Callable[[], Tool]) -> Iterator[Result]:
-    """`work(tool, row)` in order of rows, with a tool for each thread. Within a worker's task, there is one."""
-    threads = min(usable_cores(), MOST_THREADS) if threading.current_thread() is threading.main_thread() else 1
+def for_each(
+    rows: int, work: Callable[[Tool, int], Result], new_tool: Callable[[], Tool], bulky: bool = False
+) -> Iterator[Result]:
+    """`work(tool, row)` in order of rows, with a tool for each thread. Within a worker's task, there is one thread.
+
+    Few `bulky` results are held at a time.
+    """
+    most, size = (2, 1) if bulky else (MOST_THREADS, ROWS_A_TASK)
+    threads = min(usable_cores(), most) if threading.current_thread() is threading.main_thread() else 1
     if threads == 1:
         tool = new_tool()
         yield from (work(tool, row) for row in range(rows))
@@ -31,11 +37,11 @@ def for_each(rows: int, work: Callable[[Tool, int], Result], new_tool: Callable[
     def some(first: int) -> list[Result]:
         if not hasattr(own, "tool"):
             own.tool = new_tool()
-        return [work(own.tool, row) for row in range(first, min(first + ROWS_A_TASK, rows))]
+        return [work(own.tool, row) for row in range(first, min(first + size, rows))]
 
     ahead: deque[Future[list[Result]]] = deque()
     with ThreadPoolExecutor(threads) as pool:
-        for first in range(0, rows, ROWS_A_TASK):
+        for first in range(0, rows, size):
             ahead.append(pool.submit(some, first))
             if len(ahead) > 2 * threads:
                 yield from ahead.popleft().result()

@@ -63,4 +63,4 @@ def follow(study: Study, particles: Particles, future: int = 0) -> Iterator[Foll
         require_same_past(study, particles, row, epidemic, not future)
         return _followed(study, epidemic, seed)
 
-    return for_each(len(particles.seed), one, lambda: simulator_for(study, notes=True))
+    return for_each(len(particles.seed), one, lambda: simulator_for(study, notes=True), bulky=True)
