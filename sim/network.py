@@ -28,6 +28,7 @@ class Network:
     groups: tuple[str, ...] = ()
     onset: np.ndarray | None = None  # [case]: days, or NaN; None if there is no such column
     imported: np.ndarray | None = None  # [case]: int8 0, 1 or UNKNOWN; likewise
+    infector: np.ndarray | None = None  # [case]: int32 position, or UNKNOWN; None unless the links are infections
 
     def __len__(self) -> int:
         return len(self.detected)
@@ -40,7 +41,12 @@ class Network:
         """These cases, with `links` for their links."""
         onset = None if self.onset is None else self.onset[cases]
         imported = None if self.imported is None else self.imported[cases]
-        return Network(self.detected[cases], self.labels[cases], links, self.groups, onset, imported)
+        infector = None
+        if self.infector is not None:
+            place = np.full(len(self) + 1, UNKNOWN, np.int32)  # the last is UNKNOWN's
+            place[:-1][cases] = np.arange(len(self.detected[cases]))
+            infector = place[self.infector[cases]]
+        return Network(self.detected[cases], self.labels[cases], links, self.groups, onset, imported, infector)
 
     def between(self, start: float, end: float) -> "Network":
         """The cases detected in (start, end], and the links among them."""

@@ -42,4 +42,4 @@ class Blanks:
             imported = network.imported.copy() if network.imported is not None else np.zeros(size, np.int8)
             if self._imported:
                 imported[generator.random(size) < self._imported] = UNKNOWN
-        return Network(network.detected, labels, network.links, network.groups, onset, imported)
+        return Network(network.detected, labels, network.links, network.groups, onset, imported, network.infector)

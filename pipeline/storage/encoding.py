@@ -42,7 +42,7 @@ DIMENSIONS = {
     "gate_anchor_weights": ("anchor",),
     "gate_reach": ("first_summary",),
     "gate_emphasis": ("emphasised_target",),
-    **dict.fromkeys(("detected", "onset", "imported"), ("case",)),
+    **dict.fromkeys(("detected", "onset", "imported", "infector"), ("case",)),
     "labels": ("case", "label"),
     "links": ("link", "end"),
     **{
@@ -113,7 +113,7 @@ def encode_network(network: Network) -> Files:
 
 def decode_network(files: Files) -> Network:
     arrays, attributes = _decode(files)
-    optional = arrays.get("onset"), arrays.get("imported")
+    optional = arrays.get("onset"), arrays.get("imported"), arrays.get("infector")
     return Network(arrays["detected"], arrays["labels"], arrays["links"], tuple(attributes["groups"]), *optional)
 
 

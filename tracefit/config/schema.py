@@ -99,6 +99,7 @@ class DataTable(ConfigTable):
     source: str = "source"
     target: str = "target"
     links: str | None = None
+    direction: Annotated[Literal["none", "forward", "backward"], Keyword] = "none"
     traced: Words | None = None
     female: Words | None = None
     male: Words | None = None

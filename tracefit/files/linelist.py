@@ -1,7 +1,9 @@
 """Cases and contacts → an observable network, with a count of everything that was left out."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from tracefit.errors import InputError
 from tracefit.pipeline.epidemic.window import in_canonical_order
 from tracefit.sim.network import LABELS, UNKNOWN, Network
 
+from . import direction
 from .cells import Ids
 from .formats.opening import open_source
 from .formats.sheets import Source
@@ -47,6 +50,7 @@ class LineList:
     doubted: np.ndarray  # the cases whose date cannot be right
     weekly: bool  # the file gives weeks, not days
     mostly_unmatched: str | None  # says so, if most links match no case
+    likely_direction: Callable[[float], direction.Direction]  # from the cases up to a day
 
     @property
     def notes(self) -> list[str]:
@@ -113,6 +117,20 @@ def _links(data: schema.DataTable, source: Source, cases: Table, problems: Probl
     return contact_links(table, ids, data.contact_id_prefix, problems)
 
 
+def _infectors(data: schema.DataTable, written: Links, has_date: np.ndarray, problems: Problems) -> np.ndarray | None:
+    if data.direction == "none":
+        return None
+    pairs = direction.distinct_pairs(written.in_order[:, :: 1 if data.direction == "forward" else -1], has_date)
+    found = direction.infectors(pairs, len(has_date))
+    if (unclear := len(pairs) - int((found != UNKNOWN).sum())) > (1 - direction.SOLE) * len(pairs):
+        problems.remark(
+            f"With data.direction = {data.direction!r}, {unclear:,} of {len(pairs):,} links give a case a second "
+            "infector or run both ways, and are not used for k or the serial interval. If the links are contacts "
+            "rather than infections, set it to 'none'."
+        )
+    return found
+
+
 def read(config: schema.Config, allow_empty: bool = False) -> LineList:
     """Faults of the ids, the dates and the links are raised together."""
     data, problems, refusals = config.data, Problems(), []
@@ -147,11 +165,17 @@ def read(config: schema.Config, allow_empty: bool = False) -> LineList:
     place = np.zeros(len(ids), np.int32)
     place[kept] = np.arange(len(kept))
     imported = labels[:, -1].copy() if (labels[:, -1] != UNKNOWN).any() else None
-    listed = Network(timing.detected, labels[:, :-1], links, tuple(config.groups), timing.onset, imported)
+    infector = _infectors(data, written, has_date, problems)
+    listed = Network(timing.detected, labels[:, :-1], links, tuple(config.groups), timing.onset, imported, infector)
     network, order = in_canonical_order(listed.taken(kept, place[links]))
     left_out |= about_links | _outside(network, config.window)
     ids, doubted = [ids[record] for record in kept[order]], timing.doubted[kept[order]]
-    return LineList(network, timing.dated, ids, left_out, problems, doubted, timing.weekly, written.mostly_unmatched)
+    about = (
+        timing.weekly,
+        written.mostly_unmatched,
+        partial(direction.judged, written.in_order, timing.detected, timing.onset),
+    )
+    return LineList(network, timing.dated, ids, left_out, problems, doubted, *about)
 
 
 def _outside(network: Network, window: schema.WindowTable | None) -> dict[str, int]:

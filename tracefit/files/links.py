@@ -29,6 +29,11 @@ class Links(NamedTuple):
     records: np.ndarray  # of that table
     mostly_unmatched: str | None = None  # says so, if most match no case though they look like ids
 
+    @property
+    def in_order(self) -> np.ndarray:
+        """The source and the target; or in a column of the cases, the one who is named and then the row's own."""
+        return self.ends[:, ::-1] if self.role == "links" else self.ends
+
 
 def _shape(identifier: str) -> str:
     """What ids of one scheme share: `SK_9` for `SK_14`."""
