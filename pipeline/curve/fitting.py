@@ -24,8 +24,6 @@ from .renewal import Mode, Renewal
 from .settings import CurveSettings, Period
 
 MEMBERS, DRAWS_EACH = 20, 50
-#: The share of cases that are imported is taken with this many local ones more, so that the first few say little.
-FIRST_FEW = 20
 
 
 #: For each part of a `Choice`, the chance of each value.
@@ -41,7 +39,7 @@ class Periods(NamedTuple):
 def _precision(counts: Counts, volatility: Volatility, prior: CurvePrior) -> np.ndarray:
     times, settings = counts.start + counts.edges[1:] - counts.step / 2, counts.settings
     imported = counts.imported.counts.sum()
-    fed = prior.fed_level * imported / (imported + counts.local.counts.sum() + FIRST_FEW)
+    fed = prior.level_from_imports(imported, counts.local.counts.sum())
     correlation = drift_correlation(np.abs(times[:, None] - times) / settings.generation.mean, volatility)
     covariance = volatility.level**2 + fed**2 + volatility.drift**2 * correlation
     for change in settings.changes:

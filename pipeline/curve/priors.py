@@ -4,6 +4,10 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
+
+#: The share of cases that are imported is taken with this many local ones more, so that the first few say little.
+FIRST_FEW = 20
 
 
 class Volatility(NamedTuple):
@@ -39,6 +43,16 @@ class CurvePrior(NamedTuple):
     #: level grows by this much with the share of cases that are imported.
     fed_level: float = 1.3
     jump: float = 0.5  # the sd of log R's step at a dated change
+
+    def level_from_imports(self, imported: float, local: float) -> float:
+        return self.fed_level * imported / (imported + local + FIRST_FEW)
+
+    def reproduction(self, imported: float, local: float, changes: int) -> tuple[np.ndarray, np.ndarray]:
+        """R after so many dated `changes`: values and their weights."""
+        scores = special.ndtri((np.arange(500) + 0.5) / 500)
+        more = self.level_from_imports(imported, local) ** 2 + changes * self.jump**2
+        sds = np.sqrt([one.level**2 + one.drift**2 + more for one in self.volatility])
+        return np.exp(np.outer(sds, scores).ravel()), np.repeat(list(self.volatility.values()), 500) / 500
 
 
 PRIOR = CurvePrior()

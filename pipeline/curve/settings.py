@@ -5,6 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+#: Where the data can tell a period, its prior is this many times as wide as `doubt`: by default, from half to twice.
+ROOM = 1.75
+
 
 class Period(NamedTuple):
     """A gamma distribution; or no wait at all, with a mean of 0."""

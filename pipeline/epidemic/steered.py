@@ -1,18 +1,24 @@
 """A study whose simulations follow the curve.
 
-It is a *cut* posterior: the curve steers the simulator, and the links have no say in the curve.
+It is a *cut* posterior: links with a direction give the curve its generation time, the curve steers the simulator, and
+nothing flows back.
 """
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tracefit.pipeline.curve.draws import DELAY, GENERATION, INCUBATION, Curve
 from tracefit.pipeline.curve.forecasting import OUTLOOK, CaseForecast, Outlook
+from tracefit.pipeline.curve.settings import CurveSettings
 from tracefit.sim.network import Network
 from tracefit.sim.targets import NUMBERS, Targets
 
 from .study import Study
+
+if TYPE_CHECKING:
+    from tracefit.pipeline.tree.fitting import TreeFit
 
 #: No simulation is asked for more unreported infections than this quantile of the draws has. The few beyond it lie
 #: outside every interval that is shown, and would take most of the time.
@@ -67,11 +73,34 @@ def along(study: Study, curve: Curve | None, observed: Network) -> Study:
     return study._replace(model=replace(study.model, targets=targets), curve=curve)
 
 
+def dispersion_prior(study: Study) -> np.ndarray:
+    """Evenly spaced quantiles of the k that goes with `contact_spread`."""
+    name = "contact_spread"
+    spreads = study.priors[name].grid(20_000) if name in study.priors else np.array([study.fixed.get(name, 0.0)])
+    return 1 / np.maximum(spreads[::-1], 0.1) ** 2
+
+
+def tree_for(study: Study, observed: Network) -> "TreeFit | None":
+    """If the study is to have a curve, and the links are infections."""
+    from tracefit.pipeline.tree.fitting import fit_tree
+
+    settings = study.curve_settings
+    return None if settings is None else fit_tree(observed, study.window.days, settings, dispersion_prior(study))
+
+
+def settings_for(study: Study, observed: Network) -> CurveSettings | None:
+    """The curve's, with the generation time that the links give."""
+    from tracefit.pipeline.tree.fitting import with_its_generation_time
+
+    settings = study.curve_settings
+    return None if settings is None else with_its_generation_time(settings, tree_for(study, observed))
+
+
 def curve_for(study: Study, observed: Network, seed: int) -> Curve | None:
     """Fitted afresh, if the study is to have one."""
     from tracefit.pipeline.curve.fitting import fit_curve
 
-    settings = study.curve_settings
+    settings = settings_for(study, observed)
     return None if settings is None else fit_curve(observed, study.window.days, settings, seed)
 
 

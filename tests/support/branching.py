@@ -28,10 +28,14 @@ def outbreak(seed, reproduction, seeds=20, k=1.0, serial=(4.7, 2.9)):
     return pd.DataFrame({"onset": np.ceil(onset), "detected": np.ceil(detected), "infector": infectors})
 
 
-def network_of(people, end, onsets=True):
+def network_of(people, end, onsets=True, linked=False):
     cases = people[people.detected <= end].sort_values("detected")
-    labels, links = np.full((len(cases), 4), -1, np.int8), np.zeros((0, 2), np.int32)
-    return Network(cases.detected.to_numpy(float), labels, links, (), cases.onset.to_numpy(float) if onsets else None)
+    labels, links, infector = np.full((len(cases), 4), -1, np.int8), np.zeros((0, 2), np.int32), None
+    if linked:
+        infector = cases.index.get_indexer(cases.infector).astype(np.int32)
+        links = np.sort(np.column_stack([infector, np.arange(len(cases))])[infector >= 0]).astype(np.int32)
+    onset = cases.onset.to_numpy(float) if onsets else None
+    return Network(cases.detected.to_numpy(float), labels, links, (), onset, None, infector)
 
 
 def files_of(people, end, folder):

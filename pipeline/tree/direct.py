@@ -1,0 +1,53 @@
+"""The estimates that a few lines would give: from the cases whose infectees have had time to appear, and no model."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from tracefit.pipeline.curve.settings import Period
+
+from .offspring import GRID
+from .sample import LinkSample
+
+#: Half the χ² that bounds a 90% profile interval.
+DROP = 1.353
+
+
+class Direct(NamedTuple):
+    """With a 90% interval."""
+
+    low: float
+    value: float
+    high: float
+
+
+def _settled(sample: LinkSample, generation: Period) -> np.ndarray:
+    """Whether each case is old enough; in a young outbreak, the older half are taken."""
+    wait = generation.then(sample.delay)
+    return sample.times <= max(-(wait.mean + 2.3 * wait.sd), float(np.median(sample.times)))
+
+
+def dispersion(sample: LinkSample, generation: Period) -> Direct | None:
+    """A negative binomial with one mean, by maximum likelihood."""
+    counts = sample.offspring[_settled(sample, generation)]
+    if not counts.any():
+        return None
+    (values, often), k, mean = (
+        np.unique(counts, return_counts=True),
+        np.geomspace(GRID[0], GRID[-1], 400),
+        counts.mean(),
+    )
+    likelihood = (often * special.gammaln(k[:, None] + values)).sum(axis=1)
+    likelihood -= len(counts) * (special.gammaln(k) + k * np.log1p(mean / k) + mean * np.log(k + mean))
+    near = k[likelihood >= likelihood.max() - DROP]
+    return Direct(float(near[0]), float(k[likelihood.argmax()]), float(near[-1]))
+
+
+def serial_interval(sample: LinkSample, generation: Period) -> Direct | None:
+    """The mean gap."""
+    gaps = sample.gaps[_settled(sample, generation)[sample.infectors]]
+    if len(gaps) < 2:
+        return None
+    mean, margin = float(gaps.mean()), float(special.stdtrit(len(gaps) - 1, 0.95) * gaps.std(ddof=1) / len(gaps) ** 0.5)
+    return Direct(mean - margin, mean, mean + margin)

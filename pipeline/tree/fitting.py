@@ -1,0 +1,118 @@
+"""k and the serial interval together: each needs a rough value of the other."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import interpolate, ndimage, special
+from threadpoolctl import threadpool_limits
+
+from tracefit.pipeline.curve.counts import Counts
+from tracefit.pipeline.curve.settings import ROOM, CurveSettings, Period
+from tracefit.sim.network import UNKNOWN, Network
+
+from . import offspring
+from .intervals import Gaps, IntervalFit, Intervals
+from .sample import LinkSample, sample_of
+
+#: With fewer known infections than this, the links are left to the simulations.
+FEWEST = 5
+#: Tracing and testing move the dates of reports, so gaps between those may be off by this sd, on a log scale.
+REPORTS_DOUBT = 0.2
+#: Each posterior is given by this many evenly spaced quantiles.
+DRAWS = 1000
+LEVELS = (np.arange(DRAWS) + 0.5) / DRAWS
+
+
+class TreeFit(NamedTuple):
+    sample: LinkSample
+    dispersion: np.ndarray  # ascending draws
+    serial_interval: np.ndarray
+    means: np.ndarray  # [case]: the count of known infectees that each would have on average
+    gaps: Gaps  # the likeliest
+    seen: Callable[[Gaps], tuple[np.ndarray, np.ndarray]]  # [link, node]: gaps as the file would show them; weights
+
+
+def serial_interval_prior(settings: CurveSettings) -> np.ndarray:
+    return settings.generation.mean * np.exp(ROOM * settings.doubt * special.ndtri(LEVELS))
+
+
+def _draws(logs: np.ndarray, log_density: np.ndarray) -> np.ndarray:
+    """From a density over evenly spaced logarithms. Four digits hide how processors differ in the last few."""
+    mass = special.softmax(log_density)
+    return np.array([float(f"{value:.4g}") for value in np.exp(np.interp(LEVELS, mass.cumsum() - mass / 2, logs))])
+
+
+def _dispersions(log_likelihood: np.ndarray, prior: np.ndarray) -> np.ndarray:
+    """`prior` holds evenly spaced quantiles. What it has past an end of the grid counts for that end."""
+    coarse = np.log(offspring.GRID)
+    logs, prior = np.linspace(coarse[0], coarse[-1], 400), np.log(np.clip(prior, *offspring.GRID[[0, -1]]))
+    if not np.ptp(prior):
+        return np.full(DRAWS, np.exp(prior[0]))
+    mass = np.histogram(prior, len(logs), (logs[0], logs[-1] + 1e-9))[0] / len(prior)
+    mass = ndimage.gaussian_filter1d(mass, 2.0) + 1e-300
+    return _draws(logs, interpolate.CubicSpline(coarse, log_likelihood)(logs) + np.log(mass))
+
+
+def _serial_intervals(fit: IntervalFit, doubt: float, by_onset: bool, settings: CurveSettings) -> np.ndarray:
+    """`doubt` is an sd in days, to add to the likelihood's own."""
+    spread = ROOM * settings.doubt
+    logs = math.log(settings.generation.mean) + np.linspace(-1, 1, 1500) * max(8 * spread, 1e-6)
+    means = np.linspace(fit.means[0], fit.means[-1], 200)
+    likelihood = special.softmax(interpolate.PchipInterpolator(fit.means, fit.log_likelihood)(means))
+    values = np.exp(logs)[:, None]
+    blur = np.hypot(np.hypot(doubt, means[1] - means[0]), REPORTS_DOUBT * values * (not by_onset))
+    blurred = special.logsumexp(-0.5 * np.square((values - means) / blur), b=likelihood / blur, axis=1)
+    return _draws(logs, blurred - 0.5 * np.square(np.linspace(-8, 8, len(logs))))
+
+
+def _intervals(model: Intervals, trend: offspring.Trend, about: Gaps) -> IntervalFit:
+    """On a grid about these gaps, which reaches further the fewer there are."""
+    error = 1 / math.sqrt(model.weights.sum())
+    means = about.mean + about.sd * (6 * error + 0.15) * np.linspace(-1, 1, 21)
+    return model.fit(trend, means, about.sd * np.exp(min(3 * error + 0.15, 0.9) * np.linspace(-1, 1, 7)))
+
+
+def _rough_gaps(sample: LinkSample, assumed: Period) -> Gaps:
+    """The data's, without the wildest, and with three of the assumed kind."""
+    low, middle, high = np.quantile(sample.gaps, (0.25, 0.5, 0.75))
+    gaps = sample.gaps[np.abs(sample.gaps - middle) <= 6 * max(high - low, assumed.sd)]
+    variance = (len(gaps) * gaps.var() + 3 * assumed.sd**2) / (len(gaps) + 3)
+    return Gaps((gaps.sum() + 3 * assumed.mean) / (len(gaps) + 3), max(math.sqrt(variance), assumed.mean / 8))
+
+
+def fit_tree(observed: Network, end: float, settings: CurveSettings, dispersion_prior: np.ndarray) -> TreeFit | None:
+    """To the cases up to `end`, with those from before the window. None unless their links are infections."""
+    observed = observed.between(-np.inf, end)
+    if observed.infector is None or (observed.infector != UNKNOWN).sum() < FEWEST:
+        return None
+    delay = Counts(observed, end, settings).delay.then(Period(settings.report_every / 2, settings.report_every / 3.5))
+    sample = sample_of(observed, end, settings.incubation, delay, settings.by_onset)
+    gaps = _rough_gaps(sample, settings.generation)
+    with threadpool_limits(1):
+        for _ in range(2):
+            generation = max(gaps.mean, settings.generation.mean / 2)
+            model = Intervals(sample, generation, gaps.sd)
+            counts = offspring.fit_offspring(
+                sample.offspring, sample.times, *model.complete(gaps), sample.imported, generation
+            )
+            intervals = _intervals(model, counts.trend, gaps)
+            gaps = intervals.best
+    return TreeFit(
+        sample,
+        _dispersions(counts.log_likelihood, dispersion_prior),
+        _serial_intervals(intervals, model.doubt_from(counts.trend, gaps), sample.by_onset, settings),
+        counts.means,
+        gaps,
+        lambda some: model.chances(some, sample.times[sample.infectors], counts.trend),
+    )
+
+
+def with_its_generation_time(settings: CurveSettings, tree: TreeFit | None) -> CurveSettings:
+    """Where gaps are between onsets, the serial interval's mean is the generation time's."""
+    if tree is None or not tree.sample.by_onset:
+        return settings
+    return settings._replace(
+        generation=settings.generation.times(tree.serial_interval[DRAWS // 2] / settings.generation.mean)
+    )

@@ -1,0 +1,132 @@
+"""The mean serial interval, from the gaps along links.
+
+Gaps follow a gamma distribution that is shifted, so they can be negative. Their plain mean is off in three ways:
+
+- A long gap from a recent infector is not in the file yet. So each gap is weighed against those that could be.
+- While R falls, late infections are the ones that do not happen. So a gap's chance is scaled by the trend in spread.
+- In growth, those who fall ill on one day were mostly infected lately, which lengthens their gaps (Park et al., 2021).
+
+An infector's gaps also share its incubation period, so a hundred from one person count for much less than a hundred.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .offspring import Trend, hats
+from .sample import LinkSample
+
+#: The gamma's shapes that are averaged over: from an exponential's skew to next to none.
+SHAPES = (1.3, 3.0, 10.0, 100.0)
+#: For each shape, evenly spaced quantiles of a gap with mean 0 and sd 1.
+_NODES = {shape: (special.gammaincinv(shape, (np.arange(48) + 0.5) / 48) - shape) / shape**0.5 for shape in SHAPES}
+#: This share of gaps follows no pattern, as with a wrong link or date.
+STRAYS = 0.01
+#: The correlation between one infector's gaps is drawn towards this, as if by so many gaps.
+USUAL_LIKENESS, LIKENESS_GAPS = 0.3, 40
+MOST_TIMES = 40
+#: The share by which an allowance for growth, or for the gaps that go unseen, may be wrong.
+ROUGH = 0.3
+
+
+class Gaps(NamedTuple):
+    """Their distribution where R is steady and the file is complete."""
+
+    mean: float
+    sd: float
+    shape: float = 10.0
+
+    @property
+    def nodes(self) -> np.ndarray:
+        return self.mean + self.sd * _NODES[self.shape]
+
+
+class IntervalFit(NamedTuple):
+    means: np.ndarray  # evenly spaced
+    log_likelihood: np.ndarray  # of each
+    best: Gaps
+
+
+def _likeness(sample: LinkSample) -> float:
+    """The correlation between two gaps of one infector."""
+    often = np.bincount(sample.infectors)
+    own = (np.bincount(sample.infectors, sample.gaps) / np.maximum(often, 1))[sample.infectors]
+    within, spare = np.square(sample.gaps - own).sum(), len(own) - np.count_nonzero(often)
+    unlike = within / max(sample.gaps.var(), 1e-9) + LIKENESS_GAPS * (1 - USUAL_LIKENESS)
+    return float(np.clip(1 - unlike / (spare + LIKENESS_GAPS), 0.1, 0.7))
+
+
+def _growth(sample: LinkSample, times: np.ndarray, width: float) -> np.ndarray:
+    """The cases' rate of growth a day, about each time."""
+    near = np.exp(-0.5 * np.square((sample.times - times[:, None]) / width))
+    days = times[:, None] + width * np.linspace(-3, 3, 49)
+    room = np.exp(-0.5 * np.square((days - times[:, None]) / width)) * sample.filed(days) + 1e-9
+    centre = np.average(days, axis=1, weights=room)
+    variance = np.average(np.square(days - centre[:, None]), axis=1, weights=room)
+    return (near @ sample.times - near.sum(axis=1) * centre) / ((near.sum(axis=1) + 1) * variance)
+
+
+class Intervals:
+    """The likelihood of the gaps, given a trend in spread."""
+
+    def __init__(self, sample: LinkSample, generation: float, sd: float) -> None:
+        """`generation` and `sd` are rough values for the gaps."""
+        self.sample, self.generation, self.sd, likeness = sample, generation, sd, _likeness(sample)
+        self.weights = 1 / (1 + (np.bincount(sample.infectors)[sample.infectors] - 1) * likeness)
+        own = min(sample.wait.sd, 0.7 * sd)
+        #: The share of a gap's variance that comes before the infection.
+        self.early = 1 - (own / sd) ** 2
+        self.times = np.unique(np.quantile(sample.times, np.linspace(0, 1, MOST_TIMES)))
+        lean = own * _growth(sample, self.times, max(own, generation / 2))
+        #: The sd of the part that one infector's gaps share.
+        self.shared = min(own, sd * likeness**0.5)
+        self.shifts = np.clip(lean, -1.5, 1.5) * self.shared
+
+    def _spread(self, times: np.ndarray, gaps: np.ndarray, mean: float, trend: Trend) -> np.ndarray:
+        return np.exp(trend.at(times + self.early * (gaps - mean)))
+
+    def chances(self, gaps: Gaps, times: np.ndarray, trend: Trend | None) -> tuple[np.ndarray, np.ndarray]:
+        """[time, node]: the gaps of an infector of each time, and in proportion, the chance of seeing each."""
+        each = gaps.nodes + np.interp(times, self.times, self.shifts)[:, None]
+        seen = self.sample.filed(times[:, None] + each)
+        return each, seen if trend is None else seen * self._spread(times[:, None], each, gaps.mean, trend)
+
+    def complete(self, gaps: Gaps) -> tuple[np.ndarray, np.ndarray]:
+        """[case]: the share of its infectees who would be in the file by now; and its variance, over its square.
+
+        It is in doubt because the case's own incubation period is unknown.
+        """
+        times, place = np.unique(self.sample.times, return_inverse=True)
+        own, weights = np.polynomial.hermite_e.hermegauss(7)
+        rest = gaps._replace(sd=np.sqrt(max(gaps.sd**2 - self.shared**2, gaps.sd**2 / 4)))
+        shares = np.array([self.chances(rest._replace(mean=gaps.mean + self.shared * z), times, None)[1] for z in own])
+        mean, square = (np.average(shares.mean(axis=2) ** power, axis=0, weights=weights) for power in (1, 2))
+        return mean[place], np.clip(square / (mean**2 + 1e-12) - 1, 0, 10)[place]
+
+    def _log_likelihood(self, gaps: Gaps, trend: Trend, rows: np.ndarray, weights: np.ndarray) -> float:
+        times, seen, shape = rows[:, 0], rows[:, 1], gaps.shape
+        x = shape + shape**0.5 * (seen - gaps.mean - np.interp(times, self.times, self.shifts)) / gaps.sd
+        density = np.exp(special.xlogy(shape - 1, np.maximum(x, 0)) - np.abs(x) - special.gammaln(shape))
+        density *= shape**0.5 / gaps.sd * self._spread(times, seen, gaps.mean, trend) * self.sample.filed(times + seen)
+        total = np.interp(times, self.times, self.chances(gaps, self.times, trend)[1].mean(axis=1))
+        return float(weights @ np.log(density / np.maximum(total, 1e-6) + STRAYS / (10 * self.sd)))
+
+    def fit(self, trend: Trend, means: np.ndarray, sds: np.ndarray) -> IntervalFit:
+        """Over a grid of both. The sds are evenly spaced on a log scale, and equally likely before the data."""
+        sample = self.sample
+        rows, row_of = np.unique([sample.times[sample.infectors], sample.gaps], axis=1, return_inverse=True)
+        weights = np.bincount(row_of.ravel(), self.weights)
+        options = [Gaps(mean, sd, shape) for mean in means for sd in sds for shape in SHAPES]
+        scores = np.array([self._log_likelihood(gaps, trend, rows.T, weights) for gaps in options])
+        return IntervalFit(means, special.logsumexp(scores.reshape(len(means), -1), axis=1), options[scores.argmax()])
+
+    def doubt_from(self, trend: Trend, gaps: Gaps) -> float:
+        """The sd that the allowances add to the mean. They are `ROUGH`, and the trend is itself in doubt."""
+        times, reach = self.sample.times[self.sample.infectors], self.early * gaps.sd
+        rise = self.weights @ (hats(trend.knots, times + reach) - hats(trend.knots, times - reach))
+        from_trend = gaps.sd * np.sqrt(rise @ trend.covariance @ rise) / (2 * self.weights.sum())
+        nodes, chances = self.chances(gaps, times, trend)
+        seen = np.average(nodes, axis=1, weights=chances + 1e-12)
+        allowances = np.array([nodes.mean(axis=1) - gaps.mean, seen - nodes.mean(axis=1)]) @ self.weights
+        return float(np.hypot(from_trend, ROUGH * np.hypot(*allowances) / self.weights.sum()))

@@ -1,0 +1,45 @@
+"""The known infections, with the dates that time them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tracefit.pipeline.curve.settings import Period
+from tracefit.sim.network import UNKNOWN, Network
+
+#: Gaps are between onsets if this many links have both, or else half of them.
+ENOUGH_ONSETS = 20
+
+
+class LinkSample(NamedTuple):
+    """Times are days before the window's end, so none is above 0."""
+
+    times: np.ndarray  # [case]: the onset, or if gaps are not `by_onset`, the report
+    imported: np.ndarray  # [case]
+    offspring: np.ndarray  # [case]: how many cases it is known to have infected
+    infectors: np.ndarray  # [link]: of the links that have a gap
+    gaps: np.ndarray  # [link]
+    by_onset: bool
+    wait: Period  # from infection to a case's time
+    delay: Period  # from then to being in the file
+
+    def filed(self, times: np.ndarray) -> np.ndarray:
+        """The chance that a case of each time is in the file."""
+        return self.delay.over_by(0.5 - times)
+
+
+def sample_of(observed: Network, end: float, incubation: Period, delay: Period, dated_by_onset: bool) -> LinkSample:
+    """`observed` has infectors, and no case after `end`. `delay` is from onset to being in the file."""
+    assert observed.infector is not None
+    infectees = np.flatnonzero(observed.infector != UNKNOWN)
+    infectors, onset = observed.infector[infectees], observed.detected if dated_by_onset else observed.onset
+    imported = np.zeros(len(observed), bool) if observed.imported is None else observed.imported == 1
+    cases = imported, np.bincount(infectors, minlength=len(observed))
+    if onset is not None:
+        gaps = onset[infectees] - onset[infectors]
+        if (known := ~np.isnan(gaps)).sum() >= min(ENOUGH_ONSETS, len(gaps) / 2):
+            times = np.fmin(np.where(np.isnan(onset), observed.detected - delay.mean, onset), observed.detected) - end
+            return LinkSample(times, *cases, infectors[known], gaps[known], True, incubation, delay)
+    times = observed.detected - end
+    gaps = times[infectees] - times[infectors]
+    return LinkSample(times, *cases, infectors, gaps, False, incubation.then(delay), Period(0.0, 0.0))
