@@ -55,6 +55,13 @@ EARLIER = record(
     "linked_traced",  # those of them that were traced
     "warned",  # such links with a gap in the tracing window
 )
+#: In steps, and at least 0. A link's *hub* is the end with more links, which is mostly the infector. Each link counts
+#: for less the more its hub has, for they share its date.
+HUBS = record(
+    "report_gap",  # the mean time from the hub's detection to the other end's
+    "onset_gap",  # likewise between onsets
+    "onset_spread",  # the root mean square of the gaps between onsets, over all links
+)
 
 
 def _each(prefix: str, names: Sequence[object] | None) -> list[str]:
@@ -70,6 +77,7 @@ NAMES = [
     *_each("linked.", LINKED.names),
     *_each("onset.", ONSET.names),
     *_each("earlier.", EARLIER.names),
+    *_each("hubs.", HUBS.names),
 ]
 
 
@@ -175,6 +183,27 @@ def _onsets(days: float, unit: float, detected: np.ndarray, onset: np.ndarray, l
 
 
 @part
+def _hubs(unit: float, detected: np.ndarray, onset: np.ndarray, links: np.ndarray) -> np.ndarray:
+    degree, sums, weights = np.zeros(len(detected), np.int64), np.zeros(3, np.int64), np.zeros(3, np.int64)
+    for e in range(len(links)):
+        degree[links[e, 0]] += detected[links[e, 0]] > 0.0
+        degree[links[e, 1]] += detected[links[e, 0]] > 0.0
+    for e in range(len(links)):
+        early, late = links[e, 0], links[e, 1]
+        way, weight = np.sign(degree[early] - degree[late]), 1e3 / (2 + max(degree[early], degree[late]))
+        gap = (onset[late] - onset[early]) / unit
+        for at, value in enumerate((way * (detected[late] - detected[early]) / unit, way * gap, gap * gap)):
+            if detected[early] > 0.0 and value == value and (way != 0 or at == 2):
+                sums[at] += _whole(weight * min(value, 1e6))
+                weights[at] += _whole(weight)
+    out = np.zeros(3)
+    for at in range(3):
+        out[at] = max(sums[at], 0) / max(weights[at], 1)
+    out[2] = np.sqrt(out[2])
+    return out
+
+
+@part
 def _earlier(times: np.ndarray, detected: np.ndarray, labels: np.ndarray, links: np.ndarray) -> np.ndarray:
     days, warm_up, opens, closes = times[0], times[2], times[3], times[4]
     table, linked = np.zeros(1, EARLIER), np.zeros(len(detected), np.bool_)
@@ -212,8 +241,9 @@ def summarise(
         _linked(days, unit, detected, imported, links).view(np.float64),
         _onsets(days, unit, detected, onset, links).view(np.float64),
         _earlier(times, detected, labels, links).view(np.float64),
+        _hubs(unit, detected, onset, links),
     )
-    out, at = np.empty(len(parts[0]) + len(parts[1]) + len(parts[2]) + len(parts[3]), np.float32), 0
+    out, at = np.empty(len(parts[0]) + len(parts[1]) + len(parts[2]) + len(parts[3]) + len(parts[4]), np.float32), 0
     for piece in parts:
         for value in piece:
             out[at] = portable.log(1.0 + value)

@@ -31,7 +31,7 @@ OF_THE_NETWORK = re.compile(
     r"cases|links|fifth5\.(traced|linked|leaves|top_degree|paths|largest_component|cycles|warned|first_seen)"
     r"|degree_\d+_or_more|root_degree|traced_degree|traced_leaves|pairs|leaf_links|lesser_degree|lone\.cases|groups\..*"
     r"|changes\..*\.(traced|degree)|gaps\..*|linked\.(triangles|mean_gap|imported_pairs)"
-    r"|onset\.(mean_delay|sd_of_delay|mean_gap)|earlier\.(links|linked|linked_traced)"
+    r"|onset\.(mean_delay|sd_of_delay|mean_gap)|earlier\.(links|linked|linked_traced)|hubs\..*"
 )
 
 
@@ -46,6 +46,7 @@ def chosen_names(study: Study, observed: Network) -> list[str]:
         names = [name for name in names if OF_THE_NETWORK.fullmatch(name)]
     elif study.window.ahead:
         names = [name for name in names if OF_THE_PAST.fullmatch(name) or name in recent.NAMES]
+        names = [name for name in names if not name.startswith("hubs.")]
         names = list(dict.fromkeys([*(name for name in ANCHORS if name != "cases_in_last_fifth"), *names]))
     else:
         names = [name for name in names if name not in recent.NAMES or name.startswith("earlier.")]
@@ -53,6 +54,7 @@ def chosen_names(study: Study, observed: Network) -> list[str]:
         names = [f"by_day.{name}" if ORDERED.fullmatch(name) else name for name in names]
     lacking = {
         "onset.": observed.onset is None,
+        "hubs.onset": observed.onset is None,
         "recent.imported.": observed.imported is None,
         "recent.local.": observed.imported is None,
         "linked.imported_pairs": observed.imported is None,

@@ -50,7 +50,18 @@ def definitions(network):
     delays = {v: max(day[v] - onset[v], 0) / STEP for v in graph if not np.isnan(onset[v])}
     crossing = [(a, b) for a, b in network.links.tolist() if day[a] <= 0 < day[b]]
     linked = {b for _, b in crossing}
+    pairs = [sorted(pair, key=graph.degree, reverse=True) for pair in graph.edges]
+    uneven = [(hub, other) for hub, other in pairs if graph.degree[hub] > graph.degree[other]]
+
+    def from_hubs(pairs, times, power=1):
+        rows = [(((times[b] - times[a]) / STEP) ** power, 1 / (2 + graph.degree[a])) for a, b in pairs]
+        gaps, weights = np.transpose([row for row in rows if not np.isnan(row[0])] or [(0, 1)])
+        return max(np.average(gaps, weights=weights), 0) ** (1 / power)
+
     return found | {
+        "hubs.report_gap": from_hubs(uneven, day),
+        "hubs.onset_gap": from_hubs(uneven, onset),
+        "hubs.onset_spread": from_hubs(pairs, onset, 2),
         "linked.triangles": sum(nx.triangles(graph).values()) / 3,
         "linked.recent_links": sum(min(age[a], age[b]) < 7 for a, b in graph.edges),
         "linked.recent_top_degree": max((sum(age[u] < 14 for u in graph[v]) for v in graph), default=0),
