@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tracefit.pipeline.curve.settings import ROOM
 from tracefit.sim.network import ORIENTATION, UNKNOWN, Network
 
 from .diseases import DISEASES, Disease
@@ -15,6 +16,8 @@ CHRONIC = 60
 SIMULATIONS = 20_000
 #: Cases that are dated by onset are taken to reach the file this many days later, or sooner if the disease is quick.
 ONSET_DELAY = 3.0
+#: k is about 1 / contact_spread². This has a twentieth of its mass over k = 25, and as much under k = 0.045.
+CONTACT_SPREAD = {"prior": "gamma", "mean": 1.8, "sd": 1.5, "high": 8}
 
 
 #: The window's time 0, if the user has chosen it, and its end.
@@ -107,14 +110,15 @@ def _illness(disease: Disease, delay: float | None) -> dict[str, Any]:
     The infectious period carries most of the serial interval's spread. Published intervals are shortened by isolation,
     which the model applies again, so those who are never isolated infect a little later than the published mean.
     """
-    infectious = 1.6 * disease.serial_sd
+    infectious, room = 1.6 * disease.serial_sd, min(ROOM * disease.doubt, 0.5)
     latent = max(disease.serial_interval - 0.8 * disease.serial_sd, 0.3 * disease.serial_interval)
     found = {
         "detection_rate": 1000,
-        "incubation_period": _lognormal(disease.incubation, disease.doubt),
-        "latent_period": _lognormal(latent, disease.doubt),
+        "incubation_period": _lognormal(disease.incubation, room),
+        "latent_period": _lognormal(latent, 1.4 * room),  # this and the infectious period add up to the interval
         "incubation_spread": _rounded(min(disease.incubation_sd / disease.incubation, disease.serial_sd / latent)),
-        "infectious_period": _rounded(infectious),
+        "infectious_period": _lognormal(infectious, 1.4 * room),
+        "infectious_spread": 0.2,  # more would itself keep k from nearing Poisson
         "isolation": _uniform(0, 0.7),  # dated by onset, cases were isolated some time after their date
     }
     if delay is not None:
@@ -166,11 +170,11 @@ def _acute_model(
         "initial_infected": _uniform(1, 3 + len(network.between(-math.inf, first + serial)), "loguniform"),
         "keep_partner": 0,
         "tracing_rate": _lognormal(3 / serial, 0.8),
-        "contact_rate": _lognormal(1.5 / illness["infectious_period"], 0.4),
+        "contact_rate": _lognormal(1.5 / illness["infectious_period"]["mean"], 0.4),
         "transmission": 1,
         "drift": 0.5,
         "drift_days": _rounded(3 * serial),
-        "contact_spread": _uniform(0.7, 4, "loguniform"),
+        "contact_spread": CONTACT_SPREAD,
         **illness,
         "come_forward": _uniform(disease.least_forward, 1),
         "tracing_reach": _uniform(0, 1),

@@ -38,8 +38,8 @@ def test_every_disease_has_a_config_with_the_papers_six_and_an_unknown_one_lists
     for name in NAMES:
         parameters = proposed(files, disease=name.upper())[0]["parameters"]
         assert parameters.keys() >= PAPER_PARAMETERS.keys() and ("incubation_period" in parameters) == (name != "hiv")
-    refused = command("init", *files, "--disease", "cholera", cwd=tmp_path)
-    assert refused.returncode == 2 and all(name in refused.stderr for name in ("cholera", *NAMES))
+    refused = command("init", *files, "--disease", "scurvy", cwd=tmp_path)
+    assert refused.returncode == 2 and all(name in refused.stderr for name in ("scurvy", *NAMES))
 
 
 def test_with_no_disease_the_time_scale_follows_the_data(tmp_path):
