@@ -3,7 +3,7 @@
 from tracefit.compiled import step
 
 from .model import CONTACT, TRANSMISSION, Rates, Tables
-from .notes import note_contact
+from .notes import note_contact, note_parting
 from .population import draw_anyone, draw_partner, link
 from .queues import find_weight, total_weight
 from .streams import below, exponential, geometric, uniform
@@ -62,6 +62,8 @@ def _contact(w: World, rates: Rates, tables: Tables, i: int, at_home: bool, tran
     tally, person = w.tally[0], w.people[at(i)]
     j, gathered = person.last_partner, tally.guests > 0
     tally.guests -= gathered
+    if rates.keep_partner > 0.0 and not (at_home or gathered or j == NOBODY) and w.people[at(j)].status == DETECTED:
+        note_parting(w, i, j)
     if at_home or gathered or j == NOBODY or w.people[at(j)].status == DETECTED or (
         uniform(w.stream) >= rates.keep_partner
     ):  # fmt: skip

@@ -38,11 +38,14 @@ class Infections(NamedTuple):
     reported: np.ndarray
     luck: np.ndarray  # their own factor on λ
     activity: np.ndarray  # their group's
+    parted: np.ndarray  # see `world.DETAIL`
+    parted_days: np.ndarray
     infector: np.ndarray  # an entry, or NOBODY
     chain: np.ndarray  # see `notes`
     case: np.ndarray  # their place in the network, or NOBODY
     met: np.ndarray  # [pair, 2]: entries who were in contact, recorded or not
     isolation: float
+    keep_partner: float
     until: float  # when the simulation ended
     pace: Pace
 
@@ -77,12 +80,15 @@ def infections_in(w: World, rates: Rates, tables: Tables) -> Infections:
     return Infections(
         **{name: courses[name] for name in ("infected", "onset", "case")},
         **{name: details[name] for name in ("infectious", "recovers", "comes_forward", "confined", "luck")},
+        parted=details["parted"],
+        parted_days=details["parted_days"],
         reported=np.where(courses["case"] == NOBODY, np.inf, courses["reported"]),
         activity=tables.activity[people["kind"][courses["person"]]],
         infector=entry[details["infector"]],
         chain=entry[details["chain"]],
         met=met[(met[:, 0] != NOBODY) & (met[:, 1] != NOBODY)],
         isolation=float(rates["isolation"]),
+        keep_partner=float(rates["keep_partner"]),
         until=float(tally["time"]),
         pace=_pace(w, rates, tables),
     )

@@ -19,6 +19,7 @@ def note_infection(w: World, c: int, infector: int, luck: float, infectious: flo
         new = w.details[at(c)]
         new.infector, new.luck, new.infectious, new.chain, new.loud = infector, luck, infectious, c, False
         new.recovers = new.comes_forward = new.confined = np.inf
+        new.parted = new.parted_days = 0.0
         if infector != NOBODY and w.tally[0].time > w.tally[0].present:
             new.chain = w.details[at(infector)].chain
 
@@ -27,6 +28,17 @@ def note_infection(w: World, c: int, infector: int, luck: float, infectious: flo
 def note_report(w: World, c: int) -> None:
     if len(w.details) and w.tally[0].time > w.tally[0].present:
         w.details[at(w.details[at(c)].chain)].loud = True
+
+
+@step
+def note_parting(w: World, i: int, j: int) -> None:
+    """`i` cannot keep `j` as a partner, for `j` is detected."""
+    if len(w.details) and w.tally[0].time <= w.tally[0].present:
+        own, other = w.details[at(w.people[at(i)].course)], w.details[at(w.people[at(j)].course)]
+        days = min(other.comes_forward, own.recovers, w.tally[0].present) - w.tally[0].time
+        if days > 0.0:
+            own.parted += 1.0
+            own.parted_days += days
 
 
 @step

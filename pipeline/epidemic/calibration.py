@@ -3,6 +3,9 @@
 import math
 import pickle
 import sys
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,16 +17,17 @@ from tracefit.pipeline.sampler.generation import Generation
 from tracefit.pipeline.sampler.priors import Prior, Priors, values_at
 from tracefit.pipeline.sampler.settings import SamplerSettings
 from tracefit.sim import events
-from tracefit.sim.network import Network
+from tracefit.sim.network import UNKNOWN, Network
 from tracefit.sim.simulator import Epidemic, Future, Simulator
 from tracefit.sim.streams import stream_key
+from tracefit.sim.world import NOBODY
 
 from . import forecast
-from .answers import derived, following
+from .answers import correction, derived, ending, following
 from .blanks import Blanks
 from .outbreak import Outbreak
 from .outlook import Forecaster
-from .steered import steered_by
+from .steered import steered_by, tree_for
 from .study import Study
 from .window import in_canonical_order
 
@@ -93,17 +97,55 @@ def score_parameters(
 
 
 def score_answers(
-    study: Study, actual: dict[str, float], last: Generation, rng: np.random.Generator
+    study: Study,
+    observed: Network,
+    actual: dict[str, float],
+    last: Generation,
+    rng: np.random.Generator,
+    over_if_silent: Callable[[float], bool | None],
 ) -> list[dict[str, Any]]:
-    """A row for each derived quantity that has an `actual` value. Those that are 0 or 1 also get their chance."""
-    columns, rows = derived.derived_of(study, last.tally.particles, np.array([study.window.days])).columns, []
-    for name, values in columns.items():
+    """A row for each answer that has an `actual` value, as it is reported. Those that are 0 or 1 also get their chance.
+
+    `over_if_silent` tells whether the truth is over so many days after the window; or None, if it has a case by then.
+    """
+    particles, rows = last.tally.particles, []
+    raw = derived.derived_of(study, particles, np.array([study.window.days]), observed)
+    given_last_case, days = derived.end_of(study, particles, last.weights, raw, observed)
+    for name, values in correction.reported(study, last, raw, observed, tree_for(study, observed)).columns.items():
         defined = ~np.isnan(values)
         if defined.any() and not math.isnan(actual.get(name, math.nan)):
             values, weights = values[defined], last.weights[defined] / last.weights[defined].sum()
-            chance = {"chance": float(weights @ values)} if name in derived.CHANCES else {}
-            rows.append(_placing(name, values, weights, float(actual[name]), rng) | chance)
+            if name == "over":
+                chance = ending.chance_shown(float(weights @ values), given_last_case)
+                values, weights = np.array([0.0, 1.0]), np.array([1 - chance, chance]).clip(0)
+            about = {"chance": float(weights @ values)} if name in derived.CHANCES else {}
+            rows.append(_placing(name, values, weights, float(actual[name]), rng) | about)
+    if days is not None and (over := over_if_silent(days)) is not None:
+        row = _placing("over_by", np.array([0.0, 1.0]), np.array([1 - ending.SURE, ending.SURE]), float(over), rng)
+        rows.append(row | {"chance": ending.SURE, "covered": over})
     return rows
+
+
+def _over_if_silent(followed: following.Followed, days: float) -> bool | None:
+    chains = ending.chains_of(followed)
+    return None if (chains.loud <= days).any() else bool(chains.over.max(initial=0.0) <= days)
+
+
+def _follow(truth: Truth, fitted: Study) -> following.Followed:
+    """With its answers defined as they are for the `fitted` study."""
+    followed = following.follow_one(truth.study, {**truth.study.fixed, **truth.parameters}, truth.seed)
+    return followed._replace(afresh_after=following.afresh_after(fitted))
+
+
+def _with_infectors(truth: Truth, fitted: Study) -> Network:
+    """Its network, with a direction for each link that is an infection."""
+    network, found = truth.epidemic.network.between(-np.inf, fitted.window.days), _follow(truth, fitted).infections
+    known, size = np.flatnonzero((found.case != NOBODY) & (found.case < len(network))), len(network)
+    infector = np.full(size, UNKNOWN, np.int32)
+    infector[found.case[known]] = np.append(found.case, NOBODY)[found.infector[known]]
+    pairs = np.sort(np.column_stack([infector, np.arange(size)]), axis=1)
+    recorded = (pairs[:, 1] < size) & np.isin(pairs @ [size, 1], network.links @ [size, 1])
+    return replace(network, infector=np.where(recorded, infector, UNKNOWN).astype(np.int32))
 
 
 def score_fit(
@@ -113,8 +155,8 @@ def score_fit(
     end, ahead, epidemic = study.window.days, _ahead(study), truth.epidemic
     particles, weights, horizon = last.tally.particles, last.weights, np.array([end + ahead])
     rows = score_parameters(study.priors, truth.parameters, last.posterior, weights, rng)
-    followed = following.follow_one(truth.study, {**truth.study.fixed, **truth.parameters}, truth.seed)
-    rows += score_answers(study, derived.answers_of(followed), last, rng)
+    followed = _follow(truth, study)
+    rows += score_answers(study, observed, derived.answers_of(followed), last, rng, partial(_over_if_silent, followed))
     actual = forecast.paths([epidemic], end, horizon)
     paths = Forecaster(study, observed, particles, weights, np.array([end, end + ahead])).paths({})
     for name, values in paths.counts.items():
@@ -135,10 +177,10 @@ def as_observed(study: Study, network: Network, blanks: Blanks | None, rng: np.r
 
 def fit_truth(pickled: bytes, index: int) -> list[dict[str, Any]]:
     """One task of a calibration: a whole fit. It gives no rows if no generation was completed."""
-    study, settings, seed, blanks, sizes, free = pickle.loads(pickled)
+    study, settings, seed, blanks, sizes, free, directed = pickle.loads(pickled)
     truth = draw_truth(free or study, seed, index, sizes)
     rng = np.random.default_rng(stream_key(seed, "ties", index))
-    observed = as_observed(study, truth.epidemic.network, blanks, rng)
+    observed = as_observed(study, _with_infectors(truth, study) if directed else truth.epidemic.network, blanks, rng)
     study = steered_by(study, observed, stream_key(seed, "fit", index))
     history = sample(Outbreak(study, observed), settings, stream_key(seed, "fit", index))
     if not history:
@@ -148,7 +190,13 @@ def fit_truth(pickled: bytes, index: int) -> list[dict[str, Any]]:
 
 
 def task_argument(
-    study: Study, settings: SamplerSettings, seed: int, blanks: Blanks | None, sizes: Sizes, free: Study | None = None
+    study: Study,
+    settings: SamplerSettings,
+    seed: int,
+    blanks: Blanks | None,
+    sizes: Sizes,
+    free: Study | None = None,
+    directed: bool = False,
 ) -> bytes:
-    """If the fits are steered, the truths come from the same model running `free`."""
-    return pickle.dumps((study, settings, seed, blanks, sizes, free))
+    """If the fits are steered, the truths come from the same model running `free`. Their links may be `directed`."""
+    return pickle.dumps((study, settings, seed, blanks, sizes, free, directed))

@@ -94,7 +94,9 @@ def calibrate(
     free = resolve.study_of(resolve.running_free(defaults.settled(loaded)))
     if study.curve_settings and study.curve_settings.by_onset:  # a simulated file has every onset so far
         study = study._replace(curve_settings=study.curve_settings._replace(delay=Period(0.0, 0.0)))
-    argument = calibration.task_argument(study, settings, loaded.seed, blanks, sizes, free)
+    argument = calibration.task_argument(
+        study, settings, loaded.seed, blanks, sizes, free, loaded.data.direction != "none"
+    )
     fits = run_all(cluster, calibration.fit_truth, [(argument, index) for index in range(truths)], "truths", out)
     if not any(fits):
         raise TracefitError("No fit completed a generation. Raise abc.max_simulations, or loosen the first threshold.")

@@ -6,9 +6,10 @@ cause more by a branching process, and all of them use up susceptibles. The resp
 """
 
 import numpy as np
+from scipy import special
 
 from .following import Followed
-from .spread import infection_rates
+from .spread import days_at_large, infection_rates
 
 STEPS_A_GENERATION, FEWEST_STEPS, MOST_STEPS = 8, 20, 1000
 
@@ -22,6 +23,20 @@ def _days_within(starts: np.ndarray, stops: np.ndarray, weights: np.ndarray, edg
     passed = times[order].searchsorted(edges)
     so_far = edges * np.append(0, slopes.cumsum())[passed] - np.append(0, (slopes * times[order]).cumsum())[passed]
     return np.maximum(np.diff(so_far), 0.0)
+
+
+def _share_of_openings_left(followed: Followed) -> float:
+    """Tracing parts couples. Without it, some contacts with new partners would have been with the infected old one."""
+    found, keep = followed.infections, followed.infections.keep_partner
+    if not (parted := found.parted > 0).any():
+        return 1.0
+    past = found.infected <= followed.end
+    exposure = found.luck * days_at_large(found, followed.end)
+    contacts = found.pace.contacts.sum()
+    rate = found.luck * found.activity * contacts / max(exposure[past].sum(), 1e-9)
+    further = (rate * found.parted_days)[parted] / found.parted[parted]  # contacts, had each partnership lasted
+    wasted = keep + keep**2 * further * special.exprel(-(1 - keep) * further)
+    return float(np.clip(1 - found.parted[parted] @ wasted / contacts, 0.1, 1.0))
 
 
 def infections_averted(followed: Followed) -> float:
@@ -52,14 +67,14 @@ def infections_averted(followed: Followed) -> float:
     come_forward = np.sort(forward - infected).searchsorted(ages[:-1]) / len(infected)
     potential = found.luck[past] * activity * (np.minimum(untraced, found.until) - infectious).clip(0)
     unevenness = max(potential.var() / max(potential.mean() ** 2, 1e-300), 1e-6)
-    rng, total = np.random.default_rng(followed.seed), 0.0
+    rng, total, openings = np.random.default_rng(followed.seed), 0.0, _share_of_openings_left(followed)
     extra, strength = np.zeros(steps), np.zeros(steps)  # by step: how many, and how many average infectives they are
     for step in range(steps):
         force = rate[step] * (spared[step] + strength[:step] @ profile[step:0:-1])
         force /= 1.0 - min(rate[step] * profile[0], 0.5)  # for those who infect within their own step
         left = max(susceptible[step] - total - extra[step - 1] / 2, 0.0)
         met = max(unknown_untraced[step] - extra[:step] @ come_forward[step:0:-1], left, 1.0)
-        relative = (left / met) / (susceptible[step] / unknown[step]) if susceptible[step] else 0.0
+        relative = openings * (left / met) / (susceptible[step] / unknown[step]) if susceptible[step] else 0.0
         drawn = min(rng.poisson(min(max(force * relative, 0.0), left)), left)
         # Some of the actual infections would have met people who were immune by then.
         displaced = actual[step] - min(actual[step] * relative, left - drawn) - min(force * relative, 0.0)

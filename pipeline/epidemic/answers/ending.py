@@ -13,6 +13,7 @@ import numpy as np
 
 from tracefit.pipeline.sampler import weighted
 from tracefit.sim.network import Network
+from tracefit.sim.world import NOBODY
 
 from .following import Followed
 
@@ -30,10 +31,22 @@ def undetected_by_stage(followed: Followed) -> dict[str, int]:
     return dict(zip(STAGES, (latent, int(hidden.sum()) - latent - recovered, recovered)))
 
 
+def _of_this_outbreak(followed: Followed) -> np.ndarray:
+    """Whether each infection is, rather than of a new introduction that no case has shown."""
+    found = followed.infections
+    silent = silence(followed.network, followed.end)
+    if not followed.afresh_after < silent < np.inf:
+        return np.ones(len(found.infected), bool)
+    root = np.where(found.infector == NOBODY, np.arange(len(found.infector)), found.infector)
+    while (root[root] != root).any():
+        root = root[root]
+    return found.infected[root] <= followed.end - silent + followed.afresh_after
+
+
 def is_over(followed: Followed) -> bool:
     """A known case counts as infectious until recovery, unless isolation is complete."""
     found = followed.infections
-    return not ((found.infected <= followed.end) & (found.harmless > followed.end)).any()
+    return not ((found.infected <= followed.end) & (found.harmless > followed.end) & _of_this_outbreak(followed)).any()
 
 
 def silence(network: Network, end: float) -> float:
@@ -61,8 +74,9 @@ def chains_of(followed: Followed, observed: float = np.inf) -> Chains:
     """If it has been silent for longer than the `observed` days, its chains end that much later."""
     found, end = followed.infections, followed.end
     loud, over = np.full(len(found.chain), np.inf), np.full(len(found.chain), -np.inf)
-    np.minimum.at(loud, found.chain, np.where(found.reported > end, found.reported, np.inf))
-    np.maximum.at(over, found.chain, found.harmless)
+    ours = _of_this_outbreak(followed)
+    np.minimum.at(loud, found.chain[ours], np.where(found.reported > end, found.reported, np.inf)[ours])
+    np.maximum.at(over, found.chain[ours], found.harmless[ours])
     if observed < (silent := silence(followed.network, end)) < np.inf:
         over += silent - observed
     lasting = (loud < np.inf) | (over > end)
@@ -91,3 +105,8 @@ def days_until_over(futures: Sequence[Chains], weights: np.ndarray, whole_days: 
     days = np.arange(0.0, reach, step) if reach > 0 else np.zeros(1)
     sure = np.flatnonzero(chances_if_silent(futures, weights, days) >= SURE)
     return float(days[sure[0]]) if len(sure) else None
+
+
+def chance_shown(over: float, given_last_case: float | None) -> float:
+    """The one chance that users are told, and that `calibrate` scores: the more guarded of the two."""
+    return min(over, given_last_case or 0.0)

@@ -1,6 +1,6 @@
 """A particle's epidemic again, with everyone who was infected by the window's end followed to their own end."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +27,13 @@ class Followed(NamedTuple):
     population: int
     seed: int
     reproduction: Callable[[np.ndarray], np.ndarray] | None = None  # at any times, by the draw that steered it
+    #: With a curve: an infection from outside that comes this many days after the last case begins a new outbreak.
+    afresh_after: float = np.inf
+
+    @property
+    def has_curve(self) -> bool:
+        """Whether its answers are defined as in a run with a curve."""
+        return self.afresh_after < np.inf
 
 
 def lifetime(values: Mapping[str, float], end: float) -> float:
@@ -46,17 +53,33 @@ def _simulate(study: Study, simulate: Simulator, values: Mapping[str, float], se
     return epidemic._replace(network=study.window.as_recorded(epidemic.network))
 
 
+def afresh_after(study: Study) -> float:
+    settings = study.curve_settings
+    return np.inf if settings is None else 2 * settings.generation.mean
+
+
 def _followed(study: Study, epidemic: Epidemic, seed: int) -> Followed:
     assert epidemic.infections is not None
     found = Followed(epidemic.network, epidemic.infections, study.window.days, study.model.undetected_at_start, seed)
     if (curve := study.curve) is None or study.model.targets is None:
         return found
     steps = curve.reproduction[study.model.targets.draw_for(seed)].astype(float)
-    return found._replace(reproduction=lambda times: steps[curve.steps_at(times)])
+    return found._replace(reproduction=lambda times: steps[curve.steps_at(times)], afresh_after=afresh_after(study))
 
 
 def follow_one(study: Study, values: Mapping[str, float], seed: int) -> Followed:
     return _followed(study, _simulate(study, simulator_for(study, notes=True), values, seed, 0), seed)
+
+
+def follow_each(study: Study, parameters: Sequence[Mapping[str, float]], seeds: Sequence[int]) -> Iterator[Followed]:
+    """New epidemics, with no links."""
+
+    def one(simulate: Simulator, row: int) -> Followed:
+        return _followed(
+            study, _simulate(study, simulate, {**study.fixed, **parameters[row]}, seeds[row], 1), seeds[row]
+        )
+
+    return for_each(len(seeds), one, lambda: simulator_for(study, notes=True), bulky=True)
 
 
 def follow(study: Study, particles: Particles, future: int = 0) -> Iterator[Followed]:

@@ -13,6 +13,8 @@ NEAREST = 60
 #: The effective number of infections at which a link between luck and being found early is half believed.
 HALF_BELIEVED = 20
 DISPERSIONS = np.geomspace(0.01, 100, 81)
+#: A cohort spans a generation, or as much more as gives it this many infections.
+COHORT = 30
 
 
 def _mean_near(counts: np.ndarray, totals: np.ndarray, places: np.ndarray) -> np.ndarray:
@@ -31,9 +33,9 @@ def susceptibility(pace: Pace, times: np.ndarray) -> np.ndarray:
     return _mean_near(pace.contacts, pace.openings, so_far)
 
 
-def _days_at_large(infections: Infections) -> np.ndarray:
+def days_at_large(infections: Infections, until: float) -> np.ndarray:
     """Infectious days, in which one in isolation counts for the share of contacts that is kept."""
-    last = np.minimum(infections.recovers, infections.until)
+    last = np.minimum(infections.recovers, until)
     infectious = np.maximum(last - infections.infectious, 0.0)
     free = np.clip(infections.confined - infections.infectious, 0.0, infectious)
     return infections.activity * (free + (1.0 - infections.isolation) * (infectious - free))
@@ -46,7 +48,7 @@ def _mean_at_large(followed: Followed, times: np.ndarray) -> np.ndarray:
     if not count:
         return np.full(len(times), np.nan)
     order = infections.infectious[:count].argsort(kind="stable")
-    days, luck = _days_at_large(infections)[order], infections.luck[order]
+    days, luck = days_at_large(infections, infections.until)[order], infections.luck[order]
     at_large = _mean_near(np.ones(count), days, infections.infectious[order].searchsorted(times))
     if days.any() and (squares := (luck * luck).sum()):
         # Those who infect many are traced sooner, from their infectees.
@@ -81,19 +83,58 @@ def offspring(followed: Followed) -> np.ndarray:
     return np.bincount(infector[infector != NOBODY], minlength=len(ours))[ours]
 
 
-def dispersion(counts: np.ndarray) -> float:
-    """The negative binomial's k, by maximum likelihood (Lloyd-Smith et al., 2005), within `DISPERSIONS`."""
+def cohorts(followed: Followed) -> list[np.ndarray]:
+    """The `offspring` of those who turned infectious at about one time, and so at about one R.
+
+    The latest are left out if there are enough without them, for they spread after the window.
+    """
+    found, ours = followed.infections, _of_the_window(followed)[:-1]
+    counts, began = offspring(followed), found.infectious[ours]
     if not counts.any():
-        return np.nan
-    values, often = np.unique(counts, return_counts=True)
-    k, mean = DISPERSIONS, counts.mean()
+        return [counts]
+    caused = np.flatnonzero(np.append(ours, False)[found.infector])
+    generation = np.mean(found.infected[caused] - found.infected[found.infector[caused]])
+    order = began.argsort(kind="stable")
+    settled = int(began[order].searchsorted(followed.end - generation))
+    order = order[:settled] if settled >= COHORT and counts[order[:settled]].any() else order
+    cuts = [0]
+    while (cut := max(cuts[-1] + COHORT, began[order].searchsorted(began[order[cuts[-1]]] + generation))) <= len(
+        order
+    ) - COHORT:
+        cuts.append(int(cut))
+    return np.split(counts[order], cuts[1:])
+
+
+def _log_likelihood(counts: np.ndarray) -> np.ndarray:
+    (values, often), k, mean = np.unique(counts, return_counts=True), DISPERSIONS, counts.mean()
     likelihood = (often * special.gammaln(k[:, None] + values)).sum(axis=1)
-    likelihood -= len(counts) * (special.gammaln(k) + k * np.log1p(mean / k) + mean * np.log(k + mean))
+    return likelihood - len(counts) * (special.gammaln(k) + k * np.log1p(mean / k) + mean * np.log(k + mean))
+
+
+def dispersion(*cohorts: np.ndarray) -> float:
+    """The negative binomial's k, by maximum likelihood (Lloyd-Smith et al., 2005), within `DISPERSIONS`.
+
+    Each cohort's counts have a mean of their own.
+    """
+    if not any(counts.any() for counts in cohorts):
+        return np.nan
+    k, likelihood = DISPERSIONS, np.sum([_log_likelihood(counts) for counts in cohorts], axis=0)
     best = int(likelihood.argmax())
     if best in (0, len(k) - 1):
         return float(k[best])
     before, at, after = likelihood[best - 1 : best + 2]  # the top of the parabola through these
     return float(k[best] * (k[1] / k[0]) ** (0.5 * (before - after) / (before - 2 * at + after)))
+
+
+def drawn_dispersion(followed: Followed) -> float:
+    """A draw of the k behind its `cohorts`. Their own best k would leave out the luck of a few hundred people."""
+    groups = cohorts(followed)
+    if not any(counts.any() for counts in groups):
+        return np.nan
+    logs = np.log(DISPERSIONS)
+    mass = special.softmax(np.sum([_log_likelihood(counts) for counts in groups], axis=0) - logs / 2)  # flat in 1/√k
+    level = np.random.default_rng([followed.seed, 1]).random()
+    return float(np.exp(np.interp(level, mass.cumsum() - mass / 2, logs)))
 
 
 def share_causing(counts: np.ndarray, part: float) -> float:
@@ -104,8 +145,33 @@ def share_causing(counts: np.ndarray, part: float) -> float:
     return float(np.interp(part * caused[-1], caused, np.arange(len(caused))) / len(counts))
 
 
+def share_causing_at(k: np.ndarray, mean: np.ndarray, part: float) -> np.ndarray:
+    """`share_causing` for negative binomials (Endo et al., 2020)."""
+    mean = np.maximum(mean, 1e-3)
+    chance = k / (k + mean)
+    # The infector of a random infectee has one more than a negative binomial with k + 1.
+    last = np.ceil(special.nbdtrik(1 - part, k + 1, chance).clip(0) - 1e-9) + 1
+    caused_by_more = 1 - special.betainc(k + 1, last, chance)
+    return 1 - special.betainc(k, last + 1, chance) + (part - caused_by_more) * mean / last
+
+
 def serial_interval(followed: Followed) -> float:
     """Forward from the window's infections, so that growth does not shorten it."""
     onset, infector = followed.infections.onset, followed.infections.infector
     infectees = np.flatnonzero(_of_the_window(followed)[infector])
     return float((onset[infectees] - onset[infector[infectees]]).mean()) if len(infectees) else np.nan
+
+
+def steady_serial_interval(followed: Followed) -> float:
+    """As it would be at a steady R: from when the window's infections were at large, not from whom they infected."""
+    found, ours = followed.infections, _of_the_window(followed)[:-1]
+    if found.keep_partner or np.isinf(found.recovers[ours]).all():
+        return serial_interval(followed)  # a day at large is then worth less the later it comes
+    began, onset = found.infectious[ours], found.onset[ours]
+    last = np.maximum(np.minimum(found.recovers[ours], found.until), began)
+    confined = np.clip(found.confined[ours], began, last)
+    days = np.array([confined - began, (1 - found.isolation) * (last - confined)]) * found.activity[ours]
+    if not days.any():
+        return np.nan
+    middles = np.array([began + confined, confined + last]) / 2
+    return float(np.average(middles - onset, weights=days) + np.mean(onset - found.infected[ours]))

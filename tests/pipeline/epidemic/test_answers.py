@@ -111,6 +111,39 @@ def test_infections_averted_are_those_that_simulations_without_tracing_add(popul
         assert_same_mean(traced, untraced)
 
 
+def test_infections_averted_are_right_when_partners_are_kept():
+    study, values = study_of(30.0), TRACED | {"keep_partner": 0.6, "contact_rate": 1.0}
+    ours = [
+        (one.infections.infected <= 30).sum() + averted.infections_averted(one) for one in followed(values, 300, study)
+    ]
+    simulate = Simulator(study.model)
+    assert_same_mean(
+        ours, [simulate(values | {"tracing_rate": 0}, 30.0, seed).infected_by(30.0) for seed in range(600)]
+    )
+
+
+def test_a_fall_in_r_changes_neither_k_nor_the_steady_serial_interval():
+    values = UNTRACED | ILLNESS | {"isolation": 0, "infectious_spread": 0, "contact_spread": 0.5, "contact_rate": 1.0}
+    many = followed(values | {"changes.fall.contact_factor": 0.1}, 30, study_of(45.0, changes=(("fall", 15.0),)))
+    ours, plain = (
+        np.array([[1 / k(one), interval(one)] for one in many])
+        for k, interval in (
+            (spread.drawn_dispersion, spread.steady_serial_interval),
+            (lambda one: spread.dispersion(spread.offspring(one)), spread.serial_interval),
+        )
+    )
+    assert_same_mean(ours[:, 1], (5.5, 0))
+    assert plain[:, 1].mean() < 5.5 - 4 * stats.sem(plain[:, 1])
+    assert abs(ours[:, 0].mean() - 0.25) < (plain[:, 0].mean() - 0.25) / 4  # the cohort that spans the fall is left
+
+
+@pytest.mark.parametrize(("k", "mean"), [(0.1, 2.5), (5.0, 0.8)])
+def test_the_negative_binomials_share_is_that_of_its_samples(k, mean):
+    samples = np.random.default_rng(0).negative_binomial(k, k / (k + mean), (20, 20_000))
+    exact = spread.share_causing_at(np.array(k), np.array(mean), 0.8)
+    assert_same_mean([spread.share_causing(counts, 0.8) for counts in samples], (exact, 0))
+
+
 def test_the_chance_of_an_end_given_silence_is_that_among_the_silent_epidemics():
     values, days = TRACED | {"initial_infected": 2, "contact_rate": 0.4}, np.array([0.0, 4.0, 8.0, 14.0])
     many = followed(values, 1500, study_of(12.0))
