@@ -54,6 +54,38 @@ class Hidden(Problem):
         return 0.0, [0.0]
 
 
+class Anchored(Problem):
+    """Three normal parameters, seen through correlated sums with noise. The first two summaries are anchors."""
+
+    SUMS = np.array([[1, 0.5, 0], [0.7, 0, 0.7], [0, 1, 0], [0.5, -0.5, 0.3], *[[0, 0, 0]] * 8])
+    NOISE, anchors = 0.5, 2
+
+    def __init__(self, aimed):
+        self.priors = {f"x{i}": Prior("normal", 0.0, 1.0) for i in range(3)}
+        self.observed_summaries = (self.SUMS @ [1.2, -0.8, 0.5]).astype(np.float32)
+        self._generator = SeededGenerator()
+        if aimed:
+            self.emphasis, self.anchor_emphasis = (4.0,), (1.1, 0.7)
+
+    def posterior(self):
+        covariance = np.linalg.inv(np.eye(3) + self.SUMS.T @ self.SUMS / self.NOISE**2)
+        return covariance @ self.SUMS.T @ self.observed_summaries / self.NOISE**2, covariance.diagonal()
+
+    def simulate(self, parameters, seed, ceiling):
+        x, noise = np.array(list(parameters.values())), self._generator(seed).standard_normal(len(self.SUMS) + 3)
+        return (self.SUMS @ x + self.NOISE * noise[3:]).astype(np.float32), np.exp(3 + x[:2] + noise[:2] / 2), noise[2]
+
+    def summarise(self, simulated):
+        return simulated[0]
+
+    def hidden(self, simulated):
+        return tuple(simulated[1][: 1 + len(self.emphasis)])
+
+    def distance(self, simulated, threshold):
+        phi = float(np.abs(simulated[0][:4] - self.observed_summaries[:4]).mean() + abs(simulated[2]))
+        return phi, [phi]
+
+
 def poisson_cases(parameters, days, rng):
     """In either form that a simulator may give; mostly in the quicker."""
     detected = np.sort(rng.uniform(0, days, rng.poisson(parameters["mean"])))

@@ -61,6 +61,21 @@ def test_learned_summaries_and_adjustment_find_the_posterior_among_noise():
     assert raw > 1.2 * (1 - shrink)
 
 
+@pytest.mark.parametrize("aimed", [False, True])
+def test_the_gate_with_anchors_and_a_cut_generation_has_the_exact_posterior(aimed):
+    """As `init` sets it up: anchors, a hidden count, a light threshold on Φ, a budget, and the adjustment.
+
+    A config with no curve is also `aimed` at a count to come.
+    """
+    problem, settings = toys.Anchored(aimed), SamplerSettings(max_simulations=6000, use_unfinished=True, min_gain=0)
+    lasts = [sample(problem, settings, seed)[-1] for seed in range(16)]
+    assert all(last.adjusted and len(last.learned.anchor_weights) == 2 for last in lasts)
+    mean, variance = problem.posterior()
+    found = np.array([np.concatenate(moments(last.posterior, last.weights, mean)) for last in lasts])
+    error = np.sqrt(np.concatenate([variance, 2 * variance**2]) / (len(lasts) * 50))  # of 50 exact draws a fit
+    assert (np.abs(found.mean(axis=0) - np.concatenate([mean, variance])) < 3.5 * error).all()
+
+
 def test_many_parameters_keep_their_posterior_and_even_weights():
     """The data speak of three among twenty."""
     data, shrink = np.array([1.0, -0.5, 1.5]), 1 / (1 + toys.Hidden.NOISE**2)
