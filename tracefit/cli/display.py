@@ -44,7 +44,7 @@ def show_warnings(warnings: Iterable[str]) -> None:
 
 
 def show_summary(summary: "Summary", truth: Mapping[str, float] | None = None) -> None:
-    from tracefit.results.verdicts import verdicts
+    from tracefit.results.verdicts import origins, verdicts
 
     rows = []
     for name, figures in (summary.parameters | summary.derived).items():
@@ -55,14 +55,21 @@ def show_summary(summary: "Summary", truth: Mapping[str, float] | None = None) -
     print(
         "Raw values are from the particles as accepted"
         + "; adjusted ones are corrected by regression" * summary.adjusted
+        + "; observed ones are worked out from the file's own cases" * ("observed" in summary.basis.values())
         + "."
     )
+    if found := origins(summary):
+        print()
+        _table(
+            ["answer", "median (90% interval)", "under the priors", "direct estimate", "it is"], [r[:5] for r in found]
+        )
     if said := verdicts(summary).values():
         print("\nAt the window's end, with 90% intervals:")
     for verdict in said:
         print(
             textwrap.fill(
-                f"{verdict.question} {verdict.answer}. {verdict.grounds}",
+                f"{verdict.question} {verdict.answer}. {verdict.grounds}"
+                + f" ({verdict.source}.)" * bool(verdict.source),
                 100,
                 initial_indent="- ",
                 subsequent_indent="  ",

@@ -21,11 +21,14 @@ from tracefit.files.guessing import guesses
 from tracefit.files.guessing.answers import Answers, Ask
 from tracefit.files.output import refuse_to_overwrite, replacing
 from tracefit.paths import PathLike
+from tracefit.pipeline.epidemic.study import Study
 from tracefit.sim.model import ADDED_PARAMETERS, MEANINGS, PAPER_PARAMETERS
+from tracefit.sim.network import Network
 
 from .check import read_listing_problems
 
 COMMENTS = {
+    "data.direction": '"forward" if each source, or case that is named, infected the other; "backward"; or "none"',
     "window.start": "the first day modelled; earlier cases set a running start",
     "window.end": "the last; any later cases are used to score forecasts",
     "window.epochs": "the networks are compared at this many times",
@@ -36,7 +39,7 @@ COMMENTS = {
     "model.population": "people who could be infected; a guess, which matters if it is not far above the cases",
     "model.mixing": '"homogeneous" or "sexual"',
     "model.tracing_window": "days after a detection in which its contacts are sought; a guess",
-    "curve.generation_time": "mean days from an infection to one that it causes; R rests on it",
+    "curve.generation_time": "mean days from an infection to one that it causes; directed links update it",
     "curve.doubt": "how far that mean and the incubation period may be off: the sd of their logarithms",
     "curve.onset_delay": "assumed mean days from a case's onset to its being in the file; 0 if all are in",
     "curve.dated_twice": "reports have their onsets' dates; set false if they are only a copy of the onsets",
@@ -95,6 +98,16 @@ def _proposal(found: linelist.LineList, overrides: loading.Overrides, disease: s
     return starting.propose(network, found.dated, span, disease, found.weekly)
 
 
+def _against_the_preset(study: Study, observed: Network) -> list[str]:
+    from tracefit.pipeline.epidemic.steered import tree_for
+    from tracefit.results.cautions import about_the_interval
+
+    if study.curve_settings is None or (tree := tree_for(study, observed)) is None:
+        return []
+    found = dict(zip(("q05", "q50", "q95"), np.quantile(tree.serial_interval, (0.05, 0.5, 0.95))))
+    return about_the_interval(found, study.curve_settings.generation.mean, tree.sample.by_onset)
+
+
 def _refuse_unanswered(answers: Answers, command: list[Any], overrides: loading.Overrides) -> None:
     """Names every key that is missing, and ends with a command that sets them."""
     if not answers.unanswered:
@@ -142,6 +155,10 @@ def init(
         )
         raise InputError(f"{found.mostly_unmatched} If the cases are only some of those linked, add {named}.")
     proposal = _proposal(found, overrides, disease)
+    if "infector" in answers.data:
+        answers.settle("direction", "forward", "each row names an infector")
+    elif len(found.network.links):
+        answers.settle("direction", *found.likely_direction(schema.day_number(proposal.tables["window"]["end"])))
     proposed = {"seed": 1, "data": answers.data, **proposal.tables}
     if proposed["curve"].get("onset_delay") is not None and answers.data.get("onset") != answers.data["detected"]:
         proposed["curve"]["dated_twice"] = True
@@ -153,7 +170,9 @@ def init(
             answers.data.get("infector", {}).pop(column, None)
     tables = loading.overridden(proposed, {k: v for k, v in (overrides or {}).items() if k not in about_data})
     config = loading.load(tables)
-    resolve.study_of(config, resolve.in_window_time(linelist.read(config).network, resolve.window_of(config)))
+    observed = resolve.in_window_time(linelist.read(config).trusted(config.window).network, resolve.window_of(config))
+    study = resolve.study_of(config, observed)
+    warnings = found.notes + (_against_the_preset(study, observed) if disease else [])
     for role in {"cases", "contacts"} & tables["data"].keys():
         tables["data"][role] = Path(
             os.path.relpath(Path(tables["data"][role]).resolve(), out.resolve().parent)
@@ -166,4 +185,4 @@ def init(
         f"population = {model['population']:,}, mixing = {model['mixing']!r}, tracing_window = "
         f"{model['tracing_window']} (the files cannot tell these: check them)",
     ]
-    return Starter(out, answers.remarks + proposal.remarks + chosen + found.notes, found.notes)
+    return Starter(out, answers.remarks + proposal.remarks + chosen + warnings, warnings)

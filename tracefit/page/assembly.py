@@ -15,7 +15,7 @@ from tracefit.errors import InputError, NotRepeatable
 from tracefit.files.linelist import describe_left_out
 from tracefit.pipeline.epidemic.answers import derived
 from tracefit.pipeline.epidemic.window import known_labels
-from tracefit.results import bands, cautions, estimates, predictive, prospects, ranking, verdicts
+from tracefit.results import bands, cautions, distributions, estimates, predictive, prospects, ranking, verdicts
 from tracefit.results.formatting import number
 from tracefit.results.posterior import Posterior
 from tracefit.sim import model
@@ -65,6 +65,8 @@ def _replayed(posterior: Posterior, days: float, pictures: dict[str, Figure], le
     leading["timeline"] = partial(timeline.timeline, posterior.observed, window, marked.index.tolist())
     pictures["detections"] = charts.over_time(table, window, ("detected", "spontaneous", "traced"))
     pictures["undetected"] = charts.over_time(table, window, ("undetected", "infections"))
+    if histograms := distributions.histograms(posterior):
+        pictures["distributions"] = charts.observed_and_fitted(histograms)
     shown = {"Observed": posterior.matched, "Fitted": fitted[facts.typical_particle(posterior)]}
     pictures["networks"] = drawing.networks(shown, bool(known_labels(posterior.matched)[MODE]))
     score, properties = ahead.score, facts.network_table(posterior, epidemics, days)
@@ -113,6 +115,7 @@ def assemble(posterior: Posterior, days: float) -> tuple[str, dict[str, Figure]]
         posterior=posterior,
         summary=summary,
         verdicts=verdicts.verdicts(summary),
+        origins=verdicts.origins(summary),
         status=posterior.status,
         days=days,
         horizon=posterior.window.moment(posterior.window.days + days),

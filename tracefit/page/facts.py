@@ -12,7 +12,7 @@ from tracefit.matching.distance import match
 from tracefit.pipeline.epidemic.window import known_labels
 from tracefit.pipeline.sampler import weighted
 from tracefit.pipeline.sampler.priors import Prior
-from tracefit.results.estimates import Estimate, estimate
+from tracefit.results.intervals import Estimate, estimate
 from tracefit.results.posterior import Posterior
 from tracefit.sim.network import MODE
 from tracefit.sim.simulator import Epidemic
@@ -52,7 +52,7 @@ def network_table(posterior: Posterior, epidemics: Sequence[Epidemic], days: flo
 def headlines(posterior: Posterior, epidemics: Sequence[Epidemic], forecast: pd.DataFrame) -> dict[str, Estimate]:
     end, weights = posterior.window.days, posterior.weights
     cases = [epidemic.network.between(0, end) for epidemic in epidemics]
-    detected, undetected = np.array([len(network) for network in cases]), posterior.particles.hidden[:, 0]
+    detected, undetected = np.array([len(network) for network in cases]), posterior.reported.columns["undetected"]
     found = {
         "found": 100 * detected / np.maximum(detected + undetected, 1),
         "traced": 100 * np.array([network.traced.sum() for network in cases]) / np.maximum(detected, 1),

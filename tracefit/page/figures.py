@@ -14,6 +14,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from tracefit.config import schema
 from tracefit.pipeline.sampler import weighted
+from tracefit.results.distributions import Histogram
 from tracefit.results.posterior import Posterior
 
 from .images import BLUE, GREY, INK, ORANGE, WIDTH, styled
@@ -65,6 +66,21 @@ def over_time(bands: pd.DataFrame, window: schema.WindowTable, quantities: Seque
         axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
         if window.dated:
             date_ticks(axes)
+    _legend(figure, panels[0])
+    return figure
+
+
+@styled
+def observed_and_fitted(histograms: Sequence[Histogram]) -> Figure:
+    figure, panels = _panels(len(histograms), 3, 2.5)
+    for axes, one in zip(panels, histograms):
+        x, (low, median, high) = np.arange(len(one.labels)), one.fitted
+        axes.bar(x, one.observed, color=GREY, label="observed")
+        axes.errorbar(x, median, (median - low, high - median), fmt="o", ms=3.5, color=BLUE, label="fitted, 90% range")
+        step = 2 if len(x) > 8 else 1
+        axes.set_xticks(x[::step], one.labels[::step])
+        axes.set(title=f"{one.title} ({one.size:,})", ylim=(0, None))
+        axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     _legend(figure, panels[0])
     return figure
 

@@ -9,6 +9,7 @@ from tracefit.pipeline.sampler import gate, weighted
 from tracefit.pipeline.sampler.priors import Prior
 
 from . import predictive
+from .intervals import Estimate
 from .posterior import Posterior
 
 FEW_PARTICLES = 50
@@ -18,6 +19,8 @@ LITTLE_LEARNED = 0.8
 PRESSING = 0.3
 #: A fit is far from done while an exact match would narrow it by this share.
 UNSETTLED = 0.5
+#: A serial interval disagrees with the config's if it is off by this factor, and its own interval rules that out.
+DISAGREES = 1.2
 
 
 def _prior_ranks(grid: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -50,6 +53,8 @@ def _edge_warning(name: str, prior: Prior, values: np.ndarray, posterior: Poster
             advice = "Widen the prior and fit again."
             if limit and prior.family == "uniform":
                 advice = "It can go no further, so the model may be making up for something that it lacks."
+            if limit and (name, side) == ("tracing_reach", "lower"):
+                advice = "Linked cases are found no sooner than others, as if next to nobody were traced."
             yield (
                 f"{name} presses on the {side} edge of its prior: {posterior.weights[inside].sum():.0%} of the "
                 f"posterior lies where the prior has {usual:.0%}. {advice}"
@@ -70,6 +75,18 @@ def about_the_curve(posterior: Posterior) -> Iterator[str]:
             "The last days have far fewer reports than the week before. That is taken for a backlog, and not for a "
             "fall in spread, until it has lasted longer."
         )
+
+
+def about_the_interval(found: Estimate, assumed: float, used: bool) -> list[str]:
+    """If the data's serial interval is not the config's generation time. R may have `used` the data's."""
+    if found["q05"] <= assumed <= found["q95"] or 1 / DISAGREES < found["q50"] / assumed < DISAGREES:
+        return []
+    then = "R uses the data's." if used else "R still uses that; if you trust the data more, change it."
+    return [
+        f"The data and the disease's preset disagree: the links give a serial interval of {found['q50']:.1f} days "
+        f"({found['q05']:.1f} to {found['q95']:.1f}), and curve.generation_time is {assumed:g}. {then} Check the "
+        "disease, and whether early isolation has shortened the interval."
+    ]
 
 
 def about(posterior: Posterior, comparisons: Sequence[predictive.PredictiveCheck]) -> Iterator[str]:

@@ -1,7 +1,8 @@
 """Each quantity's estimate, and what kind of number it is."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,11 @@ import pandas as pd
 from tracefit.pipeline.sampler import weighted
 from tracefit.sim.network import Network
 
-from . import cautions, predictive, reproduction
+from . import cautions, predictive, reproduction, sources
+from .intervals import Estimate, estimate
 from .posterior import Posterior
 
 PRODUCT = "contact_rate*transmission"
-
-Estimate = dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -27,13 +27,15 @@ class Summary:
     parameters: dict[str, Estimate]
     derived: dict[str, Estimate]  # the product λσ, and what the particles' own epidemics show
     warnings: list[str]
-    basis: dict[str, str]  # for each of both: "fixed", "adjusted" or "raw"
+    basis: dict[str, str]  # for each of both: "fixed", "adjusted", "raw" or "observed"
     capped: int  # simulations that passed abc.max_events
     reproduction_over_time: list[dict[str, Any]]  # an estimate for each moment, with `when`, `under_1` and `evidence`
     over_given_last_case: float | None = None  # that chance, with the particles' last cases lined up on the data's
     over_by: str | float | None = None  # when that chance passes 95%, if no case appears
     rising: dict[str, int] | None = None  # only if the data's own counts clearly are: see `rise`
     curve: dict[str, Any] | None = None  # in a run that has one: see `reproduction.grounds`
+    sources: dict[str, dict[str, Any]] = field(default_factory=dict)  # for each headline answer: see `sources`
+    covers: dict[str, list[str | float]] = field(default_factory=dict)  # the first and last day of each count
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -43,18 +45,6 @@ class Summary:
 
     def to_xarray(self) -> Any:
         return self.to_pandas().to_xarray()
-
-
-def estimate(values: np.ndarray, weights: np.ndarray) -> Estimate:
-    """Over the particles that have a value; empty if none has."""
-    values = values.astype(float)
-    if not (defined := ~np.isnan(values)).all():
-        values, weights = values[defined], weights[defined] / (weights[defined].sum() or 1.0)
-    if not weights.any():
-        return {}
-    figures = [*weighted.mean_and_sd(values, weights), *weighted.quantiles(values, weights, (0.05, 0.5, 0.95))]
-    found = dict(zip(("mean", "sd", "q05", "q50", "q95"), map(float, figures)))
-    return found | {"mean": float(np.clip(found["mean"], values.min(), values.max()))}
 
 
 def _reproduction_over_time(posterior: Posterior) -> list[dict[str, Any]]:
@@ -77,6 +67,23 @@ def _ending(posterior: Posterior) -> dict[str, Any]:
     }
 
 
+def _covers(posterior: Posterior) -> dict[str, list[str | float]]:
+    """The days of infection that each count takes in."""
+    first, last = float(posterior.window.dated), posterior.when(posterior.window.days)
+    return {
+        "undetected": [posterior.when(first - math.ceil(posterior.study.model.warm_up)), last],
+        "infections_averted": [posterior.when(first), last],
+    }
+
+
+def _disagreement(posterior: Posterior, derived: dict[str, Estimate], origins: dict[str, dict[str, Any]]) -> list[str]:
+    settings, tree = posterior.study.curve_settings, posterior.tree
+    if settings is None or origins.get("serial_interval", {}).get("source") not in (sources.DATA, sources.PARTLY):
+        return []
+    used = tree is not None and tree.sample.by_onset
+    return cautions.about_the_interval(derived["serial_interval"], settings.generation.mean, used)
+
+
 def rise(observed: Network, end: float, serial_interval: float) -> dict[str, int] | None:
     """The cases that were not imported, in the `latest` so many `days` and those `before`, if they are clearly up."""
     days = 7 * max(round(serial_interval / 7), 1)  # whole weeks, since reporting has a weekly rhythm
@@ -95,12 +102,18 @@ def summarise(posterior: Posterior, comparisons: Sequence[predictive.PredictiveC
         basis[PRODUCT] = basis["transmission" if basis["contact_rate"] == "fixed" else "contact_rate"]
     if posterior.replayable:
         columns["undetected"] = posterior.particles.hidden[:, 0]
-    columns |= posterior.derived.columns if replayed else {}
+    if replayed:
+        columns, basis = columns | posterior.reported.columns, basis | posterior.reported.basis
     derived = {name: found for name, column in columns.items() if (found := estimate(column, weights))}
     if posterior.curve is not None:  # all its draws, of which the particles took only some
         now = posterior.curve.reproduction[:, -1]
         for name, column in (("reproduction_number", now), ("reproduction_under_1", now < 1)):
             derived[name] = estimate(column, np.full(len(now), 1 / len(now)))
+    if replayed and posterior.tree is not None:  # likewise
+        for name in ("dispersion", "serial_interval"):
+            draws = getattr(posterior.tree, name)
+            derived[name] = estimate(draws, np.full(len(draws), 1 / len(draws)))
+    origins = sources.sources_of(posterior, derived) if replayed else {}
     may_respond = replayed and "response_cases" in values
     serial_interval = derived.get("serial_interval", {}).get("q50", 0.0)
     return Summary(
@@ -110,7 +123,9 @@ def summarise(posterior: Posterior, comparisons: Sequence[predictive.PredictiveC
         adjusted=posterior.last.adjusted,
         parameters={name: estimate(column, weights) for name, column in values.items()},
         derived=derived,
-        warnings=list(cautions.about(posterior, comparisons)),
+        warnings=[*cautions.about(posterior, comparisons), *_disagreement(posterior, derived, origins)],
+        sources=origins,
+        covers=_covers(posterior) if replayed else {},
         basis={name: basis.get(name, "raw") for name in (*values, *derived)},
         capped=posterior.capped,
         reproduction_over_time=_reproduction_over_time(posterior) if replayed or posterior.curve else [],

@@ -17,12 +17,12 @@ if TYPE_CHECKING:
 log = logging.getLogger("tracefit")
 
 
-def _derived(posterior: Posterior) -> dict[str, np.ndarray]:
+def _derived(posterior: Posterior, raw: bool) -> dict[str, np.ndarray]:
     if not posterior.replayable:
         return {}
     stored = {"undetected": posterior.particles.hidden[:, 0]}
     try:
-        return stored | posterior.derived.columns
+        return stored | (posterior.derived if raw else posterior.reported).columns
     except NotRepeatable as error:
         log.warning(f"Of the derived quantities, only undetected is given. {error}")
         return stored
@@ -32,18 +32,19 @@ def table(posterior: Posterior, raw: bool) -> pd.DataFrame:
     particles = posterior.particles
     epochs = {f"phi_{epoch}": phi for epoch, phi in enumerate(particles.epoch_phi.T, 1)}
     columns = posterior.parameters(raw) | {"weight": posterior.weights, "phi": particles.phi} | epochs
-    found = pd.DataFrame(columns | _derived(posterior))
+    found = pd.DataFrame(columns | _derived(posterior, raw))
     return found if "adjusted" in found else found.assign(adjusted=int(posterior.last.adjusted and not raw))
 
 
 def resampled(posterior: Posterior, raw: bool) -> "xr.DataTree":
     import xarray as xr
 
-    weights, basis = posterior.weights, posterior.basis(raw)
+    weights, basis, derived = posterior.weights, posterior.basis(raw), _derived(posterior, raw)
+    basis |= posterior.reported.basis if len(derived) > 1 and not raw else {}
     picks = weighted.resample(weights, len(weights), np.random.default_rng(posterior.config.seed))
     draws = {
         name: (("chain", "draw"), values[None, picks], {"basis": basis.get(name, "raw")})
-        for name, values in (posterior.parameters(raw) | _derived(posterior)).items()
+        for name, values in (posterior.parameters(raw) | derived).items()
     }
     about = {"inference_library": "tracefit", "effective_sample_size": weighted.effective_size(weights)}
     about["sampling"] = "resampled from the weighted particles, so the draws have equal weights"
@@ -52,5 +53,5 @@ def resampled(posterior: Posterior, raw: bool) -> "xr.DataTree":
 
 def in_words(particles: pd.DataFrame, as_draws: bool) -> str:
     what = "draws, resampled to equal weights" if as_draws else "weighted particles"
-    adjusted = "The parameters are regression-adjusted, and all else is raw." if particles.adjusted.all() else ""
-    return f"{len(particles):,} {what}. {adjusted or 'All values are raw, as accepted.'}"
+    kind = "regression-adjusted" if particles.adjusted.all() else "raw, as accepted"
+    return f"{len(particles):,} {what}. The parameters are {kind}."

@@ -12,8 +12,8 @@ import numpy as np
 
 from tracefit.config import resolve, stored
 from tracefit.errors import InputError
-from tracefit.pipeline.epidemic.steered import along
-from tracefit.pipeline.sampler.generation import NO_HASH, Generation, Outcome
+from tracefit.pipeline.epidemic.steered import along, tree_for
+from tracefit.pipeline.sampler.generation import NO_HASH, Generation, Outcome, select
 from tracefit.pipeline.storage.snapshot import Snapshot
 from tracefit.pipeline.storage.store import Damaged
 
@@ -21,8 +21,10 @@ from .provenance import naming_versions
 from .status import status_of
 
 if TYPE_CHECKING:
+    from tracefit.pipeline.epidemic.answers.correction import Reported
     from tracefit.pipeline.epidemic.answers.derived import Derived
     from tracefit.pipeline.epidemic.outlook import Forecaster
+    from tracefit.pipeline.tree.fitting import TreeFit
     from tracefit.sim.network import Network
     from tracefit.sim.simulator import Epidemic
 
@@ -128,6 +130,31 @@ class Posterior:
 
         with self.replaying():
             return derived_of(self.study, self.particles, self.moments, self.observed)
+
+    @cached_property
+    def tree(self) -> "TreeFit | None":
+        """In a run with a curve, if the links are infections."""
+        return tree_for(self.study, self.observed)
+
+    @cached_property
+    def reported(self) -> "Reported":
+        """The answers that users are given."""
+        from tracefit.pipeline.epidemic.answers.correction import reported
+
+        return reported(self.study, self.last, self.derived, self.observed, self.tree)
+
+    @cached_property
+    def under_the_priors(self) -> dict[str, np.ndarray]:
+        """The answers with no more of the data than a curve has. An update with no curve keeps no draw of its prior."""
+        from tracefit.pipeline.epidemic.answers.derived import PRIOR_DRAWS, derived_of, under_the_priors
+
+        if self.curve is not None:
+            return under_the_priors(self.study, self.config.seed)
+        if "update" in self.manifest:
+            return {}
+        first = select(self._found.generation(0).tally.particles, slice(PRIOR_DRAWS))
+        with self.replaying():
+            return derived_of(self.study, first, self.moments[-1:]).columns
 
     @property
     def fitted(self) -> list["Network"]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .bands import quantile_columns
-from .estimates import Estimate, estimate
+from .intervals import Estimate, estimate
 from .posterior import Posterior
 
 MOST_BARS = 80

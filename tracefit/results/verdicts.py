@@ -3,20 +3,29 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from .estimates import Estimate, Summary
+from tracefit.pipeline.epidemic.answers.ending import chance_shown
+
+from .estimates import Summary
 from .formatting import chance, number
+from .intervals import Estimate
+from .sources import ASSUMED, TITLES, WORDS
 
 #: From these chances that the reproduction number is under 1.
 CONTROL = {0.95: "Yes", 0.7: "Probably", 0.3: "Too close to call", 0.05: "Probably not", 0.0: "No"}
 ENDING = {0.95: "Yes", 0.7: "Probably", 0.3: "Too soon to say", 0.05: "Probably not", 0.0: "No"}
 #: Imports a day that are worth a mention.
 FREQUENT = 0.03
+#: The answer that each verdict is about.
+ABOUT = dict(zip(("control", "ending", "undetected", "spread", "interval", "tracing"), TITLES))
+#: These claim nothing.
+UNDECIDED = (CONTROL[0.3], "Too soon to tell", "No spread to measure", "No sign yet")
 
 
 class Verdict(NamedTuple):
     question: str
     answer: str
     grounds: str
+    source: str = ""  # in words
 
 
 def span(found: Estimate, form: str = "{:,.0f}") -> str:
@@ -76,13 +85,13 @@ def _control(summary: Summary) -> Verdict:
     return Verdict("Is it under control?", answer, grounds)
 
 
+def chance_over(summary: Summary) -> float:
+    return chance_shown(summary.derived["over"]["mean"], summary.over_given_last_case)
+
+
 def _ending(summary: Summary) -> Verdict:
-    over, date = summary.derived["over"]["mean"], summary.over_by
-    grounds = f"The chance that nobody is incubating or infectious is {chance(over)}"
-    guarded = min(over, summary.over_given_last_case or 0.0)
-    if over - guarded > 0.05 or over >= 0.95 > guarded:
-        grounds += f", or {chance(guarded)} given how recent the last case is"
-    grounds += "."
+    guarded, date = chance_over(summary), summary.over_by
+    grounds = f"The chance that nobody is incubating or infectious is {chance(guarded)}."
     if date is None:
         grounds += " No date can be given for its end."
     elif (summary.over_given_last_case or 0.0) < 0.95:
@@ -93,30 +102,46 @@ def _ending(summary: Summary) -> Verdict:
     return Verdict("Is it over?", _word(ENDING, guarded), grounds)
 
 
-def _undetected(derived: dict[str, Estimate]) -> Verdict:
-    stages = {"incubating": "latent", "infectious": "infectious", "recovered": "recovered"}
+def _undetected(summary: Summary) -> Verdict:
+    derived, stages = summary.derived, {"incubating": "latent", "infectious": "infectious", "recovered": "recovered"}
     parts = [
         f"{_figure(found, '{:,.0f}')} {word}"
         for word, stage in stages.items()
         if (found := derived[f"undetected_{stage}"])["mean"]
     ]
-    grounds = f"Between {span(derived['undetected']).replace(' to ', ' and ')} infections are not yet cases"
-    grounds += f": {', '.join(parts)}." if len(parts) > 1 else "."
+    grounds = f"Between {span(derived['undetected']).replace(' to ', ' and ')} infections since "
+    grounds += f"{_day(summary.covers['undetected'][0])} are not cases" + (
+        f": {', '.join(parts)}." if len(parts) > 1 else "."
+    )
     return Verdict("How many are undetected?", about(derived["undetected"]["q50"]), grounds)
 
 
 def _spread(derived: dict[str, Estimate]) -> Verdict:
     grounds = (
         f"That share of infections ({span(derived['share_causing_80'], '{:.0%}')}) causes 80% of spread; k is "
-        f"{_figure(derived['dispersion'], '{:.2f}')}. The serial interval is "
-        f"{_figure(derived['serial_interval'], '{:,.1f}')} days."
+        f"{_figure(derived['dispersion'], '{:.2f}')}."
     )
     return Verdict("How few drive the spread?", f"{derived['share_causing_80']['q50']:.0%}", grounds)
 
 
-def _tracing(averted: Estimate) -> Verdict:
-    grounds = f"Without it, there would have been {span(averted)} more infections so far."
+def _interval(found: Estimate) -> Verdict:
+    grounds = f"That is the mean from one onset to the next, the serial interval ({span(found, '{:,.1f}')})."
+    return Verdict("How fast does it pass on?", f"{found['q50']:,.1f} days", grounds)
+
+
+def _tracing(summary: Summary) -> Verdict:
+    averted, (first, last) = summary.derived["infections_averted"], map(_day, summary.covers["infections_averted"])
+    grounds = f"Without it, there would have been {span(averted)} more infections from {first} to {last}."
     return Verdict("What has tracing prevented?", about(averted["q50"], "infection"), grounds)
+
+
+def _with_its_source(verdict: Verdict, found: Mapping[str, Any]) -> Verdict:
+    """What is only assumed is no finding, so it gives no figure."""
+    if found["source"] != ASSUMED:
+        return verdict._replace(source=WORDS[found["source"]])
+    if verdict.answer in UNDECIDED:
+        return verdict._replace(source=WORDS[ASSUMED])
+    return Verdict(verdict.question, "The data cannot tell", f"{found['why']} Any figure would be the priors'.".strip())
 
 
 def verdicts(summary: Summary) -> dict[str, Verdict]:
@@ -125,6 +150,37 @@ def verdicts(summary: Summary) -> dict[str, Verdict]:
     if "reproduction_number" in derived:
         found["control"] = _control(summary)
     if "over" in derived:
-        found |= {"ending": _ending(summary), "undetected": _undetected(derived)}
-        found["tracing"] = _tracing(derived["infections_averted"])
-    return found | ({"spread": _spread(derived)} if "dispersion" in derived else {})
+        found |= {"ending": _ending(summary), "undetected": _undetected(summary), "tracing": _tracing(summary)}
+    if "dispersion" in derived:
+        found["spread"] = _spread(derived)
+    if "serial_interval" in derived:
+        found["interval"] = _interval(derived["serial_interval"])
+    return {
+        key: _with_its_source(verdict, summary.sources[ABOUT[key]]) if ABOUT[key] in summary.sources else verdict
+        for key, verdict in found.items()
+    }
+
+
+class Origin(NamedTuple):
+    """A headline answer's row, in words."""
+
+    title: str
+    fit: str
+    prior: str
+    direct: str
+    source: str
+    why: str
+
+
+def origins(summary: Summary) -> list[Origin]:
+    def cell(found: Mapping[str, Any] | None) -> str:
+        return f"{number(found['q50'])} ({number(found['q05'])} to {number(found['q95'])})" if found else ""
+
+    rows = []
+    for name, found in summary.sources.items():
+        cells = [cell(summary.derived[name]), cell(found["prior"]), cell(found["direct"])]
+        if name == "over":
+            cells = [chance(chance_over(summary)), chance(found["prior"]["mean"]) if found["prior"] else "", ""]
+        why = found["why"] + (f" The direct estimate is {found['direct']['method']}." if found["direct"] else "")
+        rows.append(Origin(TITLES[name], *cells, WORDS[found["source"]].lower(), why))  # type: ignore[call-arg]
+    return rows

@@ -9,9 +9,11 @@ import pandas as pd
 import pytest
 
 import tracefit
+from tracefit.pipeline.epidemic.answers.correction import reported
 from tracefit.results import prospects
 from tracefit.results.posterior import Posterior
 from tracefit.results.verdicts import verdicts
+from tracefit.sim.network import MODE
 
 SMALL = {"abc.particles": 30, "abc.max_simulations": 400, "abc.futures": 3, "window.end": "2024-02-18"}
 
@@ -43,7 +45,7 @@ def test_the_summary_has_r_for_every_day_and_says_how_far_the_data_show_it(run):
     assert shown[-1] == found.curve["shown_until"] < found.curve["partly_shown_until"] < days[-1]["when"]
     assert verdicts(found)["control"].answer in ("No", "Probably not") and "contact_rate" not in found.parameters
     unsure = replace(found, derived=found.derived | {"reproduction_under_1": {"mean": 0.5}})
-    _, answer, grounds = verdicts(unsure)["control"]
+    _, answer, grounds, _ = verdicts(unsure)["control"]
     assert answer == "Too soon to tell" and found.curve["know_more_by"] in grounds
     sizes = np.array([len(network) for network in posterior.fitted]) / len(posterior.matched)
     assert np.abs(sizes - 1).max() < 0.2
@@ -96,3 +98,50 @@ def test_a_stored_run_still_allows_for_onsets_that_are_not_in_yet(config, cluste
         run = tracefit.fit(one.path, tmp_path / name, scheduler=cluster.address)
         medians.append(last_of(tracefit.forecast(run, 7)).q50["detected"])
     assert medians[0] > 1.2 * medians[1]
+
+
+def test_each_answer_says_where_it_comes_from(run, tmp_path):
+    found, table = tracefit.summary(run), tracefit.export(run)
+    for name, truth in (("dispersion", 1.0), ("serial_interval", 4.7)):
+        fit, source = found.derived[name], found.sources[name]
+        assert source["source"] == "data" and found.basis[name] == "observed"
+        assert source["prior"]["q05"] < fit["q05"] < fit["q95"] < source["prior"]["q95"]
+        assert abs(fit["q50"] - truth) < 3.5 * fit["sd"] and fit["q05"] < table.weight @ table[name] < fit["q95"]
+        assert source["direct"]["q05"] < fit["q95"] and fit["q05"] < source["direct"]["q95"]
+    _, answer, grounds, _ = verdicts(found)["tracing"]
+    assert answer == "The data cannot tell" and "'mode'" in grounds and not any(map(str.isdigit, grounds))
+    page = tracefit.report(run, tmp_path / "page.html", figures=tmp_path).read_text()
+    assert "under the priors" in page and (tmp_path / "distributions.png").exists()
+
+
+def test_corrected_counts_are_whole_and_add_up(config, cluster, tmp_path):
+    chosen = {"abc.particles": 120, "abc.max_simulations": 1500, "data.direction": "none"}
+    run = tracefit.fit(config, tmp_path / "run", overrides=chosen, scheduler=cluster.address)
+    found, table, raw = tracefit.summary(run), tracefit.export(run), tracefit.export(run, raw=True)
+    counts = table.filter(regex="undetected|averted")
+    assert {found.basis[name] for name in (*counts, "dispersion", "serial_interval")} == {"adjusted"}
+    assert (counts >= 0).all(axis=None) and not (counts % 1).any(axis=None)
+    assert table.filter(like="undetected_").sum(axis=1).equals(table.undetected) and table.over.equals(raw.over)
+    assert not table.dispersion.equals(raw.dispersion) and found.sources["dispersion"]["direct"] is None
+
+
+def test_with_no_links_and_five_silent_months_it_is_over_and_the_rest_is_assumed(config, cluster, tmp_path):
+    chosen = SMALL | {"window.end": "2024-08-15", "abc.particles": 100}
+    alone = tracefit.init(
+        config.with_name("cases.csv"), out=tmp_path / "fit.toml", disease="covid-19", overrides=chosen
+    )
+    found = tracefit.summary(tracefit.fit(alone.path, tmp_path / "run", scheduler=cluster.address))
+    assert found.derived["over"]["mean"] > 0.99 and found.over_given_last_case > 0.99
+    assert {verdicts(found)[key].answer for key in ("spread", "interval", "undetected")} == {"The data cannot tell"}
+
+
+def test_infections_averted_follow_the_traced_cases(run):
+    posterior = Posterior(run)
+    data, medians = posterior.observed, []
+    named = (data.infector >= 0) & (data.detected[data.infector] < data.detected)
+    for share in (0.0, 0.2, 1.0):
+        labels = data.labels.copy()
+        labels[:, MODE] = named & (np.random.default_rng(0).random(len(data)) < share)
+        found = reported(posterior.study, posterior.last, posterior.derived, replace(data, labels=labels), None)
+        medians.append(np.median(found.columns["infections_averted"]))
+    assert 0 == medians[0] < medians[1] < medians[2] / 3

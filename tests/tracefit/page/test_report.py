@@ -12,8 +12,8 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(finished, tmp_path)
         and "&lt;script&gt;" in page
         and not re.search(r"\bnan\b|None", re.sub('(src|srcset)=".*?"', "", page))
     )
-    assert [source[:10] for source in re.findall(r'(?:src|srcset|href)="(.*?)"', page)] == ["data:image"] * 12
-    assert sorted(path.suffix for path in (tmp_path / "figures").iterdir()) == [".png"] * 9 + [".svg"] * 9
+    assert [source[:10] for source in re.findall(r'(?:src|srcset|href)="(.*?)"', page)] == ["data:image"] * 13
+    assert sorted(path.suffix for path in (tmp_path / "figures").iterdir()) == [".png"] * 10 + [".svg"] * 10
     order = (
         "Is it under control",
         "Is it over",

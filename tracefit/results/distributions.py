@@ -1,0 +1,106 @@
+"""What the links and dates show, beside what the fit would give: counts for each case, gaps along links, and delays."""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from tracefit.pipeline.sampler import weighted
+from tracefit.sim.network import Network
+
+from .posterior import Posterior
+
+if TYPE_CHECKING:
+    from tracefit.pipeline.tree.fitting import TreeFit
+
+#: Counts are put in bins that begin at these.
+COUNT_EDGES = np.array([0, 1, 2, 3, 5, 9, 17, np.inf])
+FEWEST, MOST_BINS, REPLICATES = 5, 12, 200
+
+
+class Histogram(NamedTuple):
+    title: str
+    labels: list[str]
+    observed: np.ndarray  # [bin]: shares
+    fitted: np.ndarray  # [5%, 50% and 95%, bin]
+    size: int  # of what was observed
+
+
+def _shares(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    return np.histogram(values, edges)[0] / max(len(values), 1)
+
+
+def _day_edges(values: np.ndarray) -> np.ndarray:
+    """The first and last bins take all that lies beyond them."""
+    low, high = np.quantile(values, (0.02, 0.98))
+    width = max(math.ceil((high - low + 1) / MOST_BINS), 1)
+    return np.concatenate([[-np.inf], width * np.arange(low // width + 1, high // width + 2), [np.inf]])
+
+
+def _histogram(
+    title: str, data: np.ndarray, fits: Sequence[np.ndarray], weights: np.ndarray, counts: bool
+) -> Histogram:
+    edges = COUNT_EDGES if counts else _day_edges(data)
+    if counts:
+        labels = [f"{a:g}" + ("+" if b == np.inf else f"–{b - 1:g}" * (b > a + 1)) for a, b in pairwise(edges.tolist())]
+    else:
+        labels = [f"<{edges[1]:g}", *(f"{edge:g}" for edge in edges[1:-2]), f"{edges[-2]:g}+"]
+    bands = weighted.quantiles(np.array([_shares(one, edges) for one in fits]), weights, (0.05, 0.5, 0.95))
+    return Histogram(title, labels, _shares(data, edges), bands, len(data))
+
+
+def _of_the_tree(tree: "TreeFit", seed: int) -> list[Histogram]:
+    """The fits are files such as its likelihood would give, with the latest links missing too."""
+    rng, weights, sample = np.random.default_rng(seed), np.full(REPLICATES, 1 / REPLICATES), tree.sample
+    counts = [rng.poisson(rng.gamma(k, tree.means / k)) for k in rng.choice(tree.dispersion, REPLICATES)]
+    gaps = []
+    for mean in rng.choice(tree.serial_interval, REPLICATES):
+        nodes, chances = tree.seen(tree.gaps._replace(mean=mean))
+        picks = (chances.cumsum(axis=1) < rng.random((len(nodes), 1)) * chances.sum(axis=1, keepdims=True)).sum(axis=1)
+        gaps.append(np.rint(np.take_along_axis(nodes, picks[:, None], 1)[:, 0]))
+    return [
+        _histogram("Known infectees of a case", sample.offspring, counts, weights, True),
+        _histogram(
+            f"Days from {'onset to onset' if sample.by_onset else 'report to report'}",
+            sample.gaps,
+            gaps,
+            weights,
+            False,
+        ),
+    ]
+
+
+def _known(values: np.ndarray) -> np.ndarray:
+    return values[~np.isnan(values)]
+
+
+def _degrees(network: Network) -> np.ndarray:
+    return np.bincount(network.links.ravel(), minlength=len(network))
+
+
+def _gaps(network: Network, times: np.ndarray | None) -> np.ndarray:
+    return np.zeros(0) if times is None else _known(np.abs(np.diff(times[network.links], axis=1)))
+
+
+def _delays(network: Network) -> np.ndarray:
+    return np.zeros(0) if network.onset is None else _known(network.detected - network.onset)
+
+
+def histograms(posterior: Posterior) -> list[Histogram]:
+    """Those that the file has enough for."""
+    data, fitted, tree = posterior.matched, posterior.fitted, posterior.tree
+    measures: dict[str, Callable[[Network], np.ndarray]] = {}
+    if tree is None and len(data.links) >= FEWEST:
+        measures["Links of a case"] = _degrees
+        if len(_gaps(data, data.onset)) >= FEWEST:
+            measures["Days between linked onsets"] = lambda network: _gaps(network, network.onset)
+        else:
+            measures["Days between linked reports"] = lambda network: _gaps(network, network.detected)
+    if np.count_nonzero(_delays(data)) >= FEWEST:
+        measures["Days from onset to report"] = _delays
+    return ([] if tree is None else _of_the_tree(tree, posterior.config.seed)) + [
+        _histogram(title, measure(data), list(map(measure, fitted)), posterior.weights, measure is _degrees)
+        for title, measure in measures.items()
+    ]

@@ -1,0 +1,19 @@
+"""One quantity's weighted draws, in five figures."""
+
+import numpy as np
+
+from tracefit.pipeline.sampler import weighted
+
+Estimate = dict[str, float]
+
+
+def estimate(values: np.ndarray, weights: np.ndarray) -> Estimate:
+    """Over the particles that have a value; empty if none has."""
+    values = values.astype(float)
+    if not (defined := ~np.isnan(values)).all():
+        values, weights = values[defined], weights[defined] / (weights[defined].sum() or 1.0)
+    if not weights.any():
+        return {}
+    figures = [*weighted.mean_and_sd(values, weights), *weighted.quantiles(values, weights, (0.05, 0.5, 0.95))]
+    found = dict(zip(("mean", "sd", "q05", "q50", "q95"), map(float, figures)))
+    return found | {"mean": float(np.clip(found["mean"], values.min(), values.max()))}
