@@ -15,7 +15,9 @@ from tracefit.files import linelist
 from tracefit.pipeline.curve.draws import Curve
 from tracefit.pipeline.curve.fitting import fit_curve
 from tracefit.pipeline.curve.priors import PRIOR, CurvePrior
+from tracefit.pipeline.epidemic.steered import settings_for
 from tracefit.pipeline.epidemic.study import Study
+from tracefit.pipeline.sampler.settings import SamplerSettings
 from tracefit.sim.network import Network
 
 
@@ -23,9 +25,11 @@ class Prepared(NamedTuple):
     study: Study
     observed: Network
     seed: int
+    settings: SamplerSettings
 
     def curve(self, prior: CurvePrior = PRIOR) -> Curve:
-        return fit_curve(self.observed, self.study.window.days, self.study.curve_settings, self.seed, prior)
+        settings = settings_for(self.study, self.observed)
+        return fit_curve(self.observed, self.study.window.days, settings, self.seed, prior)
 
 
 def prepared(
@@ -42,7 +46,8 @@ def prepared(
         )
         network = linelist.read(config).trusted(config.window).network
     observed = resolve.in_window_time(network, resolve.window_of(config))
-    return Prepared(resolve.study_of(defaults.settled(config, observed), observed), observed, config.seed)
+    study = resolve.study_of(defaults.settled(config, observed), observed)
+    return Prepared(study, observed, config.seed, resolve.sampler_settings(config))
 
 
 def real(folder: Path, row: Any, without: tuple[str, ...] = ()) -> Prepared:

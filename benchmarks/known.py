@@ -37,17 +37,17 @@ class Known(NamedTuple):
         return str(START + datetime.timedelta(len(self.reproduction) - 1))
 
 
-def _gamma(rng: np.random.Generator, mean: float, sd: float, size: int) -> np.ndarray:
+def gamma(rng: np.random.Generator, mean: float, sd: float, size: int) -> np.ndarray:
     return rng.gamma((mean / sd) ** 2, sd * sd / mean, size)
 
 
-def _infections(
+def infections(
     rng: np.random.Generator, reproduction: np.ndarray, k: float, generation: tuple[float, float], seeds: int
 ) -> tuple[np.ndarray, np.ndarray]:
     times, infectors, first, most = rng.uniform(0, generation[0], seeds), np.full(seeds, -1), 0, reproduction.max()
     while first < len(times) < 100_000:
         parents = np.repeat(np.arange(first, len(times)), rng.poisson(rng.gamma(k, most / k, len(times) - first)))
-        when = times[parents] + _gamma(rng, *generation, len(parents))
+        when = times[parents] + gamma(rng, *generation, len(parents))
         kept = (
             rng.random(len(when)) * most < np.append(reproduction, 0)[np.minimum(when, len(reproduction)).astype(int)]
         )
@@ -68,19 +68,26 @@ def _with_fault(days: np.ndarray, fault: str, last: int) -> np.ndarray:
 
 
 def outbreak(
-    course: str, seed: int, disease: str = "covid-19", fault: str = "none", sizes: tuple[int, int] = (150, 600)
+    course: str,
+    seed: int,
+    disease: str = "covid-19",
+    fault: str = "none",
+    sizes: tuple[int, int] = (150, 600),
+    k: float | None = None,
+    slower: float = 1.0,
 ) -> Known:
-    """Draws are repeated until the number of cases is within `sizes`."""
+    """Draws are repeated until the number of cases is within `sizes`. `slower` multiplies the generation times."""
     rng, preset = np.random.default_rng([seed, list(COURSES).index(course)]), DISEASES[disease]
     stretch = preset.serial_interval / DISEASES["covid-19"].serial_interval
     days = np.arange(round(max(COURSES[course]) * stretch))
     reproduction = np.interp(days / stretch, list(COURSES[course]), list(COURSES[course].values()))
-    k = float(np.exp(rng.uniform(np.log(0.2), np.log(3))))
+    k = k or float(np.exp(rng.uniform(np.log(0.2), np.log(3))))
+    generation = slower * preset.serial_interval, slower * preset.serial_sd
     while True:
         seeds = round(np.exp(rng.uniform(np.log(3), np.log(sizes[1] / 10))))
-        times, infectors = _infections(rng, reproduction, k, (preset.serial_interval, preset.serial_sd), seeds)
-        onset = times + _gamma(rng, preset.incubation, preset.incubation_sd, len(times))
-        due, reported = (onset + _gamma(rng, *DELAY, len(times))).astype(int), rng.random(len(times)) < REPORTED
+        times, infectors = infections(rng, reproduction, k, generation, seeds)
+        onset = times + gamma(rng, preset.incubation, preset.incubation_sd, len(times))
+        due, reported = (onset + gamma(rng, *DELAY, len(times))).astype(int), rng.random(len(times)) < REPORTED
         if sizes[0] <= (reported & (due <= days[-1])).sum() <= sizes[1]:
             break
     report = _with_fault(due, fault, days[-1])

@@ -1,6 +1,6 @@
 """How many of the next period's links go to the top fifth of `priorities`, on real outbreaks.
 
-    python benchmarks/priorities.py FOLDER [--results DIR]
+    python benchmarks/priorities.py FOLDER [--results DIR] [--simulations 4000]
 
 FOLDER is as for forecasts.py. Each backtest date is fitted once, and kept in --results. A link counts if it joins a
 case that was known by then to one of the next period. Cases that tie at the fifth's edge share its places.
@@ -47,11 +47,13 @@ def recent_links(posterior: Posterior) -> np.ndarray:
     return recent + np.bincount(one, recent[other], len(known))
 
 
-def one_date(data: Path, row: Any, folder: Path, client: Any) -> dict[str, Any] | None:
+def one_date(data: Path, row: Any, folder: Path, client: Any, simulations: int) -> dict[str, Any] | None:
     if (coming := next_links(data, row)).empty:
         return None
     config, run = dated.config_for(data, row.disease, row.last_day, folder), folder / "run.zarr"
-    tracefit.fit(config, run, resume_existing=True, client=client, progress=False)
+    tracefit.fit(
+        config, run, overrides={"abc.max_simulations": simulations}, resume_existing=True, client=client, progress=False
+    )
     table, posterior = tracefit.priorities(run, config).cases, Posterior(run)
     links, leads = coming.reindex(table.id, fill_value=0).to_numpy(), leads_from(posterior)
     scores = {
@@ -69,11 +71,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--results", type=Path, default=Path(__file__).parent / "results/priorities")
+    parser.add_argument("--simulations", type=int, default=4000)
     options = parser.parse_args()
     compile_kernels()
     with local_cluster() as client:
         found = [
-            one_date(options.folder / row.outbreak, row, options.results / f"{row.outbreak}-{row.last_day}", client)
+            one_date(
+                options.folder / row.outbreak,
+                row,
+                options.results / f"{row.outbreak}-{row.last_day}",
+                client,
+                options.simulations,
+            )
             for row in pd.read_csv(options.folder / "backtest.csv").itertuples()
         ]
     table = pd.DataFrame(filter(None, found))

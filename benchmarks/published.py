@@ -1,62 +1,58 @@
-"""The answers for each whole real outbreak, beside the R of Cori et al. (2013).
+"""k and the serial interval of each whole real outbreak, with `--disease` and without, beside the direct estimates.
 
-    python benchmarks/published.py [--runs DIR]
+    python benchmarks/published.py FOLDER [--runs DIR]
 
-It reads the runs that outbreaks.py left. Cori's R is as EpiEstim gives it by default: a gamma prior of mean 5 and sd 5,
-the cases of a week (of a serial interval, if that is longer), and imports that infect but are not infected. Its cases
-were infected earlier, so beside it stands our R over those earlier days.
+FOLDER is as for forecasts.py. It reads the runs that outbreaks.py left, and fits again with no disease.
 """
 
 import argparse
-import math
-import re
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import curves
+import fits
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 import tracefit
-from tracefit.config.diseases import DISEASES, Disease
-from tracefit.results.estimates import Estimate, estimate
-from tracefit.results.posterior import Posterior
+from tracefit.pipeline.epidemic.steered import tree_for
+from tracefit.results.intervals import Estimate
 
-SHOWN = ("reproduction_number", "dispersion", "share_causing_80", "serial_interval", "undetected_recovered")
-
-
-def in_words(found: Estimate) -> str:
-    return "{q50:.3g} ({q05:.2g}–{q95:.3g})".format(**found)
+SHOWN = {"dispersion": "k", "serial_interval": "interval"}
 
 
-def cori(posterior: Posterior, disease: Disease, last: int, days: int) -> Estimate:
-    cases = posterior.observed
-    local = np.ones(len(cases), bool) if cases.imported is None else cases.imported != 1
-    scale = disease.serial_sd**2 / disease.serial_interval
-    serial = stats.gamma(disease.serial_interval / scale, scale=scale)
-    pressure = (serial.cdf(last - cases.detected + 0.5) - serial.cdf(last - days - cases.detected + 0.5)).sum()
-    count = (local & (cases.detected > last - days) & (cases.detected <= last)).sum()
-    return dict(zip(("q05", "q50", "q95"), stats.gamma.ppf((0.05, 0.5, 0.95), 1 + count, scale=1 / (0.2 + pressure))))
+def in_words(found: Estimate | None) -> str:
+    return "{q50:.3g} ({q05:.2g}–{q95:.3g})".format(**found) if found else ""
 
 
-def row(folder: Path) -> dict[str, str]:
-    disease = DISEASES[re.search(r"Based on ([\w-]+):", (folder / "fit.toml").read_text())[1]]
-    posterior, summary = Posterior(folder / "run.zarr"), tracefit.summary(folder / "run.zarr")
-    end, days, cases = int(posterior.window.days), max(7, math.ceil(disease.serial_interval)), posterior.matched
-    lag = disease.incubation + (0 if cases.onset is None else np.nanmedian(cases.detected - cases.onset))
-    then = (posterior.moments > end - lag - days) & (posterior.moments <= end - lag)
+def with_no_disease(data: Path) -> dict[str, Estimate]:
+    cases, links = (pd.read_csv(data / name, dtype=str) for name in ("cases.csv", "contacts.csv"))
+    given = curves.prepared(cases, links, None, cases.detected.max())
+    if (tree := tree_for(given.study, given.observed)) is None:
+        return {row["name"]: row for row in fits.scored(given, dict.fromkeys(SHOWN, 1.0))}
     return {
-        **{name: in_words(summary.derived[name]) for name in SHOWN},
-        "R under 1": f"{summary.derived['reproduction_under_1']['mean']:.0%}",
-        "R then": in_words(estimate(posterior.derived.reproduction[:, then].mean(axis=1), posterior.weights)),
-        "Cori's R": in_words(cori(posterior, disease, end, days)),
-        **{name: in_words(summary.parameters[name]) for name in ("incubation_period", "come_forward")},
-        "over": f"{summary.derived['over']['mean']:.0%}, {summary.over_given_last_case:.0%}",
-        "over by": f"{summary.over_by}, from {posterior.window.end}",
+        name: dict(zip(("q05", "q50", "q95"), np.quantile(getattr(tree, name), (0.05, 0.5, 0.95)))) for name in SHOWN
     }
+
+
+def row(data: Path, run: Path) -> dict[str, str]:
+    summary, without, found = tracefit.summary(run), with_no_disease(data), {}
+    for name, title in SHOWN.items():
+        found[title] = in_words(summary.derived[name])
+        found[f"{title}, no disease"] = in_words(without.get(name))
+        found[f"{title}, direct"] = in_words(summary.sources[name]["direct"])
+        found[f"{title} is"] = summary.sources[name]["source"]
+    return found | {"disagrees": str(any("disagree" in warning for warning in summary.warnings))}
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
     parser.add_argument("--runs", type=Path, default=Path(__file__).parent / "results/outbreaks")
-    folders = sorted(parser.parse_args().runs.iterdir())
-    print(pd.DataFrame({folder.name: row(folder) for folder in folders}).to_string())
+    options = parser.parse_args()
+    names = sorted(folder.name for folder in options.runs.iterdir())
+    with ProcessPoolExecutor() as pool:
+        rows = pool.map(
+            row, [options.folder / name for name in names], [options.runs / name / "run.zarr" for name in names]
+        )
+        print(pd.DataFrame(rows, names).to_string())

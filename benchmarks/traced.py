@@ -15,7 +15,7 @@ import pandas as pd
 from scipy import special
 
 from tracefit.config.diseases import DISEASES
-from tracefit.pipeline.epidemic.answers.spread import dispersion, share_causing
+from tracefit.pipeline.epidemic.answers.spread import dispersion, share_causing_at
 
 NAMES = ("covid-19", "sars", "mpox", "ebola")
 PROFILE = (1.5, 2.5)  # a beta distribution over the infectious period
@@ -48,6 +48,7 @@ class Person:
     recovers: float
     confined: float = np.inf
     reported: float = np.inf
+    traced: bool = False
     infectees: list["Person"] = field(default_factory=list)
 
 
@@ -98,6 +99,7 @@ class Outbreak:
 
     def find(self, now: float, person: Person) -> None:
         if person.reported == np.inf:
+            person.traced = person.confined <= now
             weekend = now % 7 >= 5 and self.rng.random() < 0.6
             person.confined, person.reported = min(person.confined, now), now + weekend * (7 - now % 7)
             for contact in (person.infector, *person.infectees):
@@ -131,6 +133,7 @@ def _setting(rng: np.random.Generator, name: str) -> Setting:
 
 def _answers(s: Setting, people: pd.DataFrame) -> dict[str, float]:
     hidden, counts = people[people.reported > s.end], people.caused.to_numpy()
+    cohorts = [some.to_numpy() for _, some in people.caused.groupby(pd.qcut(people.infectious, len(people) // 50 + 1))]
     latent, recovered = (hidden.infectious > s.end).sum(), (hidden.recovers <= s.end).sum()
     free = ((people.confined - people.infectious) / (people.recovers - people.infectious)).clip(0, 1)[-60:]
     number = s.numbers[s.end - 1] * (1 - s.isolation * (1 - special.betainc(*PROFILE, free).mean()))
@@ -142,22 +145,42 @@ def _answers(s: Setting, people: pd.DataFrame) -> dict[str, float]:
         "reproduction_number": number,
         "reproduction_under_1": number < 1,
         "over": (people.recovers <= s.end).all(),
-        "dispersion": dispersion(counts),
-        "share_causing_80": share_causing(counts, 0.8),
+        "dispersion": dispersion(*cohorts),
+        "share_causing_80": float(share_causing_at(np.array(dispersion(*cohorts)), counts.mean(), 0.8)),
         "serial_interval": people.gaps.sum() / counts.sum(),
         "infections_averted": max(len(Outbreak(s, tracing=False).table()) - len(people), 0),
     }
 
 
-def outbreak(index: int) -> tuple[str, str, pd.DataFrame, pd.DataFrame, dict[str, float]]:
-    """Its disease, last day, cases, links and answers. Draws are repeated until it has 20 to 400 cases."""
+class Traced(NamedTuple):
+    disease: str
+    last_day: str
+    cases: pd.DataFrame
+    links: pd.DataFrame
+    answers: dict[str, float]
+    setting: Setting
+
+    def over_if_silent(self, days: float) -> bool | None:
+        """Whether it is over so many days after the last; or None, if it has a case by then."""
+        end, later = self.setting.end, self.setting.end + days
+        now = Outbreak(self.setting, tracing=True).table()
+        if now.reported.between(end, later).any():
+            return None
+        people = Outbreak(self.setting._replace(end=int(later)), tracing=True).table()
+        return None if people.reported.between(end, later).any() else bool((people.recovers <= later).all())
+
+
+def outbreak(index: int) -> Traced:
+    """Draws are repeated until it has 20 to 400 cases."""
     rng, name = np.random.default_rng(index), NAMES[index % len(NAMES)]
     while True:
         setting = _setting(rng, name)
         people = Outbreak(setting, tracing=True).table()
         known = people[people.reported < setting.end]
         if 20 <= len(known) <= 400:
-            return name, *line_list(setting, people, rng), _answers(setting, people)
+            last_day, cases, links = line_list(setting, people, rng)
+            cases = cases.assign(mode=known.traced.map({True: "traced", False: "spontaneous"}))
+            return Traced(name, last_day, cases, links, _answers(setting, people), setting)
 
 
 def line_list(
