@@ -33,6 +33,11 @@ class TreeFit(NamedTuple):
     gaps: Gaps  # the likeliest
     seen: Callable[[Gaps], tuple[np.ndarray, np.ndarray]]  # [link, node]: gaps as the file would show them; weights
 
+    @property
+    def times_the_curve(self) -> bool:
+        """Only gaps between onsets will do, and from more than the first few infectors."""
+        return self.sample.by_onset and len(np.unique(self.sample.infectors)) >= FEWEST
+
 
 def serial_interval_prior(settings: CurveSettings) -> np.ndarray:
     return settings.generation.mean * np.exp(ROOM * settings.doubt * special.ndtri(LEVELS))
@@ -110,8 +115,8 @@ def fit_tree(observed: Network, end: float, settings: CurveSettings, dispersion_
 
 
 def with_its_generation_time(settings: CurveSettings, tree: TreeFit | None) -> CurveSettings:
-    """Where gaps are between onsets, the serial interval's mean is the generation time's."""
-    if tree is None or not tree.sample.by_onset:
+    """The serial interval's mean is the generation time's."""
+    if tree is None or not tree.times_the_curve:
         return settings
     return settings._replace(
         generation=settings.generation.times(tree.serial_interval[DRAWS // 2] / settings.generation.mean)

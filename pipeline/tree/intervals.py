@@ -53,8 +53,9 @@ def _likeness(sample: LinkSample) -> float:
     often = np.bincount(sample.infectors)
     own = (np.bincount(sample.infectors, sample.gaps) / np.maximum(often, 1))[sample.infectors]
     within, spare = np.square(sample.gaps - own).sum(), len(own) - np.count_nonzero(often)
-    unlike = within / max(sample.gaps.var(), 1e-9) + LIKENESS_GAPS * (1 - USUAL_LIKENESS)
-    return float(np.clip(1 - unlike / (spare + LIKENESS_GAPS), 0.1, 0.7))
+    found = 1 - within / max(sample.gaps.var() * spare, 1e-9)
+    told = min(spare, 3 * (np.count_nonzero(often) - 1))  # one infector alone cannot show how infectors differ
+    return float(np.clip((told * found + LIKENESS_GAPS * USUAL_LIKENESS) / (told + LIKENESS_GAPS), 0.1, 0.7))
 
 
 def _growth(sample: LinkSample, times: np.ndarray, width: float) -> np.ndarray:

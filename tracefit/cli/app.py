@@ -96,7 +96,10 @@ def init(
     out: Annotated[Path, typer.Option(help="The config to write.")] = Path("fit.toml"),
     disease: Annotated[
         str | None,
-        _option(help="Sets priors: covid-19, mers, sars, measles, ebola, mpox, influenza, smallpox, plague or hiv."),
+        _option(
+            help="Sets priors: covid-19, mers, sars, measles, ebola, mpox, influenza, smallpox, plague, rabies, nipah, "
+            "cholera or hiv."
+        ),
     ] = None,
     problems: Problems = None,
     set_: Set = None,

@@ -105,7 +105,7 @@ def _against_the_preset(study: Study, observed: Network) -> list[str]:
     if study.curve_settings is None or (tree := tree_for(study, observed)) is None:
         return []
     found = dict(zip(("q05", "q50", "q95"), np.quantile(tree.serial_interval, (0.05, 0.5, 0.95))))
-    return about_the_interval(found, study.curve_settings.generation.mean, tree.sample.by_onset)
+    return about_the_interval(found, study.curve_settings.generation.mean, tree.times_the_curve)
 
 
 def _refuse_unanswered(answers: Answers, command: list[Any], overrides: loading.Overrides) -> None:

@@ -27,7 +27,7 @@ DISEASES = {
     "influenza": Disease(1.5, 0.65, 2.5, 1.55, 0.1, "Lessler et al. 2009; Ghani et al. 2009"),
     "smallpox": Disease(12.0, 2.1, 16.0, 4.0, 0.7, "Nishiura and Eichner 2007"),
     "plague": Disease(4.3, 1.8, 5.1, 2.3, 0.7, "pneumonic; Gani and Leach 2004; Nishiura et al. 2006"),
-    "rabies": Disease(22.3, 21.0, 24.9, 21.0, 0.5, "in dogs; Hampson et al. 2009"),
+    "rabies": Disease(22.3, 21.0, 25.4, 21.0, 0.5, "in dogs; Hampson et al. 2009"),
     "nipah": Disease(9.7, 2.2, 12.7, 3.0, 0.7, "in Bangladesh; Nikolay et al. 2019"),
     "cholera": Disease(1.8, 1.4, 5.0, 4.0, 0.1, "Azman et al. 2013; the serial interval is assumed", 0.3),
 }

@@ -80,7 +80,7 @@ def _disagreement(posterior: Posterior, derived: dict[str, Estimate], origins: d
     settings, tree = posterior.study.curve_settings, posterior.tree
     if settings is None or origins.get("serial_interval", {}).get("source") not in (sources.DATA, sources.PARTLY):
         return []
-    used = tree is not None and tree.sample.by_onset
+    used = tree is not None and tree.times_the_curve
     return cautions.about_the_interval(derived["serial_interval"], settings.generation.mean, used)
 
 
