@@ -1,6 +1,6 @@
 """The mean serial interval, from the gaps along links.
 
-Gaps follow a gamma distribution that is shifted, so they can be negative. Their plain mean is off in three ways:
+A gap is a normal variable plus an exponential one, so it can be negative, and skewed. The gaps' plain mean is off in three ways:
 
 - A long gap from a recent infector is not in the file yet. So each gap is weighed against those that could be.
 - While R falls, late infections are the ones that do not happen. So a gap's chance is scaled by the trend in spread.
@@ -9,6 +9,7 @@ Gaps follow a gamma distribution that is shifted, so they can be negative. Their
 An infector's gaps also share its incubation period, so a hundred from one person count for much less than a hundred.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,17 +18,35 @@ from scipy import special
 from .offspring import Trend, hats
 from .sample import LinkSample
 
-#: The gamma's shapes that are averaged over: from an exponential's skew to next to none.
-SHAPES = (1.3, 3.0, 10.0, 100.0)
-#: For each shape, evenly spaced quantiles of a gap with mean 0 and sd 1.
-_NODES = {shape: (special.gammaincinv(shape, (np.arange(48) + 0.5) / 48) - shape) / shape**0.5 for shape in SHAPES}
+#: The exponential's sd, over the gap's: the values that are averaged over.
+SKEWS = (0.3, 0.7, 0.9, 0.98)
+#: A mean over the gaps is taken at this many points.
+NODES = 48
 #: This share of gaps follows no pattern, as with a wrong link or date.
 STRAYS = 0.01
 #: The correlation between one infector's gaps is drawn towards this, as if by so many gaps.
 USUAL_LIKENESS, LIKENESS_GAPS = 0.3, 40
 MOST_TIMES = 40
+#: The most that the trend's logarithm is taken to change over one sd of the gaps. Spread that falls faster from one case
+#: to the next is mostly from isolating the later ones, which leaves the earlier ones' gaps as they were.
+STEEPEST = 0.4
 #: The share by which an allowance for growth, or for the gaps that go unseen, may be wrong.
 ROUGH = 0.3
+
+
+def _density(scores: np.ndarray, skewed: float) -> np.ndarray:
+    """Of a gap with mean 0 and sd 1."""
+    normal = np.sqrt(1 - skewed**2)
+    rest = (scores + skewed) / normal
+    return np.exp((normal / skewed) * (normal / skewed / 2 - rest) + special.log_ndtr(rest - normal / skewed)) / skewed
+
+
+@cache
+def _nodes(skewed: float) -> np.ndarray:
+    """The means of its equally likely parts."""
+    scores = np.linspace(-6, 14, 4001)
+    mass = _density(scores, skewed) / _density(scores, skewed).sum()
+    return NODES * np.diff(np.interp(np.linspace(0, 1, NODES + 1), mass.cumsum(), (mass * scores).cumsum()))
 
 
 class Gaps(NamedTuple):
@@ -35,11 +54,11 @@ class Gaps(NamedTuple):
 
     mean: float
     sd: float
-    shape: float = 10.0
+    skewed: float = SKEWS[1]
 
     @property
     def nodes(self) -> np.ndarray:
-        return self.mean + self.sd * _NODES[self.shape]
+        return self.mean + self.sd * _nodes(self.skewed)
 
 
 class IntervalFit(NamedTuple):
@@ -85,7 +104,9 @@ class Intervals:
         self.shifts = np.clip(lean, -1.5, 1.5) * self.shared
 
     def _spread(self, times: np.ndarray, gaps: np.ndarray, mean: float, trend: Trend) -> np.ndarray:
-        return np.exp(trend.at(times + self.early * (gaps - mean)))
+        beyond = self.early * (gaps - mean)
+        steepest = STEEPEST * np.abs(beyond) / self.sd
+        return np.exp(np.clip(trend.at(times + beyond) - trend.at(times), -steepest, steepest))
 
     def chances(self, gaps: Gaps, times: np.ndarray, trend: Trend | None) -> tuple[np.ndarray, np.ndarray]:
         """[time, node]: the gaps of an infector of each time, and in proportion, the chance of seeing each."""
@@ -106,19 +127,20 @@ class Intervals:
         return mean[place], np.clip(square / (mean**2 + 1e-12) - 1, 0, 10)[place]
 
     def _log_likelihood(self, gaps: Gaps, trend: Trend, rows: np.ndarray, weights: np.ndarray) -> float:
-        times, seen, shape = rows[:, 0], rows[:, 1], gaps.shape
-        x = shape + shape**0.5 * (seen - gaps.mean - np.interp(times, self.times, self.shifts)) / gaps.sd
-        density = np.exp(special.xlogy(shape - 1, np.maximum(x, 0)) - np.abs(x) - special.gammaln(shape))
-        density *= shape**0.5 / gaps.sd * self._spread(times, seen, gaps.mean, trend) * self.sample.filed(times + seen)
+        times, seen = rows.T
+        scores = (seen - gaps.mean - np.interp(times, self.times, self.shifts)) / gaps.sd
+        density = _density(scores, gaps.skewed) / gaps.sd
+        density *= self._spread(times, seen, gaps.mean, trend) * self.sample.filed(times + seen)
         total = np.interp(times, self.times, self.chances(gaps, self.times, trend)[1].mean(axis=1))
-        return float(weights @ np.log(density / np.maximum(total, 1e-6) + STRAYS / (10 * self.sd)))
+        total = np.maximum(total, 2 / NODES)  # the nodes cannot measure less, and would call it 0
+        return float(weights @ np.log(density / total + STRAYS / (10 * self.sd)))
 
     def fit(self, trend: Trend, means: np.ndarray, sds: np.ndarray) -> IntervalFit:
         """Over a grid of both. The sds are evenly spaced on a log scale, and equally likely before the data."""
         sample = self.sample
         rows, row_of = np.unique([sample.times[sample.infectors], sample.gaps], axis=1, return_inverse=True)
         weights = np.bincount(row_of.ravel(), self.weights)
-        options = [Gaps(mean, sd, shape) for mean in means for sd in sds for shape in SHAPES]
+        options = [Gaps(mean, sd, skewed) for mean in means for sd in sds for skewed in SKEWS]
         scores = np.array([self._log_likelihood(gaps, trend, rows.T, weights) for gaps in options])
         return IntervalFit(means, special.logsumexp(scores.reshape(len(means), -1), axis=1), options[scores.argmax()])
 

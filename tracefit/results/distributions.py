@@ -34,7 +34,8 @@ def _shares(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
 
 def _day_edges(values: np.ndarray) -> np.ndarray:
     """The first and last bins take all that lies beyond them."""
-    low, high = np.quantile(values, (0.02, 0.98))
+    low, lower, upper, high = np.quantile(values, (0.02, 0.25, 0.75, 0.98))
+    low, high = max(low, lower - 2 * (upper - lower + 1)), min(high, upper + 3 * (upper - lower + 1))
     width = max(math.ceil((high - low + 1) / MOST_BINS), 1)
     return np.concatenate([[-np.inf], width * np.arange(low // width + 1, high // width + 2), [np.inf]])
 

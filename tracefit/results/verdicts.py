@@ -125,8 +125,9 @@ def _spread(derived: dict[str, Estimate]) -> Verdict:
 
 
 def _interval(found: Estimate) -> Verdict:
-    grounds = f"That is the mean from one onset to the next, the serial interval ({span(found, '{:,.1f}')})."
-    return Verdict("How fast does it pass on?", f"{found['q50']:,.1f} days", grounds)
+    form = "{:,.1f}" if found["q50"] < 100 else "{:,.0f}"
+    grounds = f"That is the mean from one onset to the next, the serial interval ({span(found, form)})."
+    return Verdict("How fast does it pass on?", f"{form.format(found['q50'])} days", grounds)
 
 
 def _tracing(summary: Summary) -> Verdict:

@@ -62,3 +62,16 @@ def test_fixed_values_stay_fixed():
     network = branching.network_of(branching.outbreak(1, [1.0] * 40), 40, linked=True)
     tree = fit_tree(network, 40, COVID._replace(doubt=0.0), np.array([0.25]))
     assert tree.dispersion == pytest.approx(0.25) and tree.serial_interval == pytest.approx(4.7)
+
+
+def test_quick_links_from_the_latest_cases_do_not_lengthen_the_interval():
+    """Under a long interval they could hardly be seen, which must not make them look likely."""
+    slow = COVID._replace(generation=Period(12, 3), delay=Period(7, 5))
+    people = branching.outbreak(2, [3.0] * 45, seeds=3, serial=(12, 3))
+    network = branching.network_of(people, 45, linked=True)
+    latest, infector = np.argsort(network.onset)[-16:], network.infector.copy()
+    infector[latest[-4:]] = latest[:4]
+    usual, shaken = (
+        fit_tree(one, 45, slow, WIDE).serial_interval for one in (network, replace(network, infector=infector))
+    )
+    assert np.median(shaken) < np.median(usual) + usual.std()
