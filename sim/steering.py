@@ -150,7 +150,8 @@ def _rates(w: World, rates: Rates) -> tuple[float, float]:
 def contact_rate(w: World, rates: Rates, tables: Tables) -> float:
     """Until the next infection or alarm."""
     if w.helm[0].free:
-        return w.tally[0].contact_rate
+        # As the last susceptibles go, that rate can be vast. With none left, contacts would only cost time.
+        return w.tally[0].contact_rate if w.tally[0].immune < w.first_number[-1, -1] else 0.0
     wanted, most = _rates(w, rates)
     return min(wanted, most) / (_activity(w) * _factor(tables, w.tally[0].period)) if most > 0.0 else 0.0
 

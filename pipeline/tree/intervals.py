@@ -1,6 +1,7 @@
 """The mean serial interval, from the gaps along links.
 
-A gap is a normal variable plus an exponential one, so it can be negative, and skewed. The gaps' plain mean is off in three ways:
+A gap is a normal variable plus an exponential one, so it can be negative, and skewed. The gaps' plain mean
+is off in three ways:
 
 - A long gap from a recent infector is not in the file yet. So each gap is weighed against those that could be.
 - While R falls, late infections are the ones that do not happen. So a gap's chance is scaled by the trend in spread.
@@ -27,8 +28,8 @@ STRAYS = 0.01
 #: The correlation between one infector's gaps is drawn towards this, as if by so many gaps.
 USUAL_LIKENESS, LIKENESS_GAPS = 0.3, 40
 MOST_TIMES = 40
-#: The most that the trend's logarithm is taken to change over one sd of the gaps. Spread that falls faster from one case
-#: to the next is mostly from isolating the later ones, which leaves the earlier ones' gaps as they were.
+#: The most that the trend's logarithm is taken to change over one sd of the gaps. Spread that falls faster from one
+#: case to the next is mostly from isolating the later ones, which leaves the earlier ones' gaps as they were.
 STEEPEST = 0.4
 #: The share by which an allowance for growth, or for the gaps that go unseen, may be wrong.
 ROUGH = 0.3
