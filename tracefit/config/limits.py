@@ -1,6 +1,8 @@
 """The largest inputs that are taken. Beyond these, tracefit refuses at once rather than run out of memory."""
 
 FILE_BYTES = 500_000_000  # also once unpacked
+JSON_BYTES = 40_000_000  # it takes ten times that in memory
+CELLS = 10_000_000  # of an OpenDocument, xls or xlsb sheet, which is held whole
 CONFIG_BYTES = 1_000_000
 CASES = 1_000_000
 LINKS = 10_000_000

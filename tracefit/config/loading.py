@@ -13,6 +13,7 @@ from tracefit.errors import InputError, suggestion
 from tracefit.paths import is_url
 
 from . import limits, schema
+from .first_release import with_its_rules
 from .text import read_text
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
@@ -48,12 +49,14 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
 
 
 def _read(path: Path) -> dict[str, Any]:
-    if re.fullmatch(r"\.(csv|tsv|xls[xb]?|ods|rds|rda(ta)?|dta|z?sav|parquet|graphml|gz|zip)", path.suffix.lower()):
+    if re.fullmatch(
+        r"\.(csv|tsv|xls[xb]?|ods|rds|rda(ta)?|dta|z?sav|parquet|graphml|json|gz|zip)", path.suffix.lower()
+    ):
         raise InputError(f"{path} is data, not a config. `tracefit init {path}` writes a config for it.")
     text = re.sub(r"\r\n?", "\n", read_text(path, limits.CONFIG_BYTES).text).replace("\xa0", " ")
     text = re.sub(r"(?m)^```.*$", "", text)  # the fence of text copied from a page
     try:
-        return tomllib.loads(text)
+        return with_its_rules(tomllib.loads(text), text)
     except tomllib.TOMLDecodeError as error:
         number = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(number[1]) - 1].strip()[:80] if number else ""
@@ -77,7 +80,7 @@ def overridden(tables: dict[str, Any], overrides: Overrides) -> dict[str, Any]:
 
 def _explain(error: Mapping[str, Any]) -> str:
     path = [str(key) for key in error["loc"] if key not in (schema.NUMBER_TAG, schema.PRIOR_TAG)]
-    name = ".".join(path)
+    name = ".".join(key for key in path if key != "str")  # pydantic's tag for one column, where several may be
     if error["type"] == "extra_forbidden":
         table = schema.PriorTable if schema.PRIOR_TAG in error["loc"] else TABLES.get(path[0], schema.Config)
         table = schema.InfectorTable if path[:2] == ["data", "infector"] else table
@@ -102,7 +105,7 @@ def load(source: ConfigSource, overrides: Overrides = None, cases: Any = None, c
     """Files named in a config are relative to it. `cases` and `contacts` stand in for them, as given."""
     if not isinstance(source, str | os.PathLike | Mapping):
         raise InputError(f"A config is a path or a dictionary, not a {type(source).__name__}. Pass data as cases=.")
-    tables = overridden(dict(source) if isinstance(source, Mapping) else _read(Path(source)), overrides)
+    tables = overridden(with_its_rules(dict(source)) if isinstance(source, Mapping) else _read(Path(source)), overrides)
     folder = Path() if isinstance(source, Mapping) else Path(source).parent
     data = tables.get("data", {})
     for key, given in (("cases", cases), ("contacts", contacts)) if isinstance(data, Mapping) else ():

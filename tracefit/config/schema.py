@@ -82,6 +82,18 @@ class InfectorTable(ConfigTable):
     group: str | None = None
 
 
+#: What `files.review` can doubt.
+DOUBTS = (
+    "counts", "diseases", "not_cases", "lost_dates", "birth_dates", "late_onsets", "long_window", "few_links",
+    "random_links", "unread_links", "formulas",
+)  # fmt: skip
+
+
+def listed(names: str | list[str] | None) -> list[str]:
+    """The columns of a key that takes one or several."""
+    return [name for name in ([names] if isinstance(names, str) else names or []) if name]
+
+
 class DataTable(ConfigTable):
     cases: Any = None  # a path; from Python also a DataFrame, a networkx graph or a Network
     contacts: Any = None
@@ -97,8 +109,10 @@ class DataTable(ConfigTable):
     mode: str = "mode"
     group: str = "group"
     source: str = "source"
-    target: str = "target"
-    links: str | None = None
+    target: str | Words = "target"
+    source_key: str = ""  # the column of the cases by which that end names them, if not `id`
+    target_key: str = ""
+    links: str | Words | None = None
     direction: Annotated[Literal["none", "forward", "backward"], Keyword] = "none"
     traced: Words | None = None
     female: Words | None = None
@@ -110,6 +124,11 @@ class DataTable(ConfigTable):
     classes: Words | None = None
     deleted: str = ""
     infector: InfectorTable | None = None
+    keep: dict[str, Words] = {}  # for a column, the values whose rows are read
+    omit: dict[str, Words] = {}  # or are left out
+    weeks: Annotated[Literal["iso", "mmwr"], Keyword] = "iso"
+    ignore: Annotated[list[Literal[DOUBTS]], BeforeValidator(_words)] = []  # type: ignore[valid-type]
+    rules: Annotated[Literal["0.1", "latest"], BeforeValidator(str)] = "latest"  # see `first_release`
 
     @model_validator(mode="after")
     def _one_source_of_links(self) -> Self:

@@ -23,7 +23,8 @@ class Text(NamedTuple):
 def read_bytes(path: Path, limit: int) -> bytes:
     try:
         with open(local_path(path), "rb") as file:
-            content = b"" if path.stat().st_size > limit else file.read(limit + 1)
+            size = path.stat().st_size  # 0 for a pipe
+            content = b"" if size > limit else file.read((size or limit) + 1)
         if max(len(content), path.stat().st_size) > limit:
             raise InputError(f"{path} is larger than the limit of {limit // 10**6:,} MB.")
     except FileNotFoundError:
