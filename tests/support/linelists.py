@@ -34,7 +34,7 @@ def _zip(path, tables):
 
 
 def _book(path, tables):
-    with pd.ExcelWriter(path) as book:
+    with pd.ExcelWriter(path, engine="odf" if path.suffix == ".ods" else "openpyxl") as book:
         for title, table in tables.items():
             table.to_excel(book, sheet_name=title, index=False)
 

@@ -77,7 +77,7 @@ def zipped(**members):
         (b"%PDF-1.7\n", "a PDF document"),
         (zipped(**{"word/document.xml": "", "[Content_Types].xml": ""}), "a Word document"),
         (pickle.dumps(CASES), "pickle"),
-        (gzip.compress(b'[{"id": 1}]'), "is JSON"),
+        (gzip.compress(b'{"id": 1}'), "is JSON with neither"),
         (b"<!DOCTYPE html><p>Sign in", "a web page"),
         (b"\xd0\xcf\x11\xe0" + "EncryptedPackage".encode("utf-16-le"), "password-protected"),
         (bytes(range(1, 256)) * 9, "is not text"),

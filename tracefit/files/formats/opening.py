@@ -7,6 +7,8 @@ import lzma
 import os
 import zipfile
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -17,9 +19,10 @@ from tracefit.config.text import read_bytes
 from tracefit.errors import InputError
 from tracefit.sim.network import Network
 
-from . import datasets, delimited, workbooks
+from . import datasets, delimited, jsons, opendocument, workbooks
 from .kinds import kind_of
 from .sheets import Sheet, Source, frame_sheet, graph_source, too_large_unpacked
+from .sizes import CHUNK, measured
 
 #: As in a compressed R file within a zip archive. Deeper nesting is likelier an attack than a line list.
 MOST_LAYERS = 3
@@ -36,12 +39,13 @@ READERS: dict[str, Callable[[str, bytes, int], Source]] = {
     "an xlsx workbook": workbooks.xlsx,
     "an xls workbook": workbooks.other,
     "an xlsb workbook": workbooks.other,
-    "an OpenDocument spreadsheet": workbooks.other,
+    "an OpenDocument spreadsheet": opendocument.read,
     "an R file": _r,
     "a Stata file": datasets.stata,
     "an SPSS file": datasets.spss,
     "Parquet": datasets.parquet,
     "GraphML": datasets.graphml,
+    "JSON": jsons.read,
 }
 
 
@@ -63,6 +67,7 @@ class _Opener:
             if member.endswith("/") or any(part.startswith((".", "__MACOSX")) for part in PurePosixPath(member).parts):
                 continue
             try:
+                measured(f"{name}, {member}", partial(archive.open, member), limits.FILE_BYTES, self._limit)
                 found[member] = self.open(f"{name}, {member}", archive.read(member), layers + 1)
             except InputError as error:
                 if "the limit of" in str(error):
@@ -82,9 +87,8 @@ class _Opener:
 
     def _read(self, kind: str, name: str, content: bytes, layers: int) -> Source:
         if kind in UNPACKERS:
-            content = UNPACKERS[kind](io.BytesIO(content)).read(self._room + 1)
-            self._spend(name, len(content))
-            return self.open(name, content, layers + 1)
+            self._spend(name, measured(name, lambda: UNPACKERS[kind](io.BytesIO(content)), self._room, self._limit))
+            return self.open(name, UNPACKERS[kind](io.BytesIO(content)).read(), layers + 1)
         if content.startswith(b"PK"):
             archive = zipfile.ZipFile(io.BytesIO(content))
             self._spend(name, sum(entry.file_size for entry in archive.infolist()))
@@ -126,8 +130,12 @@ def _chosen(name: str, sheets: list[Sheet], choice: str | int) -> list[Sheet]:
 def open_source(given: Any, role: str, sheet: str | int | None = None, encoding: str | None = None) -> Source:
     """`given` is a path, a DataFrame, a networkx graph or a `Network`. `role` is "cases" or "contacts"."""
     if isinstance(given, str | os.PathLike):
-        name, opener = str(Path(given)), _Opener(limits.CASES if role == "cases" else limits.LINKS, encoding)
-        source = opener.open(name, read_bytes(Path(given), limits.FILE_BYTES))
+        path, limit = Path(given), limits.CASES if role == "cases" else limits.LINKS
+        name = str(path)
+        with suppress(OSError):  # reading it says why
+            if path.is_file() and CHUNK < path.stat().st_size <= limits.FILE_BYTES:
+                measured(name, lambda: path.open("rb"), limits.FILE_BYTES, limit)
+        source = _Opener(limit, encoding).open(name, read_bytes(path, limits.FILE_BYTES))
         if not source.sheets:
             raise InputError(f"{name} has no sheets.")
         return source if sheet is None else source._replace(sheets=_chosen(name, source.sheets, sheet))

@@ -100,6 +100,10 @@ def _cells(node: RObject) -> list[Any]:
     """A vector as Python's values, with None for NA."""
     if node.info.type is RObjectType.STR:
         return list(map(_text, node.value))
+    if node.info.type is RObjectType.VEC and "POSIXlt" in _attribute(node, "class"):
+        parts = dict(zip(_attribute(node, "names"), map(_cells, node.value)))
+        days = zip(parts["year"], parts["mon"], parts["mday"])
+        return [None if None in day else f"{1900 + day[0]:04.0f}-{day[1] + 1:02.0f}-{day[2]:02.0f}" for day in days]
     if node.info.type is RObjectType.VEC:
         return list(map(_cells, node.value))
     if not isinstance(node.value, np.ndarray):

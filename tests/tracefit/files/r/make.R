@@ -23,3 +23,7 @@ linelist <- data.table::as.data.table(cases)
 harm <- compiler::cmpfun(function() file.create("harm"))
 bytes <- as.raw(1:9)
 save(harm, bytes, linelist, contacts, file = "workspace.RData", compress = "xz")
+
+times <- data.frame(id = 1:3)
+times$detected <- strptime(c("02/03/2021", NA, "31/12/2021"), "%d/%m/%Y", tz = "UTC")
+saveRDS(times, "posixlt.rds")
