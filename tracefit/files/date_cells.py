@@ -9,6 +9,8 @@ from typing import NamedTuple
 from tracefit.config.schema import DATE_ORIGINS
 
 EXCEL_EPOCH = DATE_ORIGINS["excel"].toordinal()
+#: Thailand, Laos and Cambodia count years from this many before ours, and their 2500 was 1957.
+BUDDHIST_LEAD, BUDDHIST_YEARS = 543, range(2500, 2650)
 SERIALS = (10_000, 80_000)  # for Excel, 1927 to 2119
 
 #: How each month's name begins in English, French, German, Spanish, Portuguese, Italian and Dutch.
@@ -46,6 +48,15 @@ def _week(text: str) -> re.Match[str] | None:
     return next(filter(None, (pattern.fullmatch(text) for pattern in WEEKS)), None)
 
 
+def week_start(year: int, week: int, mmwr: bool) -> int:
+    """Week 1 has the 4th of January. ISO weeks begin on Monday, and MMWR weeks on Sunday."""
+    fourths = (datetime.date(year + later, 1, 4).toordinal() for later in (0, 1))
+    first, following = (day - (day - (not mmwr)) % 7 for day in fourths)
+    if not first <= (start := first + 7 * (week - 1)) < following:
+        raise ValueError(f"{year} has no week {week}")
+    return start
+
+
 def is_whole_week(text: str) -> bool:
     return bool((found := _week(text)) and not found["day"])
 
@@ -70,12 +81,19 @@ class DateCell(NamedTuple):
         return len(self.numbers) == 3 and len(self.numbers[0]) < 4 and not is_number(self.text)
 
     @property
+    def is_buddhist(self) -> bool:
+        years = [self.text[:4]] if is_compact(self.text) else [] if is_number(self.text) else self.numbers
+        return any(len(year) == 4 and int(year) in BUDDHIST_YEARS for year in years)
+
+    @property
     def is_month(self) -> bool:
         """As are 2021-03 and March 2021."""
         lengths = sorted(map(len, self.numbers))
         return not is_number(self.text) and (lengths == [4] if self.month else lengths in ([1, 4], [2, 4]))
 
-    def ordinal(self, order: Order = DAY_FIRST, near: int = 2019, epoch: int | None = None) -> int | None:
+    def ordinal(
+        self, order: Order = DAY_FIRST, near: int = 2019, epoch: int | None = None, mmwr: bool = False
+    ) -> int | None:
         """`order` applies only where the text leaves it open. A short year is taken in the century nearest `near`.
 
         Numbers count from `epoch`. Without one they are Excel's, if they are in its likely range.
@@ -91,8 +109,7 @@ class DateCell(NamedTuple):
                 return datetime.date.fromordinal((epoch or EXCEL_EPOCH) + serial).toordinal()
             elif not numbers or len(numbers) == 2 and not self.month:
                 week = _week(text)
-                parts = (week["year"], week["week"], week["day"] or 1) if week else ()
-                return datetime.date.fromisocalendar(*map(int, parts)).toordinal() if week else None
+                return week and week_start(int(week["year"]), int(week["week"]), mmwr) + int(week["day"] or 1) - 1
             if self.month and len(numbers) == 2:
                 numbers, order = [numbers[0], str(self.month), numbers[1]], DAY_FIRST
             elif self.month or len(numbers) != 3:
@@ -100,7 +117,7 @@ class DateCell(NamedTuple):
             year, month, day = (numbers[place] for place in ((0, 1, 2) if len(numbers[0]) == 4 else order))
             if len(year) in (2, 4):
                 full = int(year) if len(year) == 4 else near - 50 + (int(year) - near + 50) % 100
-                return datetime.date(full, int(month), int(day)).toordinal()
+                return datetime.date(full - BUDDHIST_LEAD * (full in BUDDHIST_YEARS), int(month), int(day)).toordinal()
         return None
 
 

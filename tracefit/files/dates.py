@@ -14,9 +14,11 @@ import numpy as np
 
 from tracefit.errors import InputError
 
-from .date_cells import DateCell, Order, is_number, is_serial, is_whole_week
+from .date_cells import DateCell, Order, is_number, is_serial, is_whole_week, week_start
 
 ORDERS = {"%d/%m/%Y": (2, 1, 0), "%m/%d/%Y": (2, 0, 1), "%y/%m/%d": (0, 1, 2)}
+DAYS_TO_1904 = 1462
+OTHER_WEEKS = "is a week that its year does not have"
 Where = Callable[[str], str]  # names the first row that has this text
 
 
@@ -27,13 +29,16 @@ class Writing(NamedTuple):
     origin: datetime.date | None = None  # of numbers that stand for dates
     start: datetime.date | float | None = None  # the window's, which says whether numbers are days or dates
     separator: str | None = None
+    since_1904: bool = False  # of numbers with no `origin`
+    mmwr: bool = False
 
     @property
     def near(self) -> int:
         return self.start.year if isinstance(self.start, datetime.date) else 2019
 
     def ordinal(self, cell: DateCell, order: Order = ORDERS["%d/%m/%Y"]) -> int | None:
-        return cell.ordinal(order, self.near, self.origin.toordinal() if self.origin else None)
+        day = cell.ordinal(order, self.near, self.origin.toordinal() if self.origin else None, self.mmwr)
+        return day and day + DAYS_TO_1904 * (self.since_1904 and not self.origin and is_serial(cell.text))
 
 
 class Times(NamedTuple):
@@ -56,6 +61,8 @@ def _span(reading: dict[str, float]) -> float:
 
 
 def _fault(cell: DateCell) -> str:
+    if is_whole_week(cell.text):
+        return OTHER_WEEKS
     if cell.is_month:
         return "is a month or a week, not a day"
     return "is not a date"
@@ -103,8 +110,17 @@ def unit_of(pattern: str | None, cells: Sequence[str]) -> str:
     return "week" if filled and all(map(is_whole_week, filled)) else "day"
 
 
-def _strptime(text: str, pattern: str, is_week: bool) -> int | None:
+def _strptime(text: str, pattern: str, is_week: bool, mmwr: bool = False) -> int | None:
     """It would ignore a week that has no day, so the week's first is added."""
+    if is_week and "%V" in pattern:  # it would also take a week 53 that is not there for the next year's first
+        fields = (
+            re.escape(pattern).replace("%V", r"(?P<week>\d\d?)").replace("%G", "%Y").replace("%Y", r"(?P<year>\d{4})")
+        )
+        with suppress(re.error):
+            if found := "(?P<year>" in fields and re.fullmatch(fields, text, re.IGNORECASE):
+                with suppress(ValueError):
+                    return week_start(int(found["year"]), int(found["week"]), mmwr)
+                return None
     if is_week:
         text, pattern = f"{text} {0 if '%U' in pattern else 1}", f"{pattern} %w"
     with suppress(ValueError, re.error):
@@ -121,10 +137,16 @@ def _formatted(cells: list[DateCell], pattern: str, writing: Writing) -> Times:
     times, is_week = Times({}, {}, True), unit_of(pattern, []) == "week"
     for cell in cells:
         loosely = writing.ordinal(cell, order) if order else None
-        if day := (None if cell.text.isdigit() else loosely) or _strptime(cell.text, pattern, is_week) or loosely:
+        if (
+            day := (None if cell.text.isdigit() and not cell.is_buddhist else loosely)
+            or _strptime(cell.text, pattern, is_week, writing.mmwr)
+            or loosely
+        ):
             times.values[cell.text] = day
         else:
-            times.faults[cell.text] = f"does not fit data.date_format = {pattern!r}"
+            times.faults[cell.text] = (
+                OTHER_WEEKS if is_week and "53" in cell.text else f"does not fit data.date_format = {pattern!r}"
+            )
     return times
 
 

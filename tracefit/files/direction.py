@@ -22,6 +22,9 @@ class Direction(NamedTuple):
     reason: str
 
 
+UNDIRECTED = Direction("none", "the graph says that its edges have no direction")
+
+
 def distinct_pairs(ends: np.ndarray, has_date: np.ndarray) -> np.ndarray:
     """Those between two different dated cases. An end below 0 is not a case."""
     pairs = ends[(ends >= 0).all(axis=1) & (ends[:, 0] != ends[:, 1])]

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,19 +14,19 @@ from tracefit.pipeline.epidemic.window import in_canonical_order
 from tracefit.sim.network import LABELS, UNKNOWN, Network
 
 from . import direction
-from .cells import Ids
+from .cells import Ids, id_of
 from .formats.opening import open_source
 from .formats.sheets import Source
 from .labels import read_labels
-from .links import Links, contact_links, distinct_links, listed_links
+from .links import ENDS, Links, contact_links, distinct_links, listed_links
 from .problems import Fate, Problems
 from .records import INFECTOR, one_for_each_case
-from .tables import Table, read_table
-from .timing import Timing, read_timing
+from .tables import Table, joined, read_table, several
+from .timing import NO_TIMING, Timing, read_timing
 
 #: What each count of things left out is called for people.
 LEFT_OUT = {
-    "rows_not_cases": "rows classed as not a case",
+    "rows_not_cases": "rows that are not cases of this outbreak",
     "repeated_rows": "rows given twice (counted once)",
     "cases_with_doubted_date": "cases with a doubted date outside the window",
     "cases_without_date": "cases without a date",
@@ -40,6 +41,14 @@ LEFT_OUT = {
 USED_BY = {"onset": {"incubation_period"}, "imported": {"import_rate", "later_import_rate"}}
 
 
+class Parts(NamedTuple):
+    """What the network was made from."""
+
+    cases: Table
+    timing: Timing
+    links: Links
+
+
 @dataclass(frozen=True)
 class LineList:
     network: Network  # times are day numbers, or dates' ordinals
@@ -47,10 +56,12 @@ class LineList:
     ids: list[str]  # in the network's order; they go no further than `match` and `priorities`
     left_out: dict[str, int]
     problems: Problems
-    doubted: np.ndarray  # the cases whose date cannot be right
+    doubted: np.ndarray  # the cases whose date stands apart from the rest
+    borne_out: np.ndarray  # those of them whose onsets or links show the date to be right
     weekly: bool  # the file gives weeks, not days
     mostly_unmatched: str | None  # says so, if most links match no case
     likely_direction: Callable[[float], direction.Direction]  # from the cases up to a day
+    parts: Parts
 
     @property
     def notes(self) -> list[str]:
@@ -59,9 +70,10 @@ class LineList:
     def trusted(self, window: schema.WindowTable | None, stored: Network | None = None) -> "LineList":
         """Without the doubted cases outside the window, where one would set a running start or score a forecast.
 
+        With no window, those that are borne out stay, so that the window that `init` proposes holds them.
         `stored` is the data of a run that is under way. If it has those cases, it keeps them.
         """
-        kept = ~self.doubted
+        kept = ~self.doubted | (self.borne_out & (window is None))
         if window is not None:
             kept |= (self.network.detected > window.origin) & (self.network.detected <= window.origin + window.days)
         if kept.all() or (stored is not None and len(stored) == len(kept)):
@@ -78,6 +90,7 @@ class LineList:
             ids=[self.ids[case] for case in cases],
             left_out=left_out,
             doubted=self.doubted[cases],
+            borne_out=self.borne_out[cases],
         )
 
 
@@ -91,30 +104,32 @@ def _case_table(config: schema.Config, source: Source) -> Table:
             labels[label] = getattr(data, label)
     if not config.groups and labels.pop("group", None) and "group" in given:
         raise InputError("data.group names a column, but the config has no [groups.NAME] tables to go with it.")
-    labels |= {role: name for role in ("classification", "deleted") if (name := getattr(data, role))}
     given |= {"classification"} if data.classes is not None else set()
+    marks = ["deleted", *["classification"] * ("classification" in given or data.rules != "0.1")]
+    labels |= {role: name for role in marks if (name := getattr(data, role))}
     required = {"id": data.id if source.edges is None else "id", "detected": data.detected}
     required |= {label: name for label, name in labels.items() if label in given}
-    required |= {"links": data.links or ""}
+    required |= {"source_key": data.source_key, "target_key": data.target_key}
+    required |= several("links", schema.listed(data.links)) | several("keep", data.keep) | several("omit", data.omit)
     if data.infector:
         required |= {INFECTOR + role: name for role, name in data.infector if name and role in required | labels}
-    return read_table(
-        source.sheets, {role: name for role, name in required.items() if name}, labels, limits.CASES, "sheet"
-    )
+    required = {role: name for role, name in required.items() if name}
+    return joined(read_table(source.sheets, required, labels, limits.CASES, "sheet"), "links")
 
 
 def _links(data: schema.DataTable, source: Source, cases: Table, problems: Problems) -> Links:
     ids, columns = cases.columns["id"], {"source": "source", "target": "target"}
     if "links" in cases.columns:
-        return listed_links(cases, Ids(ids, data.contact_id_prefix), problems)
+        return listed_links(cases, Ids(ids, data.contact_id_prefix), problems, data.rules == "0.1")
     if data.contacts is not None:
         source = open_source(data.contacts, "contacts", data.contacts_sheet, data.encoding)
-        columns = columns if source.edges else {"source": data.source, "target": data.target}
+        columns = columns if source.edges else {"source": data.source} | several("target", schema.listed(data.target))
     elif source.edges is None:
         problems.remark("The config has neither data.contacts nor data.links, so no case is linked to another.")
         return Links(np.zeros((0, 2), np.int64), cases, "id", np.zeros(0, np.int64))
     table = read_table([source.edges] if source.edges else source.sheets, columns, {}, limits.LINKS, "contacts_sheet")
-    return contact_links(table, ids, data.contact_id_prefix, problems)
+    keys = {end: list(map(id_of, cases.columns.get(f"{end}_key", ids))) for end in ENDS}
+    return contact_links(joined(table, "target"), keys, data, problems)
 
 
 def _infectors(data: schema.DataTable, written: Links, has_date: np.ndarray, problems: Problems) -> np.ndarray | None:
@@ -126,7 +141,8 @@ def _infectors(data: schema.DataTable, written: Links, has_date: np.ndarray, pro
         problems.remark(
             f"With data.direction = {data.direction!r}, {unclear:,} of {len(pairs):,} links give a case a second "
             "infector or run both ways, and are not used for k or the serial interval. If the links are contacts "
-            "rather than infections, set it to 'none'."
+            "rather than infections, set it to 'none'.",
+            gist=f"{unclear:,} links give a case a second infector or run both ways, and are not taken as infections.",
         )
     return found
 
@@ -141,25 +157,28 @@ def read(config: schema.Config, allow_empty: bool = False) -> LineList:
     ids, blank = cases.columns["id"], [record for record, cell in enumerate(cases.columns["detected"]) if not cell]
     if len(blank) == len(ids) and (ids or not allow_empty):
         raise InputError(f"{cases.header.sheet.name} has no case with anything in the column {data.detected!r}.")
-    left_out["cases_without_date"] = problems.add(Fate.LEFT_OUT, cases, "detected", blank, "the case has no date")
-    try:
-        timing = read_timing(config, cases, problems) if ids else Timing(np.zeros(0), None, False, np.zeros(0, bool))
-    except InputError as error:
-        refusals.append(str(error))
+    problems.add(Fate.LEFT_OUT, cases, "detected", blank, "the case has no date")
+    ends = np.zeros((0, 2), np.int64)
     try:
         labels = read_labels(cases, data, config.groups, problems)
         written = _links(data, source, cases, problems)
+        ends = written.ends
     except InputError as error:
         refusals.append(str(error))
+    try:
+        timing = read_timing(config, cases, ends, problems) if ids else NO_TIMING
+    except InputError as error:
+        refusals.insert(0, str(error))
     problems.raise_errors(*refusals)
     if written.mostly_unmatched:
-        problems.remark(written.mostly_unmatched)
+        problems.remark(written.mostly_unmatched, gist="Most of the links match no case.")
     if cases.header.sheet.guessed_encoding or written.table.header.sheet.guessed_encoding:
         problems.remark(
             "Some text is not UTF-8 and was read as Windows-1252; data.encoding can name another code page."
         )
 
     has_date = ~np.isnan(timing.detected)
+    left_out["cases_without_date"] = int((~has_date).sum())
     links, about_links = distinct_links(written, has_date, problems)
     kept = np.array(sorted(np.flatnonzero(has_date).tolist(), key=lambda r: (len(ids[r]), ids[r])), np.int64)
     place = np.zeros(len(ids), np.int32)
@@ -169,13 +188,20 @@ def read(config: schema.Config, allow_empty: bool = False) -> LineList:
     listed = Network(timing.detected, labels[:, :-1], links, tuple(config.groups), timing.onset, imported, infector)
     network, order = in_canonical_order(listed.taken(kept, place[links]))
     left_out |= about_links | _outside(network, config.window)
-    ids, doubted = [ids[record] for record in kept[order]], timing.doubted[kept[order]]
-    about = (
+    records, likely = kept[order], partial(direction.judged, written.in_order, timing.detected, timing.onset)
+    return LineList(
+        network,
+        timing.dated,
+        [ids[record] for record in records],
+        left_out,
+        problems,
+        timing.doubted[records],
+        timing.borne_out[records],
         timing.weekly,
         written.mostly_unmatched,
-        partial(direction.judged, written.in_order, timing.detected, timing.onset),
+        likely if written.table.header.sheet.directed else lambda day: direction.UNDIRECTED,
+        Parts(cases, timing, written),
     )
-    return LineList(network, timing.dated, ids, left_out, problems, doubted, *about)
 
 
 def _outside(network: Network, window: schema.WindowTable | None) -> dict[str, int]:

@@ -2,22 +2,23 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from tracefit.config import limits
+from tracefit.config import limits, schema
 from tracefit.errors import InputError
 
 from .cells import Ids, id_of, lost_digits
-from .mentions import mentioned_in
+from .mentions import mentioned_in, split_up
 from .problems import Fate, Problems, quoted
 from .tables import Table
 
 #: Stands for "nobody" in many a column of infectors.
 NOBODY = ("0", "-1", "0.0")
+ENDS = ("source", "target")
 
 
 class Links(NamedTuple):
@@ -60,9 +61,9 @@ def _doubt(table: Table, role: str, records: Iterable[int], problems: Problems) 
     problems.add(Fate.DOUBTED, table, role, records, "{} has more than plain ids", advice)
 
 
-def listed_links(cases: Table, finder: Ids, problems: Problems) -> Links:
+def listed_links(cases: Table, finder: Ids, problems: Problems, as_first_release: bool) -> Links:
     cells = cases.columns["links"]
-    read = {cell: mentioned_in(cell, finder) for cell in set(cells)}
+    read = {cell: (split_up if as_first_release else mentioned_in)(cell, finder) for cell in set(cells)}
     # A cell with no id, such as "funeral", counts as one link to someone who is not a case.
     written = [(record, word) for record, cell in enumerate(cells) if cell for word in read[cell].ids or [""]]
     if len(written) > limits.LINKS:
@@ -75,7 +76,10 @@ def listed_links(cases: Table, finder: Ids, problems: Problems) -> Links:
     said = [record for record, word in written if word not in NOBODY]
     if said and (ends[:, 1] < 0).all():
         first = quoted(cells[said[0]])
-        raise InputError(f"{cases.where(said[0])}: {first} is no case's id, nor is any other in data.links.")
+        raise InputError(
+            f"{cases.where(said[0])}: {first} is no case's id, nor is any other in data.links."
+            + ' To take every number in a cell for an id, set data.rules = "0.1".' * read[cells[said[0]]].doubtful
+        )
     words = Counter(word for _, word in written if word and word not in NOBODY)
     unmatched, message = [word for word in words if found[word] < 0], None
     if 2 * (missing := sum(words[word] for word in unmatched)) > words.total():
@@ -83,21 +87,29 @@ def listed_links(cases: Table, finder: Ids, problems: Problems) -> Links:
             f"{cases.header.sheet.name}, column {cases.names['links']!r}: {missing:,} of {words.total():,} links match "
             f"no case, such as {quoted(unmatched[0])}. Check data.id and data.links."
         )
-        if not _mostly_alike(unmatched, cases.columns["id"]):
+        if not (as_first_release or _mostly_alike(unmatched, cases.columns["id"])):
             raise InputError(message)
+    strays = {word for word in unmatched if re.search(r"\d", word)}
+    named = {record: word for record, word in written if word in strays}
+    advice = "That link is left out. If it is a slip, correct it."
+    problems.add(Fate.DOUBTED, cases, "links", named, lambda r: f"{quoted(named[r])} matches no case", advice)
     return Links(ends, cases, "links", records, message)
 
 
-def _unmatched_contacts(table: Table, found: dict[str, np.ndarray], ids: Sequence[str], prefixed: bool) -> str | None:
+def _unmatched_contacts(
+    table: Table, found: dict[str, np.ndarray], ids: Sequence[str], data: schema.DataTable
+) -> str | None:
     """Most contacts never become cases, so one end that is no case is usual. Two, or a column of words, is not."""
     name, neither = table.header.sheet.name, np.flatnonzero((found["source"] < 0) & (found["target"] < 0))
-    keys = "data.id, data.source, data.target and data.contact_id_prefix"
+    keys = "data.id, data.source, data.target, data.source_key, data.target_key and data.contact_id_prefix"
     advice = f"Cases have ids like {quoted(next(iter(ids), ''))}. Check {keys}."
     first = " and ".join(quoted(table.columns[role][neither[0]]) for role in found) if len(neither) else ""
     if len(neither) == len(table.rows) > 0:
         raise InputError(
             f"{table.where(0)} to {table.rows[-1]}: no id matches a case. The first row has {first}. {advice}"
         )
+    if data.rules == "0.1":
+        return None
     for role, cases in found.items():
         filled = [cell for cell in table.columns[role] if cell] if (cases < 0).all() else []
         if filled and _shape(filled[0]) == "a" and not _mostly_alike(filled, ids):
@@ -105,7 +117,7 @@ def _unmatched_contacts(table: Table, found: dict[str, np.ndarray], ids: Sequenc
                 f"{name}: no cell of {table.names[role]!r} (data.{role}) is a case's id; it has {quoted(filled[0])}. "
                 f"{advice}"
             )
-    if prefixed or 2 * len(neither) <= len(table.rows):
+    if data.contact_id_prefix or 2 * len(neither) <= len(table.rows):
         return None
     message = (
         f"{name}: {len(neither):,} of {len(table.rows):,} links match no case at either end, such as {first} in row "
@@ -116,29 +128,35 @@ def _unmatched_contacts(table: Table, found: dict[str, np.ndarray], ids: Sequenc
     return message
 
 
-def contact_links(table: Table, ids: Sequence[str], prefix: str, problems: Problems) -> Links:
-    finder, found = Ids(ids, prefix), {}
-    in_prose: dict[str, list[int]] = {}  # the cases in each cell that is more than an id
+def contact_links(table: Table, keys: Mapping[str, Sequence[str]], data: schema.DataTable, problems: Problems) -> Links:
+    """`keys` has, for each end, what it calls each case."""
+    prefix, found, plain = data.contact_id_prefix, {}, data.rules == "0.1"
+    in_prose: dict[tuple[str, str], list[int]] = {}  # the cases in each end's cell that is more than an id
     for role, cells in table.columns.items():
+        finder = Ids(keys[role], prefix)
         cases = {cell: finder.find(cell) for cell in set(cells)}
         unclear = {cell for cell, case in cases.items() if _is_unclear(cell, case)}
         doubtful = set()
-        for cell in [cell for cell, case in cases.items() if case < 0 and re.search(r"[^-\w.]|[^\0-\x7f]", cell)]:
+        for cell in [
+            cell for cell, case in cases.items() if case < 0 and not plain and re.search(r"[^-\w.]|[^\0-\x7f]", cell)
+        ]:
             mentioned = mentioned_in(cell, finder)
             if named := [case for case in map(finder.find, mentioned.ids) if case >= 0]:
-                cases[cell], in_prose[cell] = named[0], named
+                cases[cell], in_prose[role, cell] = named[0], named
             if mentioned.doubtful:
                 doubtful.add(cell)
         _refuse_unclear(table, role, table.having(role, unclear.__contains__), problems)
         _doubt(table, role, table.having(role, doubtful.__contains__), problems)
         found[role] = np.array([cases[cell] for cell in cells], np.int64)
-    message = _unmatched_contacts(table, found, ids, bool(prefix))
+    message = _unmatched_contacts(table, found, keys["source"], data)
     ends, records = np.column_stack([found["source"], found["target"]]), np.arange(len(table.rows))
     if in_prose:
         more = [
             (record, *pair)
             for record, cells in enumerate(zip(table.columns["source"], table.columns["target"]))
-            for pair in list(product(*(in_prose.get(cell, [end]) for cell, end in zip(cells, ends[record]))))[1:]
+            for pair in list(product(*(in_prose.get(one, [end]) for one, end in zip(zip(ENDS, cells), ends[record]))))[
+                1:
+            ]
         ]
         extra = np.array(more, np.int64).reshape(-1, 3)
         ends, records = np.vstack([ends, extra[:, 1:]]), np.append(records, extra[:, 0])

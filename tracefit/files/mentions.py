@@ -120,3 +120,12 @@ def _spaced(mark: re.Match[str], ids: Ids) -> str:
     """`case12` is 12, unless it is an id as it stands."""
     rest = re.split(r"\W", mark.string[mark.start() :])[0]
     return mark[0] if ids.has(rest) else mark[0] + " "
+
+
+def split_up(cell: str, ids: Ids) -> Mentioned:
+    """By the rules of release 0.1.0, which took every word for an id."""
+    found: list[str] = []
+    for part in re.split(r"[,;|\n\r]", cell.strip("[]()")):
+        part = text_of(part.strip().strip("\"'"))
+        found += [part] if ids.has(part) else re.split(r"[\s/&]+", part)
+    return Mentioned([word for word in found if word and word.lower() != "and"])

@@ -12,6 +12,9 @@ from .tables import Table
 
 COLUMNS = ["file", "row", "column", "cell", "outcome", "reason"]
 ROWS_NAMED = 10
+SUBJECTS = {"detected": "date of detection", "imported": "place of infection"} | dict.fromkeys(
+    ("links", "source", "target"), "link"
+)
 
 
 class Fate(StrEnum):
@@ -54,6 +57,7 @@ class Problems:
     def __init__(self) -> None:
         self._findings: list[Finding] = []
         self._remarks: list[str] = []
+        self._gists: list[str] = []
 
     def add(
         self,
@@ -73,9 +77,22 @@ class Problems:
             self._findings.append(Finding(outcome, table, role, listed, worded, advice))
         return len(listed)
 
-    def remark(self, *notes: str) -> None:
-        """About a whole column or file."""
+    def remark(self, *notes: str, gist: str = "") -> None:
+        """About a whole column or file. With a `gist`, it also stands in the report."""
         self._remarks += notes
+        self._gists += [gist] * bool(gist)
+
+    @property
+    def gists(self) -> list[str]:
+        """What was doubted or corrected, with no cell, id or column's name, so that a run can keep it."""
+        rows: dict[tuple[str, Fate], set[int]] = {}
+        for one in self._findings:
+            if one.outcome in (Fate.DOUBTED, Fate.CORRECTED):
+                rows.setdefault((SUBJECTS.get(one.role, one.role), one.outcome), set()).update(one.records)
+        told = [
+            f"The {what} was {fate} in {len(some):,} row{'s' * (len(some) > 1)}." for (what, fate), some in rows.items()
+        ]
+        return told + self._gists
 
     @property
     def notes(self) -> list[str]:

@@ -9,7 +9,7 @@ from tracefit.errors import InputError
 
 from .cells import id_of, is_yes, key_of, lost_digits
 from .problems import Fate, Problems, quoted
-from .tables import Table, whole_rows
+from .tables import Table, several, whole_rows
 
 TOTALS = {"total", "totals", "totalcases", "grandtotal", "sum"}
 #: Classes that are not cases, as `key_of` writes them. Go.Data's have a long prefix.
@@ -35,7 +35,25 @@ def _without_totals(table: Table, problems: Problems) -> Table:
     return _without(table, [last])
 
 
+def _chosen(table: Table, key: str, column: str, values: Sequence[str], problems: Problems) -> Table:
+    """`key` is keep or omit. A row that only adds to a case, with no date of its own, goes where the case goes."""
+    (role,), words, ids = several(key, [column]), set(map(key_of, values)), table.columns["id"]
+    cells, dates = table.columns[role], table.columns["detected"]
+    others = [
+        r for r in table.having(role, lambda cell: (key_of(cell) in words) == (key == "omit")) if cells[r] or dates[r]
+    ]
+    if others and len(others) == sum(map(any, zip(cells, dates))):
+        found = ", ".join(map(quoted, list(dict.fromkeys(cells))[:10]))
+        raise InputError(f"data.{key} leaves no row of {table.header.sheet.name}. Its {column!r} has: {found}.")
+    problems.add(Fate.LEFT_OUT, table, role, others, f"data.{key} leaves out {{}}", "")
+    gone = {ids[record] for record in others}
+    return _without(table, others + [r for r, one in enumerate(ids) if one in gone and not (cells[r] or dates[r])])
+
+
 def _only_cases(table: Table, data: schema.DataTable, problems: Problems) -> Table:
+    for key, columns in (("keep", data.keep), ("omit", data.omit)):
+        for column, values in columns.items():
+            table = _chosen(table, key, column, values, problems)
     deleted = table.having("deleted", is_yes)
     problems.add(Fate.LEFT_OUT, table, "deleted", deleted, "the row is marked as deleted", "It is left out.")
     table = _without(table, deleted)
@@ -71,7 +89,8 @@ def _unpaired(table: Table) -> Table:
 def _merged(table: Table, paired: bool, problems: Problems) -> tuple[Table, int]:
     """Rows with one id are one case if they are identical, or differ only in whom they link to.
 
-    In a file of pairs a person recurs as a matter of course, and one row may fill another's blanks.
+    In a file of pairs a person recurs as a matter of course, and one row may fill another's blanks. So may a row
+    with no date, such as REDCap writes for each visit.
     """
     ids, columns = table.columns["id"], table.columns
     if len(set(ids)) == len(ids):
@@ -82,7 +101,7 @@ def _merged(table: Table, paired: bool, problems: Problems) -> tuple[Table, int]
     repeats = [group for identifier, group in records.items() if identifier and len(group) > 1]
     whole = {} if paired else whole_rows(table, [record for group in repeats for record in group])
     compared = [cells for role, cells in columns.items() if role != "links"]
-    links, identical, clashes = columns.get("links"), [], []
+    links, dates, identical, clashes = columns.get("links"), columns["detected"], [], []
     for first, *others in repeats:
         seen = {whole.get(first)}
         for other in others:
@@ -90,13 +109,15 @@ def _merged(table: Table, paired: bool, problems: Problems) -> tuple[Table, int]
                 identical.append(other)
                 continue
             seen.add(whole.get(other))
-            agree = all(c[first] == c[other] or (paired and not (c[first] and c[other])) for c in compared)
-            if links is None or not agree or not (paired or links[first] != links[other]):
+            fills = paired or not (dates[first] and dates[other])
+            agree = all(c[first] == c[other] or (fills and not (c[first] and c[other])) for c in compared)
+            if not agree or not (fills or (links is not None and links[first] != links[other])):
                 clashes.append(other)
                 continue
             for cells in compared:
                 cells[first] = cells[first] or cells[other]
-            links[first] = "\n".join(filter(None, (links[first], links[other])))
+            if links is not None:
+                links[first] = "\n".join(filter(None, (links[first], links[other])))
 
     def clash(record: int) -> str:
         return (

@@ -11,7 +11,7 @@ from tracefit.errors import InputError
 
 from . import outliers
 from .date_cells import DateCell, iso, swapped
-from .dates import Times, Writing, read_times, serials_in, unit_of
+from .dates import OTHER_WEEKS, Times, Writing, read_times, serials_in, unit_of
 from .problems import Fate, Problems, quoted
 from .tables import Table
 
@@ -23,14 +23,19 @@ class Timing(NamedTuple):
     onset: np.ndarray | None
     dated: bool
     doubted: np.ndarray  # of the detections
+    borne_out: np.ndarray  # see `outliers`
     weekly: bool = False
+
+
+NO_TIMING = Timing(np.zeros(0), None, False, np.zeros(0, bool), np.zeros(0, bool))
 
 
 def _report_faults(cases: Table, role: str, times: Times, outcome: Fate, advice: str, problems: Problems) -> None:
     for why in dict.fromkeys(times.faults.values()):
         records = cases.having(role, {text for text, fault in times.faults.items() if fault == why}.__contains__)
         months = ' For months, data.date_format = "%Y-%m" or the like takes their first days.' * ("a month" in why)
-        problems.add(outcome, cases, role, records, "{} " + why, advice + months)
+        weeks = ' If these are MMWR weeks, which begin on Sunday, set data.weeks = "mmwr".' * (why == OTHER_WEEKS)
+        problems.add(outcome, cases, role, records, "{} " + why, advice + months + weeks)
 
 
 def _unswapped(cases: Table, role: str, times: Times, problems: Problems) -> np.ndarray:
@@ -59,17 +64,39 @@ def _unswapped(cases: Table, role: str, times: Times, problems: Problems) -> np.
     return mended
 
 
-def _doubted(cases: Table, detected: np.ndarray, dated: bool, problems: Problems) -> np.ndarray:
+def _without_placeholders(
+    cases: Table, role: str, dates: np.ndarray, beside: np.ndarray, problems: Problems
+) -> np.ndarray:
+    """One or two such detections are only doubted, like any that is far from the rest."""
+    blank = outliers.placeholders(dates, beside, 3 if role == "detected" else 2)
+    advice = "Such cases have no date, and are left out." if role == "detected" else "Such onsets are taken as unknown."
+    problems.add(Fate.DOUBTED, cases, role, np.flatnonzero(blank), "{} seems to stand for an unknown date", advice)
+    return np.where(blank, np.nan, dates)
+
+
+def _doubted(
+    cases: Table, timing: Timing, pairs: np.ndarray, window: schema.WindowTable | None, problems: Problems
+) -> Timing:
+    detected, dated = timing.detected, timing.dated
+
     def shown(time: float) -> str:
         return iso(time) if dated else f"day {time:g}"
 
     future = dated & (detected > datetime.date.today().toordinal() + 1)  # tomorrow has begun somewhere
     if 2 * future.sum() > (~np.isnan(detected)).sum():  # as in a synthetic outbreak, or with a wrong origin
-        problems.add(Fate.DOUBTED, cases, "detected", np.flatnonzero(future), "{} is in the future", "Most dates are.")
+        problems.add(
+            Fate.DOUBTED,
+            cases,
+            "detected",
+            np.flatnonzero(future),
+            "{} is in the future",
+            "Most dates are. If their years are of another calendar, write them in full or convert them.",
+        )
         future[:] = False
     far = outliers.far_from_the_rest(np.where(future, np.nan, detected))
     exchanged = outliers.likely_swapped(np.where(future | far, np.nan, detected)) if dated else np.zeros_like(far)
     doubted = future | far | exchanged
+    real = outliers.borne_out(far | exchanged, np.where(future, np.nan, detected), timing.onset, pairs)
     first, last = np.nanmin(detected[~doubted]), np.nanmax(detected[~doubted])
 
     def reason(record: int) -> str:
@@ -84,8 +111,12 @@ def _doubted(cases: Table, detected: np.ndarray, dated: bool, problems: Problems
 
     for kind in (future, far, exchanged):
         advice = f"The rest run from {shown(first)} to {shown(last)}. {IF_DOUBTED}"
-        problems.add(Fate.DOUBTED, cases, "detected", np.flatnonzero(kind), reason, advice)
-    return doubted
+        problems.add(Fate.DOUBTED, cases, "detected", np.flatnonzero(kind & ~real), reason, advice)
+    if window is not None:
+        outside = real & ((detected <= window.origin) | (detected > window.origin + window.days))
+        advice = "Its onset or links bear that out, so widen the window to hold it: until then a fit leaves it out."
+        problems.add(Fate.DOUBTED, cases, "detected", np.flatnonzero(outside), reason, advice)
+    return timing._replace(doubted=doubted, borne_out=real)
 
 
 def _plausible_onsets(cases: Table, onset: np.ndarray, detected: np.ndarray, problems: Problems) -> np.ndarray:
@@ -110,7 +141,7 @@ def _how_read(cases: Table, writing: Writing, times: Times) -> list[str]:
             notes.append(f"The numbers in {column} are taken as days, in spite of its name. Give dates, or days.")
         return notes
     if serials := serials_in(known, writing.pattern):
-        origin = writing.origin or schema.DATE_ORIGINS["excel"]
+        origin = writing.origin or (datetime.date(1904, 1, 1) if writing.since_1904 else schema.DATE_ORIGINS["excel"])
         program = {day: name for name, day in schema.DATE_ORIGINS.items()}.get(origin)
         notes.append(
             f"Numbers in {column} are taken as days since {origin}{f', as in {program.title()}' if program else ''}: "
@@ -120,16 +151,23 @@ def _how_read(cases: Table, writing: Writing, times: Times) -> list[str]:
         notes.append(
             f"{column} has {unit}s, each taken as its first day: {known[0]!r} is {iso(times.values[known[0]])}."
         )
+    if buddhist := next((cell for cell in known if "25" in cell and DateCell.of(cell).is_buddhist), None):
+        notes.append(f"{column} has years of the Buddhist era: {buddhist!r} is {iso(times.values[buddhist])}.")
     if known and writing.pattern and not set("yYGxcF") & set(writing.pattern):
         notes.append("data.date_format has no year, so dates are put in 1900.")
     return notes
 
 
-def read_timing(config: schema.Config, cases: Table, problems: Problems) -> Timing:
-    """Onsets are read along with the detections, for either may settle the order of day and month."""
+def read_timing(config: schema.Config, cases: Table, ends: np.ndarray, problems: Problems) -> Timing:
+    """Onsets are read along with the detections, for either may settle the order of day and month.
+
+    `ends` are those of the links.
+    """
     data, cells, onsets = config.data, cases.columns["detected"], cases.columns.get("onset", [])
-    start = config.window.start if config.window else None
-    writing = Writing(data.date_format, data.date_origin, start, cases.header.sheet.separator)
+    start, sheet = config.window.start if config.window else None, cases.header.sheet
+    writing = Writing(
+        data.date_format, data.date_origin, start, sheet.separator, sheet.since_1904, data.weeks == "mmwr"
+    )
 
     @cache
     def with_onsets() -> Times:
@@ -147,8 +185,10 @@ def read_timing(config: schema.Config, cases: Table, problems: Problems) -> Timi
     problems.remark(*_how_read(cases, writing, times))
     detected = _unswapped(cases, "detected", times, problems) if times.dated else times.of(cells)
     if np.isnan(detected).all():
-        return Timing(detected, None, times.dated, np.zeros(len(cells), bool))
-    doubted, onset = _doubted(cases, detected, times.dated, problems), None
+        return Timing(detected, None, times.dated, *np.zeros((2, len(cells)), bool))
+    if times.dated:
+        detected = _without_placeholders(cases, "detected", detected, np.zeros(0), problems)
+    onset = None
     if any(onsets):
         both = with_onsets()
         if both.dated != times.dated:
@@ -158,5 +198,14 @@ def read_timing(config: schema.Config, cases: Table, problems: Problems) -> Timi
         else:
             _report_faults(cases, "onset", both, Fate.DOUBTED, "Such onsets are taken as unknown.", problems)
         onset = _unswapped(cases, "onset", both, problems) if both.dated else both.of(onsets)
-        onset = _plausible_onsets(cases, onset, np.where(doubted, np.nan, detected), problems)
-    return Timing(detected, onset, times.dated, doubted, times.dated and unit_of(writing.pattern, cells) == "week")
+        onset = _without_placeholders(cases, "onset", onset, detected, problems) if both.dated else onset
+    weekly = times.dated and unit_of(writing.pattern, cells) == "week"
+    timing = NO_TIMING._replace(detected=detected, onset=onset, dated=times.dated, weekly=weekly)
+    timing = _doubted(
+        cases, timing, ends[(ends >= 0).all(axis=1) & (ends[:, 0] != ends[:, 1])], config.window, problems
+    )
+    if onset is not None:
+        onset = _plausible_onsets(
+            cases, onset, np.where(timing.doubted & ~timing.borne_out, np.nan, detected), problems
+        )
+    return timing._replace(onset=onset)

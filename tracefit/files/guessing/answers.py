@@ -27,10 +27,13 @@ class Answers:
 
     def require(self, key: str, text: str, choices: Sequence[str]) -> None:
         """With no answer the likeliest stands in, so that the questions after it can be put too."""
+        self.data[key] = self.chosen(key, text, choices)
+
+    def chosen(self, key: str, text: str, choices: Sequence[str]) -> str:
         answer = self.ask(text, choices)
         if answer is None:
             self.unanswered.append(Question(key, text, choices))
-        self.data[key] = choices[0] if answer is None else answer
+        return choices[0] if answer is None else answer
 
 
 def rather_than(names: Sequence[str]) -> str:

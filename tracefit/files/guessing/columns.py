@@ -1,23 +1,27 @@
 """What each column of a table holds."""
 
+import copy
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import cached_property
+
+import numpy as np
 
 from tracefit.errors import InputError
 
 from ..cells import key_of
 from ..date_cells import DateCell, is_number
-from ..dates import ORDERS
-from ..formats.sheets import Sheet
-from ..tables import Header, best_headers, read_columns
-from .names import AMOUNTS, header_fitness, words_of
+from ..dates import ORDERS, Ambiguous, Writing, read_times
+from ..outliers import placeholders
+from ..tables import Header, read_columns
+from .names import AMOUNTS, words_of
 
 #: Slow tests are made on this many of a column's distinct cells.
 SAMPLE = 500
 
 
-def _is_date(text: str) -> bool:
+def is_date(text: str) -> bool:
     cell = DateCell.of(text)
     return not is_number(text) and (cell.is_month or any(cell.ordinal(order) for order in ORDERS.values()))
 
@@ -45,12 +49,41 @@ class Column:
 
     @cached_property
     def written_dates(self) -> float:
-        return self.share(_is_date)
+        return self.share(is_date)
 
     @cached_property
     def dates(self) -> float:
         """With numbers that a program would write for dates."""
         return self.written_dates + self.share(lambda cell: is_number(cell) and DateCell(cell, [], None).ordinal())
+
+    @cached_property
+    def days(self) -> np.ndarray:
+        """Each cell's date, as far as a glance can tell; NaN for a blank, a placeholder or anything else."""
+        texts = list(self.counts)
+        try:
+            times = read_times(texts, str, Writing())
+        except Ambiguous as error:
+            readings = [read_times(texts, str, Writing(pattern)) for pattern in error.formats]
+            times = min(readings, key=lambda one: np.ptp(list(one.values.values()) or [0]))
+        except InputError:
+            return np.full(len(self.cells), np.nan)
+        days = times.of(self.cells)
+        return np.where(placeholders(days, np.zeros(0), 2), np.nan, days)
+
+    @property
+    def dated(self) -> float:
+        """The share of rows that have a date."""
+        return float(np.mean(~np.isnan(self.days))) if self.cells else 0.0
+
+    @cached_property
+    def whole_numbers(self) -> np.ndarray | None:
+        """If every cell has one."""
+        is_whole = all(re.fullmatch(r"\d{1,15}(\.0+)?", cell) for cell in self.counts)
+        return np.array(self.cells, float) if self.filled == 1 and is_whole else None
+
+    @property
+    def is_unique(self) -> bool:
+        return len(self.counts) == self.counts.total()
 
     @property
     def is_amount(self) -> bool:
@@ -64,29 +97,21 @@ def _is_fraction(cell: str) -> bool:
 class Profile:
     """A table's named columns. Identical rows are there once."""
 
-    def __init__(self, header: Header, limit: int) -> None:
+    def __init__(self, header: Header, limit: int, most: int | None = None) -> None:
         positions = {name: at for at, name in reversed(list(enumerate(header.names))) if name}
-        table = read_columns(header, dict(reversed(positions.items())), limit)
-        self.sheet, rows = header.sheet, dict.fromkeys(zip(*table.columns.values()))
+        table = read_columns(header, dict(reversed(positions.items())), limit, most)
+        self.header, self.sheet, rows = header, header.sheet, dict.fromkeys(zip(*table.columns.values()))
         cells = map(list, zip(*rows)) if rows else ([] for _ in positions)
         self.columns, self.rows = [Column(*pair) for pair in zip(table.columns, cells)], len(rows)
+
+    def taken(self, rows: Sequence[int]) -> "Profile":
+        return self.with_columns([Column(one.name, [one.cells[row] for row in rows]) for one in self.columns])
+
+    def with_columns(self, columns: list[Column]) -> "Profile":
+        other = copy.copy(self)
+        other.columns, other.rows = columns, len(columns[0].cells)
+        return other
 
     def named(self, name: str | None) -> Column | None:
         alike = [column for column in self.columns if name and key_of(column.name) == key_of(name)]
         return next((column for column in alike if column.name == name), alike[0] if alike else None)
-
-
-def headers_of(sheets: Sequence[Sheet], given: Sequence[str]) -> list[Header]:
-    """One for each of a file's tables that is not empty. `given` are names that the user knows to be there."""
-    wanted, found, refusals = set(map(key_of, given)), [], []
-    for title in dict.fromkeys(sheet.title for sheet in sheets):
-        ways = [sheet for sheet in sheets if sheet.title == title]
-        try:
-            found.append(
-                best_headers(ways, lambda keys: 10**6 * len(wanted.intersection(keys)) + header_fitness(keys))[0]
-            )
-        except InputError as error:
-            refusals.append(error)
-    if not found:
-        raise refusals[0]
-    return found

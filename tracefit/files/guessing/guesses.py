@@ -11,14 +11,16 @@ from tracefit.config import limits, schema
 from tracefit.errors import InputError
 
 from ..cells import key_of
-from ..dates import Writing, read_times
 from ..formats.opening import open_source
-from ..tables import Header
+from ..tables import Header, about_formulas, unsaved_in
 from . import linking, times
 from .answers import Answers, rather_than
-from .columns import Column, Profile, headers_of
+from .columns import Column, Profile
+from .headers import headers_of
+from .kinds_of_row import without_visits
 from .names import CASE_COUNTS, words_of, worth
 from .pairs import paired_ids, twins_in
+from .rows import guess_rows
 from .traits import guess_traits
 
 ABOUT_CONTACTS = re.compile(r"contact|link|relation|edge|pair|transmis|network")
@@ -35,7 +37,11 @@ class Linkage(NamedTuple):
 
 
 def _given(answers: Answers, *keys: str) -> list[str]:
-    return [answers.data[key] for key in keys if answers.data.get(key)]
+    return [name for key in keys for name in schema.listed(answers.data.get(key))]
+
+
+def _names(columns: Sequence[Column]) -> str | list[str]:
+    return columns[0].name if len(columns) == 1 else [column.name for column in columns]
 
 
 def _title(profile: Profile) -> str:
@@ -52,7 +58,14 @@ def _cases_among(headers: Sequence[Header], answers: Answers) -> Profile:
         )
         has_dates = any(column.dates >= 0.5 for column in columns) or bool(times.ranked(columns, "detected"))
         has_given = sum(profile.named(name) is not None for name in _given(answers, "id", "detected"))
-        return has_given, has_dates, not ABOUT_CONTACTS.search(_title(profile)), round(named), profile.rows
+        return (
+            has_given,
+            has_dates,
+            not profile.sheet.hidden,
+            not ABOUT_CONTACTS.search(_title(profile)),
+            round(named),
+            profile.rows,
+        )
 
     fitting = [header for header in headers if not header.sheet.longer_than(header.row + limits.CASES)]
     profiles = sorted((Profile(header, limits.CASES) for header in fitting or headers), key=likeness, reverse=True)
@@ -62,42 +75,48 @@ def _cases_among(headers: Sequence[Header], answers: Answers) -> Profile:
         answers.settle("sheet", cases.sheet.title, f"{cases.rows:,} rows{others}")
     if not cases.columns or not cases.rows:
         raise InputError(f"{cases.sheet.name} has no rows under a header.")
+    if not likeness(cases)[1] and (unsaved := unsaved_in(cases.header)):
+        raise InputError("\n".join(about_formulas(cases.header, *one) for one in unsaved.items()))
     ends = [max(worth(column.name, end) for column in cases.columns) for end in ENDS]
     if min(ends) > 1.5 and not likeness(cases)[1] and "detected" not in answers.given:
         raise InputError(
             f"{cases.sheet.name} looks like contacts, with no dates. Give the cases first, then the contacts."
         )
-    return cases
+    return cases if paired_ids(twins_in(cases.columns)) else without_visits(cases)
 
 
 def _days(cases: Profile, answers: Answers) -> np.ndarray:
     """The detections, as far as they can be read."""
     column = cases.named(answers.data.get("detected"))
-    try:
-        if column and column.counts:
-            return read_times(column.cells, str, Writing(answers.data.get("date_format"))).of(column.cells)
-    except InputError:
-        pass
-    return np.full(cases.rows, np.nan)
+    return column.days if column and column.counts else np.full(cases.rows, np.nan)
+
+
+def _keys(ids: Column, cases: Profile) -> list[Column]:
+    """The ids, and then other columns by which contacts might name cases."""
+    others = [c for c in cases.columns if c is not ids and c.is_unique and c.filled > 0.8 and c.written_dates < 0.5]
+    return [ids, *sorted((c for c in others if not c.is_amount), key=lambda c: -worth(c.name, "id"))[:6]]
 
 
 def _linkage(ids: Column, cases: Profile, tables: Sequence[Profile], days: np.ndarray, answers: Answers) -> Linkage:
     """A table that the user did not call contacts must show that it is."""
-    finder = linking.finder_for(ids)
+    finders = {key: linking.finder_for(key) for key in _keys(ids, cases)} if tables else {}
     found: list[tuple[Profile | None, list[linking.Evidence]]] = []
     for table in tables:
-        ends = linking.best_ends(table.columns, finder, [table.named(answers.data.get(end)) for end in ENDS])
+        ends = linking.best_ends(
+            table.columns, finders, [table.named([*_given(answers, end), ""][0]) for end in ENDS], days
+        )
         if "contacts" not in answers.given and not ABOUT_CONTACTS.search(_title(table)):
             ends = [one for one in ends if min(one.matched) > 0 and one.named > 1]
         found += [(table, ends)] if ends else []
     contacts, evidence = max(found, key=lambda one: one[1][0].score, default=(None, []))
     if not evidence and "contacts" not in answers.given:
-        listed = [c for c in cases.columns if "links" not in answers.given or c is cases.named(answers.data["links"])]
+        listed = [
+            c for c in cases.columns if "links" not in answers.given or c in map(cases.named, _given(answers, "links"))
+        ]
         evidence = linking.best_listing(listed, ids, days)
-    matched = float(np.mean(evidence[0].matched)) if evidence else 0.0
-    return Linkage(
-        ids, worth(ids.name, "id") + (len(ids.counts) == ids.counts.total()) + 3 * matched, contacts, evidence
-    )
+    own = [key is ids for key in evidence[0].keys] if evidence else []
+    matched = float(np.mean(np.multiply(evidence[0].matched, own or 1))) if evidence else 0.0
+    return Linkage(ids, worth(ids.name, "id") + ids.is_unique + 3 * matched, contacts, evidence)
 
 
 def _possible_ids(cases: Profile, answers: Answers) -> list[Column]:
@@ -143,6 +162,12 @@ def _settle_ends(table: Profile, best: Linkage | None, answers: Answers) -> None
     """Without evidence, usual names are taken, and reading will say that they match no case."""
     chosen, *others = best.evidence if best and best.evidence else [None]
     rivals = [one for one in others if chosen and one and set(one.columns) != set(chosen.columns)]
+    if chosen and chosen.invented and not answers.given.issuperset(ENDS):
+        raise InputError(
+            f"{table.sheet.name}: of {chosen.columns[0].name!r} and {chosen.columns[1].name!r}, one seems only to "
+            "number the rows, for the cases that they would link are no nearer in time than any two. If another column "
+            "says which case a contact became, or if these are right, name both with data.source and data.target."
+        )
     is_clear = chosen and not (rivals and chosen.named == 0 and rivals[0].score > chosen.score - 0.25)
     for at, (end, meaning) in enumerate(ENDS.items()):
         by_name = [
@@ -150,7 +175,11 @@ def _settle_ends(table: Profile, best: Linkage | None, answers: Answers) -> None
         ]
         if chosen and is_clear:
             passed = [c.name for c in by_name if c not in chosen.columns and worth(c.name, end) > 1.5]
-            answers.settle(end, chosen.columns[at].name, chosen.in_words(at) + rather_than(passed))
+            columns = linking.siblings(chosen.columns[at], table.columns)
+            columns = columns if at and chosen.columns[0] not in columns else [chosen.columns[at]]
+            answers.settle(end, _names(columns), chosen.in_words(at) + rather_than(passed * (len(columns) == 1)))
+            if best and chosen.keys[at] is not best.ids:
+                answers.settle(f"{end}_key", chosen.keys[at].name, f"{chosen.columns[at].name!r} names cases by it")
         elif by_name and worth(by_name[0].name, end) > 1.5 and not chosen:
             answers.settle(end, by_name[0].name)
         elif end not in answers.given:
@@ -160,7 +189,8 @@ def _settle_ends(table: Profile, best: Linkage | None, answers: Answers) -> None
             answers.require(end, f"Which column of {table.sheet.name} holds {meaning}?", list(dict.fromkeys(choices)))
     if best is None or "contact_id_prefix" in answers.given:
         return
-    columns = list(filter(None, map(table.named, _given(answers, *ENDS))))
+    by_id = [end for end in ENDS if not answers.data.get(f"{end}_key")]
+    columns = list(filter(None, map(table.named, _given(answers, *by_id))))
     finder = linking.finder_for(best.ids)
     prefixes = linking.prefixes_in(columns, finder)
     in_prose = sum(not re.fullmatch(r"[^\W\d]+[-_]?", prefix) for prefix in prefixes) and max(
@@ -190,9 +220,9 @@ def _settle_links(cases: Profile, tables: Sequence[Profile], several: bool, answ
     elif "contacts" not in answers.given and "links" not in answers.given:
         chosen = [one.columns[0] for one in best.evidence] if best else []
         if best and chosen:
-            answers.settle(
-                "links", chosen[0].name, best.evidence[0].in_words(0) + rather_than([c.name for c in chosen[1:]])
-            )
+            columns = [c for c in linking.siblings(chosen[0], cases.columns) if c is not best.ids]
+            passed = rather_than([column.name for column in chosen if column not in columns])
+            answers.settle("links", _names(columns), best.evidence[0].in_words(0) + passed)
             if best.evidence[0].prefix:
                 answers.settle("contact_id_prefix", best.evidence[0].prefix, "links have it before each id")
         for column in cases.columns if not chosen else ():
@@ -211,7 +241,7 @@ def _is_same_file(first: str, second: str) -> bool:
     return os.path.exists(second) and os.path.samefile(first, second)
 
 
-def complete(answers: Answers) -> None:
+def complete(answers: Answers, disease: str | None = None) -> None:
     data, encoding = answers.data, answers.data.get("encoding")
     source = open_source(data["cases"], "cases", data.get("sheet"), encoding)
     cases = _cases_among(headers_of(source.sheets, _given(answers, "id", "detected")), answers)
@@ -223,6 +253,7 @@ def complete(answers: Answers) -> None:
     if detected := cases.named(data["detected"]):
         times.guess_writing(detected, cases.named(data.get("onset")), cases.sheet.name, answers)
     guess_traits(own, answers)
+    guess_rows(cases, disease, answers)
     if source.edges is not None or "infector" in answers.given:
         return
     if paired and detected in twins and key_of(data.get("id", paired.name)) == key_of(paired.name):
@@ -235,5 +266,6 @@ def complete(answers: Answers) -> None:
         headers = headers_of(others.sheets, _given(answers, *ENDS)) if others.edges is None else []
         several = others.sheets[0].title is not None and (len(headers) > 1 or one_file)
         apart = [header for header in headers if not one_file or header.sheet.title != cases.sheet.title]
+        apart = [header for header in apart if not header.sheet.hidden] or apart
         headers = apart or (headers if "contacts" in answers.given else [])
     _settle_links(cases, [Profile(header, limits.LINKS) for header in headers], several, answers)

@@ -56,6 +56,7 @@ HINTS = {
     "source": {SOURCE: 1.6, r"\b(?:case|patient|id)\b": 0.5},
     "target": {TARGET: 1.6, r"\b(?:case|patient|id)\b": 0.5},
 }
+BIRTH = re.compile(r"birth|\bdob\b|naissance|nacimiento|nascimento|geburt|生年月日|出生|생년")
 #: Dates of other events.
 OTHER_DATES = re.compile(
     r"birth|\bdob\b|death|died|dead|deceas|outcome|discharg|recover|releas|infection|expos|updat|creat|modif|entry|"
@@ -74,6 +75,11 @@ def words_of(name: str) -> str:
     name = re.sub(r"(?<=[a-z])(?=[A-Z\d])", " ", name)
     name = "".join(c for c in unicodedata.normalize("NFD", name.casefold()) if not unicodedata.combining(c))
     return re.sub(r"[\W_]+", " ", unicodedata.normalize("NFC", name)).strip()
+
+
+def stem_of(name: str) -> str:
+    """What numbered columns such as `contact_1` and `contact_2` share."""
+    return re.sub(r"\d+|\s", "", words_of(name))
 
 
 def worth(name: str, role: str) -> float:

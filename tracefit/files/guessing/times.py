@@ -8,11 +8,12 @@ from collections.abc import Sequence
 from tracefit.config import schema
 from tracefit.errors import InputError
 
-from ..date_cells import EXCEL_EPOCH, DateCell, is_serial
+from ..date_cells import EXCEL_EPOCH, DateCell, is_serial, is_whole_week
 from ..dates import Ambiguous, Writing, read_times
+from . import order
 from .answers import Answers, rather_than
 from .columns import Column
-from .names import OTHER_DATES, worth
+from .names import BIRTH, OTHER_DATES, worth
 
 
 def _readable(column: Column, role: str) -> float:
@@ -50,7 +51,23 @@ def _refuse_split_dates(columns: Sequence[Column], dates: Sequence[Column], shee
         )
 
 
+def _by_order(
+    unnamed: Sequence[Column], detection: Column | None, onset: Column | None, answers: Answers
+) -> Column | None:
+    """A column whose contents make it the report, if names gave none or one with many more blanks."""
+    report = None
+    if anchor := onset or detection:
+        report = order.report_among(unnamed, anchor)
+    elif pair := order.onset_and_report(unnamed):
+        answers.settle("onset", pair[0].name, f"its dates come a few days before those of {pair[1].name!r}")
+        report = pair[1]
+    return report if report and (detection is None or report.dated > detection.dated + 0.1) else None
+
+
 def guess_columns(columns: Sequence[Column], sheet: str, answers: Answers) -> None:
+    dates = [column for column in columns if column.dates >= 0.5]
+    births = [column for column in dates if order.is_of_birth(column, dates) or BIRTH.search(column.words)]
+    columns = [column for column in columns if column not in births]
     detections, onsets = ranked(columns, "detected"), ranked(columns, "onset")
     onsets = [column for column in onsets if not detections or (column.dates >= 0.5) == (detections[0].dates >= 0.5)]
     if onsets:
@@ -62,20 +79,53 @@ def guess_columns(columns: Sequence[Column], sheet: str, answers: Answers) -> No
         return
     _refuse_split_dates(columns, [c for c in detections + onsets if c.dates >= 0.5], sheet)
     unreadable = [c for c in columns if c.counts and worth(c.name, "detected") > 1.8 and c not in detections]
-    unnamed = [c for c in columns if c.written_dates >= 0.5 and c not in onsets and not OTHER_DATES.search(c.words)]
-    if detections and not (onsets and detections[0].filled < onsets[0].filled / 2):
-        answers.settle("detected", detections[0].name, _evidence(detections[0], detections[1:]))
-    elif onsets:
+    unnamed = [
+        c
+        for c in columns
+        if c in dates and c not in onsets + detections and not OTHER_DATES.search(c.words) and not worth(c.name, "id")
+    ]
+    detection, onset = next(iter(detections), None), next(iter(onsets), None)
+    report, unnamed = _by_order(unnamed, detection, onset, answers), [c for c in unnamed if c.written_dates >= 0.5]
+    if report:
+        answers.settle("detected", report.name, _evidence(report, detections) + "; it soon follows the earlier dates")
+    elif detection and not (onset and detection.filled < onset.filled / 2):
+        answers.settle("detected", detection.name, _evidence(detection, detections[1:]))
+        before = [c for c in unnamed if 0.2 <= c.dated < detection.dated and order.follows_soon(detection, c)]
+        if len(before) == 1 and not onset:
+            answers.settle(
+                "onset", before[0].name, "it has blanks, and its dates come a few days before the detections"
+            )
+    elif onset and not any(column.dated > onset.dated + 0.1 for column in unnamed):
         passed = [column.name for column in detections + unreadable or unnamed]
-        answers.settle("detected", onsets[0].name, "no other column surely dates most detections" + rather_than(passed))
-    elif len(unnamed) == 1:
-        answers.settle("detected", unnamed[0].name, "the only column of dates")
+        answers.settle("detected", onset.name, "no other column surely dates most detections" + rather_than(passed))
+    elif len(unnamed) == 1 and not onset and not order.may_be_of_birth(unnamed[0]):
+        answers.settle(
+            "detected", unnamed[0].name, "the only column of dates" + ", but for those of birth" * bool(births)
+        )
     elif unreadable and not unnamed:
         answers.settle("detected", unreadable[0].name)  # reading it will say what is wrong
     else:
-        likeliest = sorted(columns, key=lambda c: (c not in unnamed, -worth(c.name, "detected"), worth(c.name, "id")))
+        likeliest = sorted(
+            columns,
+            key=lambda c: (
+                c not in unnamed,
+                c not in dates,
+                -round(c.filled, 1) * (c in unnamed),
+                -worth(c.name, "detected"),
+                worth(c.name, "id"),
+            ),
+        )
         question = f"Which column of {sheet} holds the date on which each case was detected?"
-        answers.require("detected", question, [column.name for column in likeliest])
+        answers.require("detected", question, [column.name for column in likeliest or births])
+
+
+def _guess_weeks(column: Column, answers: Answers) -> None:
+    weeks = [DateCell.of(cell) for cell in column.counts if is_whole_week(cell)]
+    if weeks and all(week.ordinal(mmwr=True) for week in weeks):
+        if odd := next((week.text for week in weeks if not week.ordinal()), None):
+            answers.settle("weeks", "mmwr", f"there is no ISO week {odd!r}, so weeks begin on Sunday")
+        elif re.search("mmwr|cdc", column.words):
+            answers.settle("weeks", "mmwr", "by the column's name, so weeks begin on Sunday")
 
 
 def _guess_origin(column: Column, answers: Answers) -> None:
@@ -96,6 +146,7 @@ def guess_writing(detected: Column, onset: Column | None, sheet: str, answers: A
     if "date_format" in answers.given or not detected.counts:
         return
     _guess_origin(detected, answers)
+    _guess_weeks(detected, answers)
     try:
         read_times(detected.cells + (onset.cells if onset else []), lambda record: sheet, Writing())
     except Ambiguous as error:
