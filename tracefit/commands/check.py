@@ -9,6 +9,7 @@ from tracefit.config import loading, resolve, schema
 from tracefit.files import linelist
 from tracefit.files.output import refuse_unless_ours, write_csv
 from tracefit.files.problems import COLUMNS, FaultyRows
+from tracefit.files.review import review
 from tracefit.files.views import NetworkViews
 from tracefit.paths import PathLike
 from tracefit.sim.network import LABELS, UNKNOWN
@@ -58,6 +59,6 @@ def check(
     `problems` is a CSV file for the rows that are faulty, left out or doubted. It is written even if some are errors.
     """
     loaded = loading.load(config, overrides, cases, contacts)
-    found = read_listing_problems(loaded, problems)
+    found = review(read_listing_problems(loaded, problems), loaded)
     doubts = resolve.doubts(resolve.study_of(loaded)) if loaded.window and loaded.model and loaded.parameters else ()
     return Check(found.network, found.dated, found.left_out, [*found.notes, *doubts])

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 from tracefit.config import defaults, loading, resolve
 from tracefit.errors import InputError
 from tracefit.files import linelist
+from tracefit.files.review import review
 from tracefit.paths import PathLike, local_path
 from tracefit.pipeline.storage.snapshot import Snapshot
 from tracefit.results.run import Run
@@ -53,7 +54,7 @@ def fit(
     if (begun_with := Snapshot(root).observed() if exists else None) is not None:
         loaded = with_the_runs_columns(begun_with, loaded)
     window = resolve.window_of(loaded)
-    found = linelist.read(loaded).trusted(window, begun_with)
+    found = review(linelist.read(loaded), loaded).trusted(window, begun_with)
     observed = resolve.in_window_time(found.network, window)
     study = resolve.study_of(loaded, observed, simulator is not None)
     notes = [*found.notes, *(resolve.doubts(study) if simulator is None else ())]
@@ -63,7 +64,7 @@ def fit(
     elif distance is not None and loaded.abc.size_factor is None:  # theirs may care nothing for size
         loaded = loaded.model_copy(update={"abc": loaded.abc.model_copy(update={"size_factor": math.inf})})
     loaded = defaults.settled(loaded, observed, simulator is not None)
-    beginning = None if exists else Beginning({"left_out": found.left_out})
+    beginning = None if exists else Beginning({"left_out": found.left_out, "doubts": found.problems.gists})
     if from_run is not None and beginning:
         loaded, start, record, curve = update_of(local_path(from_run), root, loaded, observed, simulator is not None)
         beginning = Beginning(beginning.about | {"update": record}, start, curve)

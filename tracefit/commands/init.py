@@ -20,6 +20,7 @@ from tracefit.files import linelist
 from tracefit.files.guessing import guesses
 from tracefit.files.guessing.answers import Answers, Ask
 from tracefit.files.output import refuse_to_overwrite, replacing
+from tracefit.files.review import review
 from tracefit.paths import PathLike
 from tracefit.pipeline.epidemic.study import Study
 from tracefit.sim.model import ADDED_PARAMETERS, MEANINGS, PAPER_PARAMETERS
@@ -72,6 +73,12 @@ def _inline(value: Any) -> Any:
     return table
 
 
+def _written(value: Any) -> str:
+    """As it follows the = of --set."""
+    is_bare = isinstance(value, str) and re.match(r"[^\W\d]|%", value) and value not in ("true", "false", "inf", "nan")
+    return value if is_bare else _inline(value).as_string()
+
+
 def _text(tables: dict[str, Any], basis: str) -> str:
     document: Any = tomlkit.document()
     for title, entries in tables.items():
@@ -115,10 +122,7 @@ def _refuse_unanswered(answers: Answers, command: list[Any], overrides: loading.
     lines = [f"data.{key}: {text} One of: {', '.join(choices[:40])}." for key, text, choices in answers.unanswered]
     chosen = {**(overrides or {}), **{f"data.{key}": choices[0] for key, _, choices in answers.unanswered}}
     for key, value in chosen.items():
-        is_bare = (
-            isinstance(value, str) and re.match(r"[^\W\d]|%", value) and value not in ("true", "false", "inf", "nan")
-        )
-        command += ["--set", f"{key}={value if is_bare else _inline(value).as_string()}"]
+        command += ["--set", f"{key}={_written(value)}"]
     paste = shlex.join(map(str, ["tracefit", "init", *command]))
     raise InputError("\n".join(["init cannot tell these.", *lines, "Check the values here, and run:", f"  {paste}"]))
 
@@ -145,13 +149,15 @@ def init(
     files = {"cases": cases} | ({"contacts": contacts} if contacts is not None else {})
     about_data = {key: value for key, value in (overrides or {}).items() if key.startswith("data.")}
     answers = Answers(loading.load({"data": files}, about_data).data.model_dump(exclude_unset=True), ask)
-    guesses.complete(answers)
+    guesses.complete(answers, disease)
     flags = ["--out", out] * (out != Path("fit.toml")) + ["--disease", disease] * bool(disease)
     _refuse_unanswered(answers, [*files.values(), *flags], overrides)
     found = read_listing_problems(loading.load({"data": answers.data}), problems)
     if found.mostly_unmatched and not {"source", "target", "links"} & answers.given:
         named = " ".join(
-            shlex.quote(f"--set=data.{key}={answers.data[key]}") for key in ("source", "links") if key in answers.data
+            shlex.quote(f"--set=data.{key}={_written(answers.data[key])}")
+            for key in ("source", "links")
+            if key in answers.data
         )
         raise InputError(f"{found.mostly_unmatched} If the cases are only some of those linked, add {named}.")
     proposal = _proposal(found, overrides, disease)
@@ -170,7 +176,8 @@ def init(
             answers.data.get("infector", {}).pop(column, None)
     tables = loading.overridden(proposed, {k: v for k, v in (overrides or {}).items() if k not in about_data})
     config = loading.load(tables)
-    observed = resolve.in_window_time(linelist.read(config).trusted(config.window).network, resolve.window_of(config))
+    found = review(linelist.read(config), config)
+    observed = resolve.in_window_time(found.trusted(config.window).network, resolve.window_of(config))
     study = resolve.study_of(config, observed)
     warnings = found.notes + (_against_the_preset(study, observed) if disease else [])
     for role in {"cases", "contacts"} & tables["data"].keys():

@@ -32,6 +32,8 @@ MEANINGS = model.MEANINGS | derived.MEANINGS | {estimates.PRODUCT: "infectious c
 MARKED, WORTH_MARKING = 10, 0.02
 #: What-ifs look this many times as far as the forecast, for a change takes a generation to show.
 FURTHER = 3
+#: What was left out that a reader should know of before anything else. The rest stands at the foot of the page.
+LOSSES = ("rows_not_cases", "cases_without_date", "cases_with_doubted_date", "links_to_undated")
 
 Charts = dict[str, Callable[[float], Figure]]  # each is drawn at a given width
 
@@ -128,6 +130,8 @@ def assemble(posterior: Posterior, days: float) -> tuple[str, dict[str, Figure]]
         changing=bool(summary.parameters.keys() & {"drift", "import_drift", "response_cases"}),
         unknown_mode=int((posterior.matched.labels[:, MODE] == UNKNOWN).sum()),
         left_out=describe_left_out(posterior.manifest["left_out"]),
+        doubts=posterior.manifest.get("doubts", []),
+        lost=describe_left_out({kind: posterior.manifest["left_out"].get(kind, 0) for kind in LOSSES}),
         settings=facts.flattened(
             {k: v for k, v in posterior.manifest["config"].items() if k not in ("parameters", "slurm")}
         ),
