@@ -67,6 +67,7 @@ def test_a_fit_has_a_doubted_case_only_if_its_window_does(tmp_path, cluster):
 
 @pytest.mark.parametrize("kind", ["xlsx", "ods", "csv"])
 @pytest.mark.parametrize("pattern", ["%d/%m/%Y", "%m/%d/%Y"])
+@pytest.mark.corrected
 def test_dates_that_a_spreadsheet_swapped_are_swapped_back(tmp_path, kind, pattern):
     dates = list(map(datetime.date.fromisoformat, MARCH))
     cells = [date.strftime(pattern) if date.day > 12 else date.replace(month=date.day, day=3) for date in dates]

@@ -1,8 +1,10 @@
 """A random synthetic outbreak, written in a random mix of forms, comes back from `init` as the same network."""
 
+import disguises
 import numpy as np
 import pandas as pd
-from hypothesis import given, settings
+import pytest
+from hypothesis import event, given, settings
 from hypothesis import strategies as st
 from linelists import HOLD_SEVERAL, WRITERS, facts, save, started
 
@@ -88,3 +90,76 @@ def test_the_same_network_or_a_named_cause(tmp_path_factory, seed, kind, ids, da
         assert facts(started(folder, *files)[2]) == expected
     except tracefit.InputError as error:
         assert "first" in dates and "day and month cannot be told apart" in str(error)
+
+
+#: For the id, the onset, the detection and the infector.
+TONGUES = [
+    ("id", "onset", "detected", "infector"),
+    ("Nr", "Erkrankungsbeginn", "Eingang", "Quelle"),
+    ("código", "fecha_inicio", "fecha_del_informe", "contagiado por"),
+    ("番号", "発症日", "判明日", "感染源"),
+    ("tunnus", "oireet", "ilmoitus", "tartuttaja"),
+]
+DISGUISES = {
+    "blank onsets": lambda cases: cases.assign(onset=cases.onset.where(np.arange(len(cases)) % 3 > 0)),
+    "placeholders": lambda cases: cases.assign(onset=cases.onset.mask(cases.index % 2 > 0, pd.Timestamp("1970-01-01"))),
+    "births": disguises.with_births,
+    "negatives": lambda cases: disguises.with_other_rows(cases, "résultat", "positif", ["négatif"] * 6),
+    "withdrawn": lambda cases: disguises.with_other_rows(cases, "Status", "confirmed", ["omit_error"] * 2),
+    "diseases": lambda cases: disguises.with_other_rows(cases, "maladie", "rougeole", ["choléra", "dengue"]),
+    "row numbers": lambda cases: cases.assign(row=np.arange(len(cases)) + 1),
+    "visits": disguises.with_visits,
+}
+
+
+def _linked(cases, shape):
+    """The cases and any contacts."""
+    if shape == "columns":
+        odd = np.arange(len(cases)) % 2 > 0
+        return cases.assign(infector=cases.infector.where(odd), infector2=cases.infector.mask(odd)), None
+    if shape == "column":
+        return cases, None
+    contacts = disguises.links_of(cases).set_axis(["case", "contact"], axis=1)
+    if shape == "keys":
+        cases = cases.assign(KEY=("uuid:" + cases.id.str[::-1]).mask(cases.detected.isna()))
+        contacts = pd.DataFrame({"PARENT_KEY": "uuid:" + contacts.case.str[::-1], "contact": contacts.contact})
+    return cases.drop(columns="infector"), contacts.assign(id=np.arange(len(contacts)) + 1)
+
+
+@pytest.mark.corrected
+@settings(max_examples=80)
+@given(
+    seed=st.integers(0, 10**6),
+    kind=st.sampled_from(["csv", "xlsx", "ods", "xls", "parquet", "rds"]),
+    tongue=st.sampled_from(TONGUES),
+    chosen=st.sets(st.sampled_from(list(DISGUISES))),
+    shape=st.sampled_from(["column", "columns", "contacts", "keys"]),
+    buddhist=st.booleans(),
+    caption=st.booleans(),
+)
+def test_a_disguised_outbreak_is_read_rightly_or_refused_by_name(
+    tmp_path_factory, seed, kind, tongue, chosen, shape, buddhist, caption
+):
+    folder, cases = tmp_path_factory.mktemp("disguised"), disguises.outbreak(seed, 30)
+    expected = disguises.truth(cases)
+    for name in (name for name in DISGUISES if name in chosen):
+        cases = DISGUISES[name](cases).reset_index(drop=True)
+    cases, contacts = _linked(cases, shape)
+    for name, days in cases.select_dtypes("datetime").items() if buddhist else ():
+        cases[name] = (days.dt.strftime("%d/%m/") + (days.dt.year + 543).astype("Int64").astype(str)).where(
+            days.notna()
+        )
+    cases = cases.rename(columns=dict(zip(TONGUES[0], tongue)) | {"infector2": tongue[3] + " 2"})
+    if caption and kind in ("csv", "xlsx", "ods", "xls"):
+        rows = [[None] * cases.shape[1], list(cases), *cases.astype(object).to_numpy().tolist()]
+        cases = pd.DataFrame(rows, columns=[f"Caption {letter}:" for letter in "abcdefghijklm"[: cases.shape[1]]])
+    files = [
+        save(folder / name, kind, table=table) for name, table in (("a", cases), ("b", contacts)) if table is not None
+    ]
+    try:
+        config = tracefit.init(*files, out=folder / "fit.toml", disease="measles").path
+    except tracefit.InputError as error:
+        assert "data." in str(error)
+        event("refused")
+    else:
+        assert disguises.facts(tracefit.check(config)) == expected
