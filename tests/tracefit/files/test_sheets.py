@@ -119,7 +119,7 @@ def _graphs():
     pairs = links_of(CASES).to_numpy().tolist()
     graph = nx.DiGraph(pairs)
     graph.add_nodes_from((one, {"detected": day}) for one, day in zip(CASES.id, dates))
-    by_place = [{"source": place[a], "target": place[b], "directed": False} for a, b in pairs]
+    by_place = [{"source": str(place[a]), "target": float(place[b]), "directed": False} for a, b in pairs]
     nodes = [{"id": 40 - at, "patient_attributes": {"diagnosis_date": day}} for at, day in enumerate(dates)]
     keys = dict(enumerate(dict.fromkeys(dates)))
     coded = {"keys": keys, "values": [list(keys.values()).index(day) for day in dates]}
@@ -135,7 +135,7 @@ def _graphs():
 
 @pytest.mark.parametrize("kind", _graphs())
 def test_json(tmp_path, kind):
-    (tmp_path / "a.json").write_text(json.dumps(_graphs()[kind]))
+    (tmp_path / "a.json").write_text(f"```json\n// an export\n{json.dumps(_graphs()[kind])}\n```")
     config, _, found = started(tmp_path, tmp_path / "a.json")
     assert facts(found) == TRUTH and (config["data"]["direction"] == "none") == (kind in ("HIV-TRACE", "compact"))
 

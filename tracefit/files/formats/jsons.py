@@ -1,6 +1,7 @@
 """JSON: a graph of nodes and edges, as HIV-TRACE, networkx, D3 and Cytoscape write one; or else lists of records."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,6 +9,7 @@ from tracefit.config import limits
 from tracefit.config.text import decode
 from tracefit.errors import InputError
 
+from ..cells import id_of
 from .sheets import Sheet, Source, too_many_rows
 
 NODES, EDGES = ("nodes", "vertices"), ("edges", "links")
@@ -66,12 +68,11 @@ def _ends(name: str, nodes: list[Record], edges: list[Record], by_place: bool) -
     keys = next((pair for pair in ENDS if all(end in edge for edge in edges for end in pair)), None)
     if keys is None:
         raise InputError(f"{name}: its edges need a 'source' and a 'target', or a 'from' and a 'to'.")
-    ends, ids = [[edge[end] for end in keys] for edge in edges], {str(node["id"]) for node in nodes}
-    flat = [end for pair in ends for end in pair]
-    if all(type(end) is int and 0 <= end < len(nodes) for end in flat) and (
-        by_place or not ids.issuperset(map(str, flat))
-    ):
-        return [[nodes[end]["id"] for end in pair] for pair in ends]
+    ends, ids = [[id_of(str(edge[end])) for end in keys] for edge in edges], {id_of(str(node["id"])) for node in nodes}
+    flat = {end for pair in ends for end in pair}
+    are_places = all(end.isdecimal() and int(end) < len(nodes) for end in flat)
+    if are_places and (by_place or not ids.issuperset(flat)):
+        return [[nodes[int(end)]["id"] for end in pair] for pair in ends]
     return ends
 
 
@@ -98,7 +99,7 @@ def _holders(value: Any, depth: int = 0) -> Iterator[Record]:
 def read(name: str, content: bytes, limit: int) -> Source:
     if len(content) > limits.JSON_BYTES:
         raise InputError(f"{name} is past the limit of {limits.JSON_BYTES // 10**6} MB for JSON. Save it as CSV.")
-    whole = json.loads(decode(content, name, None).text)
+    whole = json.loads(re.sub(r"(?m)^\s*(?:```|//).*$", "", decode(content, name, None).text))  # fences and comments
     if graph := next(filter(None, (_graph(name, holder) for holder in _holders(whole))), None):
         return graph
     sheets = [

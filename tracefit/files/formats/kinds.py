@@ -33,7 +33,7 @@ MARKS = {
     "a Git LFS pointer, not the data": rb"version https://git-lfs",
     "a web page": rb"(?i:(\xef\xbb\xbf)?\s*<(!doctype html|html|table))",
     "an XML document": rb"(\xef\xbb\xbf)?\s*<\?xml",
-    "JSON": rb"(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*\"[^\"]*\"\s*:",
+    "JSON": rb"(\xef\xbb\xbf)?(\s*(```|//)[^\n]*\n)*\s*(\[\s*)?\{\s*\"[^\"]*\"\s*:",
 }
 #: Zip archives that are documents, by a member's name.
 MEMBERS = {
