@@ -59,6 +59,8 @@ def test_the_cases_follow_two_waves_with_a_long_silence_between(spread):
 def test_it_stops_trying_when_nobody_is_left():
     epidemic = Simulator(steered([50] * 300, population=100), max_events=20_000)(ILLNESS, 300, 0)
     assert epidemic.ending == 0 and len(epidemic.infection_times) == 100
+    simulate = Simulator(steered([50] * 5, population=100, last_reproduction=1e5), max_events=20_000)
+    assert simulate(ILLNESS, 50, 0).contacts == simulate(ILLNESS, 5, 0).contacts
 
 
 @pytest.mark.parametrize("reproduction", [0.6, 1.0, 1.5])
