@@ -6,12 +6,15 @@ import numpy as np
 
 #: This many cases stand for all of them.
 MOST_CASES = 300
+#: While any two cases are under this many days apart on average, linked ones cannot be much nearer.
+FEW_DAYS = 5.0
 
 
 class Nearness(NamedTuple):
     links: int
     ratio: float  # the mean gap along links, over that of any two cases
     difference: float  # between the two distributions of gaps: Kolmogorov's statistic, times the root of `links`
+    usual: float = 0.0  # the mean gap of any two cases
 
     @property
     def is_near(self) -> bool:
@@ -20,7 +23,7 @@ class Nearness(NamedTuple):
     @property
     def is_random(self) -> bool:
         """In an outbreak of few generations, true links are no nearer, but their gaps are far more alike."""
-        return self.links >= 15 and self.ratio > 0.8 and self.difference < 1.36  # its 5% point
+        return self.links >= 15 and self.usual >= FEW_DAYS and self.ratio > 0.8 and self.difference < 1.36  # its 5% point
 
 
 def nearness(pairs: np.ndarray, times: np.ndarray) -> Nearness:
@@ -32,6 +35,5 @@ def nearness(pairs: np.ndarray, times: np.ndarray) -> Nearness:
     some = known[:: len(known) // MOST_CASES + 1]
     usual = np.sort(np.abs(some[:, None] - some)[np.triu_indices(len(some), 1)])
     apart = gaps.searchsorted(usual, side="right") / len(gaps) - usual.searchsorted(usual, side="right") / len(usual)
-    return Nearness(
-        len(gaps), float(gaps.mean() / max(usual.mean(), 1e-9)), float(np.abs(apart).max() * len(gaps) ** 0.5)
-    )
+    ratio, difference = gaps.mean() / max(usual.mean(), 1e-9), np.abs(apart).max() * len(gaps) ** 0.5
+    return Nearness(len(gaps), float(ratio), float(difference), float(usual.mean()))
