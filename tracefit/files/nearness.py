@@ -23,7 +23,8 @@ class Nearness(NamedTuple):
     @property
     def is_random(self) -> bool:
         """In an outbreak of few generations, true links are no nearer, but their gaps are far more alike."""
-        return self.links >= 15 and self.usual >= FEW_DAYS and self.ratio > 0.8 and self.difference < 1.36  # its 5% point
+        # 1.36 is the 5% point of Kolmogorov's statistic.
+        return self.links >= 15 and self.usual >= FEW_DAYS and self.ratio > 0.8 and self.difference < 1.36
 
 
 def nearness(pairs: np.ndarray, times: np.ndarray) -> Nearness:

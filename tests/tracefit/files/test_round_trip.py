@@ -4,7 +4,7 @@ import disguises
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import event, given, settings
+from hypothesis import Phase, event, given, settings
 from hypothesis import strategies as st
 from linelists import HOLD_SEVERAL, WRITERS, facts, save, started
 
@@ -127,7 +127,7 @@ def _linked(cases, shape):
 
 
 @pytest.mark.corrected
-@settings(max_examples=80)
+@settings(max_examples=80, phases=[Phase.generate])  # shrinking one takes minutes
 @given(
     seed=st.integers(0, 10**6),
     kind=st.sampled_from(["csv", "xlsx", "ods", "xls", "parquet", "rds"]),

@@ -15,6 +15,15 @@ from .names import header_fitness
 RUN = 3
 
 
+def _first_run(dates: list[set[int]]) -> tuple[int, int] | None:
+    """Its first row and its column. `dates` has each row's columns with a date. Failing a run, rows may lie between."""
+    for first in range(len(dates) - RUN + 1):
+        if shared := set.intersection(*dates[first : first + RUN]):
+            return first, min(shared)
+    starts = ((first, column) for first, columns in enumerate(dates) for column in sorted(columns))
+    return next((one for one in starts if sum(one[1] in later for later in dates[one[0] :][: 5 * RUN]) >= RUN), None)
+
+
 def _above_the_dates(by_names: Header) -> Header:
     """The row of words over the first run of dates, if `by_names` is a caption or a row of data."""
     try:
@@ -22,15 +31,11 @@ def _above_the_dates(by_names: Header) -> Header:
     except InputError:
         return by_names
     texts = [list(map(text_of, row[:200])) for row in rows]
-    dates: list[set[int]] = []
-    for row in texts:
-        dates.append({at for at, cell in enumerate(row) if cell[:1].isalnum() and is_date(cell)})
-        if len(dates) >= RUN and (shared := set.intersection(*dates[-RUN:])):
-            break
-    else:
+    dates = [{at for at, cell in enumerate(row) if cell[:1].isalnum() and is_date(cell)} for row in texts]
+    if (start := _first_run(dates)) is None:
         return by_names
-    column, own = min(shared), by_names.row - 1
-    above = [at for at in range(len(dates) - RUN) if any(texts[at][column : column + 1]) and not dates[at]]
+    (first, column), own = start, by_names.row - 1
+    above = [at for at in range(first) if any(texts[at][column : column + 1]) and not dates[at]]
     if not above or sum(map(bool, texts[above[-1]])) < 2:
         return by_names
     nearest, names = above[-1], by_names.names
@@ -43,7 +48,7 @@ def _above_the_dates(by_names: Header) -> Header:
             and all(not any(map(str.isdigit, cell[-1:])) for cell in texts[nearest])
         )
     )
-    if is_caption or own >= len(dates) - RUN:
+    if is_caption or own >= first:
         return Header(
             by_names.sheet, nearest + 1, ["" if cell is None else str(cell).strip() for cell in rows[nearest]]
         )
