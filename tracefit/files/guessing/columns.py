@@ -3,7 +3,7 @@
 import copy
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -97,15 +97,14 @@ def _is_fraction(cell: str) -> bool:
 class Profile:
     """A table's named columns. Identical rows are there once."""
 
+    merged_by: str | None = None  # the column whose repeats were made one row, which must then be the id
+
     def __init__(self, header: Header, limit: int, most: int | None = None) -> None:
         positions = {name: at for at, name in reversed(list(enumerate(header.names))) if name}
         table = read_columns(header, dict(reversed(positions.items())), limit, most)
         self.header, self.sheet, rows = header, header.sheet, dict.fromkeys(zip(*table.columns.values()))
         cells = map(list, zip(*rows)) if rows else ([] for _ in positions)
         self.columns, self.rows = [Column(*pair) for pair in zip(table.columns, cells)], len(rows)
-
-    def taken(self, rows: Sequence[int]) -> "Profile":
-        return self.with_columns([Column(one.name, [one.cells[row] for row in rows]) for one in self.columns])
 
     def with_columns(self, columns: list[Column]) -> "Profile":
         other = copy.copy(self)

@@ -121,8 +121,8 @@ def _linkage(ids: Column, cases: Profile, tables: Sequence[Profile], days: np.nd
 
 def _possible_ids(cases: Profile, answers: Answers) -> list[Column]:
     """A column named as an id may have faults, which reading will name. Any other must be unique."""
-    if "id" in answers.given:
-        return list(filter(None, [cases.named(answers.data["id"])]))
+    if "id" in answers.given or cases.merged_by:
+        return list(filter(None, [cases.named(answers.data.get("id", cases.merged_by))]))
 
     def is_possible(column: Column) -> bool:
         if column.name in _given(answers, "detected", "onset") or column.written_dates > 0.5 or column.is_amount:

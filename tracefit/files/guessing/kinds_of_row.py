@@ -128,7 +128,9 @@ def without_visits(table: Profile) -> Profile:
         if any(column.counts.total() >= 0.8 * len(rows) for column in own):
             kept = [column for column in table.columns if column in own or column not in dates]
             firsts = [[next(filter(None, (c.cells[row] for row in some)), "") for some in rows.values()] for c in kept]
-            return table.with_columns([Column(column.name, cells) for column, cells in zip(kept, firsts)])
+            merged = table.with_columns([Column(column.name, cells) for column, cells in zip(kept, firsts)])
+            merged.merged_by = ids.name
+            return merged
     return table
 
 
