@@ -28,18 +28,20 @@ def _settled(sample: LinkSample, generation: Period) -> np.ndarray:
     return sample.times <= max(-(wait.mean + 2.3 * wait.sd), float(np.median(sample.times)))
 
 
+def profile_likelihood(counts: np.ndarray, k: np.ndarray) -> np.ndarray:
+    """The log likelihood of each `k` of a negative binomial with the counts' own mean, less a constant."""
+    (values, often), mean = np.unique(counts, return_counts=True), counts.mean()
+    likelihood = (often * special.gammaln(k[:, None] + values)).sum(axis=1)
+    return likelihood - len(counts) * (special.gammaln(k) + k * np.log1p(mean / k) + mean * np.log(k + mean))
+
+
 def dispersion(sample: LinkSample, generation: Period) -> Direct | None:
     """A negative binomial with one mean, by maximum likelihood."""
     counts = sample.offspring[_settled(sample, generation)]
     if not counts.any():
         return None
-    (values, often), k, mean = (
-        np.unique(counts, return_counts=True),
-        np.geomspace(GRID[0], GRID[-1], 400),
-        counts.mean(),
-    )
-    likelihood = (often * special.gammaln(k[:, None] + values)).sum(axis=1)
-    likelihood -= len(counts) * (special.gammaln(k) + k * np.log1p(mean / k) + mean * np.log(k + mean))
+    k = np.geomspace(GRID[0], GRID[-1], 400)
+    likelihood = profile_likelihood(counts, k)
     near = k[likelihood >= likelihood.max() - DROP]
     return Direct(float(near[0]), float(k[likelihood.argmax()]), float(near[-1]))
 

@@ -12,7 +12,7 @@ from tracefit.pipeline.sampler import weighted
 from tracefit.sim.network import Network
 
 from . import cautions, predictive, reproduction, sources
-from .intervals import Estimate, estimate
+from .intervals import Estimate, estimate, of_draws
 from .posterior import Posterior
 
 PRODUCT = "contact_rate*transmission"
@@ -108,11 +108,11 @@ def summarise(posterior: Posterior, comparisons: Sequence[predictive.PredictiveC
     if posterior.curve is not None:  # all its draws, of which the particles took only some
         now = posterior.curve.reproduction[:, -1]
         for name, column in (("reproduction_number", now), ("reproduction_under_1", now < 1)):
-            derived[name] = estimate(column, np.full(len(now), 1 / len(now)))
+            derived[name] = of_draws(column)
     if replayed and posterior.tree is not None:  # likewise
         for name in ("dispersion", "serial_interval"):
             draws = getattr(posterior.tree, name)
-            derived[name] = estimate(draws, np.full(len(draws), 1 / len(draws)))
+            derived[name] = of_draws(draws)
     origins = sources.sources_of(posterior, derived) if replayed else {}
     may_respond = replayed and "response_cases" in values
     serial_interval = derived.get("serial_interval", {}).get("q50", 0.0)

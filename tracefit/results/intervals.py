@@ -17,3 +17,8 @@ def estimate(values: np.ndarray, weights: np.ndarray) -> Estimate:
     figures = [*weighted.mean_and_sd(values, weights), *weighted.quantiles(values, weights, (0.05, 0.5, 0.95))]
     found = dict(zip(("mean", "sd", "q05", "q50", "q95"), map(float, figures)))
     return found | {"mean": float(np.clip(found["mean"], values.min(), values.max()))}
+
+
+def of_draws(draws: np.ndarray) -> Estimate:
+    """Of draws that all weigh the same."""
+    return estimate(draws, np.full(len(draws), 1 / len(draws)))

@@ -14,7 +14,7 @@ from tracefit.pipeline.tree.fitting import serial_interval_prior
 from tracefit.sim.network import MODE, UNKNOWN
 
 from . import direct
-from .intervals import Estimate, estimate
+from .intervals import Estimate, estimate, of_draws
 from .posterior import Posterior
 
 DATA, PARTLY, ASSUMED = "data", "partly", "assumed"
@@ -46,20 +46,16 @@ def _by_comparison(fit: Estimate, prior: Estimate, least: float) -> str:
     return DATA if width < NARROW or moved > FAR else ASSUMED if width > WIDE and moved < NEAR else PARTLY
 
 
-def _evenly(values: np.ndarray) -> Estimate:
-    return estimate(values, np.full(len(values), 1 / len(values)))
-
-
 def _priors(posterior: Posterior) -> dict[str, Estimate]:
-    found = {name: _evenly(column) for name, column in posterior.under_the_priors.items()}
+    found = {name: of_draws(column) for name, column in posterior.under_the_priors.items()}
     if (settings := posterior.study.curve_settings) is None:
         return found
     cases = posterior.observed.between(-np.inf, posterior.window.days)
     imported = 0 if cases.imported is None else int((cases.imported == 1).sum())
     found["reproduction_number"] = estimate(*PRIOR.reproduction(imported, len(cases) - imported, len(settings.changes)))
     if posterior.tree is not None:
-        found["dispersion"] = _evenly(dispersion_prior(posterior.study))
-        found["serial_interval"] = _evenly(serial_interval_prior(settings))
+        found["dispersion"] = of_draws(dispersion_prior(posterior.study))
+        found["serial_interval"] = of_draws(serial_interval_prior(settings))
     return found
 
 

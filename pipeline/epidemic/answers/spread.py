@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import special
 
+from tracefit.pipeline.tree.direct import profile_likelihood
 from tracefit.sim.infections import Infections, Pace
 from tracefit.sim.world import NOBODY
 
@@ -105,12 +106,6 @@ def cohorts(followed: Followed) -> list[np.ndarray]:
     return np.split(counts[order], cuts[1:])
 
 
-def _log_likelihood(counts: np.ndarray) -> np.ndarray:
-    (values, often), k, mean = np.unique(counts, return_counts=True), DISPERSIONS, counts.mean()
-    likelihood = (often * special.gammaln(k[:, None] + values)).sum(axis=1)
-    return likelihood - len(counts) * (special.gammaln(k) + k * np.log1p(mean / k) + mean * np.log(k + mean))
-
-
 def dispersion(*cohorts: np.ndarray) -> float:
     """The negative binomial's k, by maximum likelihood (Lloyd-Smith et al., 2005), within `DISPERSIONS`.
 
@@ -118,7 +113,7 @@ def dispersion(*cohorts: np.ndarray) -> float:
     """
     if not any(counts.any() for counts in cohorts):
         return np.nan
-    k, likelihood = DISPERSIONS, np.sum([_log_likelihood(counts) for counts in cohorts], axis=0)
+    k, likelihood = DISPERSIONS, np.sum([profile_likelihood(counts, DISPERSIONS) for counts in cohorts], axis=0)
     best = int(likelihood.argmax())
     if best in (0, len(k) - 1):
         return float(k[best])
@@ -132,7 +127,9 @@ def drawn_dispersion(followed: Followed) -> float:
     if not any(counts.any() for counts in groups):
         return np.nan
     logs = np.log(DISPERSIONS)
-    mass = special.softmax(np.sum([_log_likelihood(counts) for counts in groups], axis=0) - logs / 2)  # flat in 1/√k
+    mass = special.softmax(
+        np.sum([profile_likelihood(counts, DISPERSIONS) for counts in groups], axis=0) - logs / 2
+    )  # flat in 1/√k
     level = np.random.default_rng([followed.seed, 1]).random()
     return float(np.exp(np.interp(level, mass.cumsum() - mass / 2, logs)))
 
