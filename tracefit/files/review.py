@@ -116,7 +116,12 @@ def _never_linked(seen: Seen) -> Iterator[tuple[Column, str]]:
     for column in (column for column in seen.unread if 2 <= len(column.counts) <= 5 and column.filled > 0.9):
         for value, count in column.counts.items():
             has = np.array(column.cells) == value
-            if not linked[has].any() and linked[~has].mean() >= 0.75 and (1 - linked.mean()) ** count < 1e-3:
+            if (
+                not has.all()
+                and not linked[has].any()
+                and linked[~has].mean() >= 0.75
+                and (1 - linked.mean()) ** count < 1e-3
+            ):
                 yield column, value
 
 

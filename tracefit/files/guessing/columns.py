@@ -99,9 +99,9 @@ class Profile:
 
     merged_by: str | None = None  # the column whose repeats were made one row, which must then be the id
 
-    def __init__(self, header: Header, limit: int, most: int | None = None) -> None:
+    def __init__(self, header: Header, limit: int) -> None:
         positions = {name: at for at, name in reversed(list(enumerate(header.names))) if name}
-        table = read_columns(header, dict(reversed(positions.items())), limit, most)
+        table = read_columns(header, dict(reversed(positions.items())), limit)
         self.header, self.sheet, rows = header, header.sheet, dict.fromkeys(zip(*table.columns.values()))
         cells = map(list, zip(*rows)) if rows else ([] for _ in positions)
         self.columns, self.rows = [Column(*pair) for pair in zip(table.columns, cells)], len(rows)

@@ -71,10 +71,6 @@ class Unwanted(NamedTuple):
     values: list[str]
     is_sure: bool
 
-    @property
-    def rows(self) -> list[int]:
-        return [row for row, cell in enumerate(self.column.cells) if cell in self.values]
-
 
 def _of_words(columns: Sequence[Column]) -> list[Column]:
     return [c for c in columns if 1 < len(c.counts) <= MOST_VALUES and c.numbers + c.written_dates < 0.5]
