@@ -83,7 +83,7 @@ def about_the_interval(found: Estimate, assumed: float, used: bool) -> list[str]
         return []
     then = "R uses the data's." if used else "R still uses that; if you trust the data more, change it."
     return [
-        f"The data and the disease's preset disagree: the links give a serial interval of {found['q50']:.1f} days "
+        f"The data and the config disagree: the links give a serial interval of {found['q50']:.1f} days "
         f"({found['q05']:.1f} to {found['q95']:.1f}), and curve.generation_time is {assumed:g}. {then} Check the "
         "disease, and whether early isolation has shortened the interval."
     ]
