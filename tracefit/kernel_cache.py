@@ -8,7 +8,8 @@ two kinds of node that compiled at once could be given each other's code.
 
 import hashlib
 import os
-import tempfile
+import sys
+import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -20,32 +21,25 @@ import numba
 import numpy as np
 
 from . import version
-
-
-def _private_temporary_folder() -> Path:
-    """numba unpickles its cache, so the folder must be one that nobody else can write to."""
-    folder = Path(tempfile.gettempdir(), f"tracefit-kernels-{os.getuid()}")
-    folder.mkdir(mode=0o700, exist_ok=True)
-    found = folder.lstat()
-    private = found.st_uid == os.getuid() and not found.st_mode & 0o077
-    return folder if private else Path(tempfile.mkdtemp(prefix="tracefit-kernels-"))
+from .system import disks
 
 
 @cache
 def root() -> Path:
-    """The first of these that can be written to."""
-    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+    """The first of these that can be written to. numba unpickles its cache, so no other user may write there."""
     chosen = [Path(os.environ["NUMBA_CACHE_DIR"]).absolute()] if os.environ.get("NUMBA_CACHE_DIR") else []
-    for place in (*chosen, user_cache, version.PACKAGE / "__pycache__"):
+    for place in (*chosen, *disks.user_cache(), version.PACKAGE / "__pycache__"):
         with suppress(OSError):
-            if place.is_absolute():  # a user with no home has a relative ~
-                return _writable(place / "tracefit-kernels")
-    return _private_temporary_folder()
+            return _writable(place / "tracefit-kernels")
+    return disks.private_temporary_folder("tracefit-kernels")
 
 
 def _writable(folder: Path) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
-    tempfile.TemporaryFile(dir=folder).close()
+    probe = folder / f"probe-{uuid.uuid4().hex}"  # in a forbidden folder on Windows, tempfile would try for ever
+    probe.touch()
+    with suppress(OSError):
+        probe.unlink()
     return folder
 
 
@@ -58,7 +52,7 @@ def _toolchain() -> str:
     if features is None:
         with suppress(RuntimeError):  # some platforms do not tell
             features = llvmlite.binding.get_host_cpu_features().flatten()
-    parts = processor, features, config.BOUNDSCHECK, numba.__version__, llvmlite.__version__, np.__version__
+    parts = sys.platform, processor, features, config.BOUNDSCHECK, *(one.__version__ for one in (numba, llvmlite, np))
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:8]
 
 
@@ -69,7 +63,7 @@ def folder_for(module: str) -> Path | None:
     if version.digest_on_disk(name) != version.DIGESTS[name]:
         return None
     with suppress(OSError):  # without a cache, all is slower but still right
-        return _writable(root() / f"{name}-{version.DIGESTS[name]}-{_toolchain()}")
+        return _writable(root() / f"{name}-{version.DIGESTS[name]}-{sys.implementation.cache_tag}-{_toolchain()}")
     return None
 
 

@@ -15,12 +15,12 @@ DEPENDS_ON = {"sim": ("sim",), "matching": ("matching",), "pipeline": ("sim", "m
 
 
 def _digest(folder: Path, pattern: str) -> bytes:
-    """The same wherever the files are, whatever their line ends, and beside any editor's or system's litter."""
+    """The same on every system, whatever the files' line ends, and beside any editor's or system's litter."""
     total = hashlib.sha256()
-    for path in sorted(folder.glob(pattern)):
-        name = path.relative_to(folder).with_suffix("")
-        if all(part.isidentifier() for part in name.parts):
-            total.update(f"{name}\0".encode() + path.read_bytes().replace(b"\r\n", b"\n") + b"\0")
+    for name in sorted(path.relative_to(folder).parts for path in folder.glob(pattern)):
+        if all(part.isidentifier() for part in (*name[:-1], name[-1].removesuffix(".py"))):
+            content = folder.joinpath(*name).read_bytes().replace(b"\r\n", b"\n")
+            total.update("/".join(name).encode() + b"\0" + content + b"\0")
     return total.digest()
 
 

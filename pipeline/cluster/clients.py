@@ -8,11 +8,11 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, suppre
 from pathlib import Path
 
 import dask
-from dask.system import cpu_count
 from distributed import Client, LocalCluster, Security
 from distributed.versions import VersionMismatchWarning
 
 from tracefit.errors import InputError, TracefitError
+from tracefit.system import processes
 
 from . import launching
 from .tls import security_of
@@ -30,18 +30,13 @@ LOCAL_CONFIG = {
 }
 
 
-def default_workers() -> int:
-    """The cores that CPU affinity and any container limit leave us."""
-    return cpu_count()
-
-
 @contextmanager
 def own_scheduler(workers: int, host: str, security: Security) -> Iterator[Client]:
     """A scheduler in this process, with TLS and no dashboard, and so many worker processes."""
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(LOCAL_CONFIG | launching.SETTINGS))
-        stack.enter_context(launching.main_not_rerun())
-        with launching.interrupts_not_inherited():
+        stack.enter_context(processes.main_not_rerun())
+        with processes.interrupts_not_inherited():
             cluster = LocalCluster(
                 n_workers=workers,
                 threads_per_worker=1,
@@ -61,7 +56,7 @@ def own_scheduler(workers: int, host: str, security: Security) -> Iterator[Clien
 
 def local_cluster(workers: int | None = None) -> AbstractContextManager[Client]:
     """Worker processes on loopback, behind a throwaway certificate that other users do not have."""
-    return own_scheduler(workers or default_workers(), "127.0.0.1", Security.temporary())
+    return own_scheduler(workers or processes.usable_cores(), "127.0.0.1", Security.temporary())
 
 
 def _close(thing: Client | LocalCluster) -> None:

@@ -1,4 +1,4 @@
-"""What `launching.fork_server` loads for the workers. Nothing else imports this."""
+"""What `launching.workers_loading` loads for the workers. Nothing else imports this."""
 
 import gc
 import importlib

@@ -14,8 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from tracefit.kernel_cache import folder_for
-
-from .threads import usable_cores
+from tracefit.system.processes import usable_cores
 
 log = logging.getLogger("tracefit")
 

@@ -1,11 +1,12 @@
 """Work on each particle in turn, on several cores. The kernels release the GIL, so threads will do."""
 
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
+
+from tracefit.system.processes import usable_cores
 
 Tool = TypeVar("Tool")
 Result = TypeVar("Result")
@@ -13,10 +14,6 @@ Result = TypeVar("Result")
 #: The Python between kernels holds the GIL, so more would only wait for it.
 MOST_THREADS = 4
 ROWS_A_TASK = 8
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def for_each(

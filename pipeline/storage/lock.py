@@ -1,12 +1,11 @@
 """One writer at a time.
 
-The lock is `flock`, which the system frees the moment its holder dies. Some file systems have none, such as
+The lock is the system's own, which it frees the moment its holder dies. Some file systems have none, such as
 Lustre without its `flock` option. There it is a lease: a file that names its holder, who touches it every second.
 A dead holder's lease is taken at once on the same host, and from any other once it has lain still for a while.
 """
 
 import errno
-import fcntl
 import logging
 import os
 import time
@@ -15,6 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tracefit.errors import InputError, TracefitError
+from tracefit.system import disks, held
 
 if TYPE_CHECKING:
     from filelock import SoftFileLease
@@ -60,11 +60,13 @@ def is_locked(root: Path) -> bool:
         except OSError:  # we may only read
             return True
     try:
-        with open(root / FLOCK, "rb") as file:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except OSError as error:
-        return isinstance(error, BlockingIOError)
-    return False
+        descriptor = os.open(root / FLOCK, os.O_RDONLY)
+        try:
+            return not disks.try_lock(descriptor, shared=True)
+        finally:
+            disks.unlock_and_close(descriptor)
+    except OSError:
+        return False
 
 
 class WriteLock:
@@ -72,12 +74,12 @@ class WriteLock:
 
     def __init__(self, root: Path, shown: Path) -> None:
         self._shown, self._lease = shown, None
-        self._descriptor = os.open(root / FLOCK, os.O_RDWR | os.O_CREAT, 0o666)
+        self._descriptor = held.patiently(lambda: os.open(root / FLOCK, os.O_RDWR | os.O_CREAT, 0o666), root / FLOCK)
         try:
             if not self._flock() or _touched(root) is not None:  # another host's mount may lack what ours has
                 self._lease = self._take_lease(root)
         except BaseException:
-            os.close(self._descriptor)
+            disks.unlock_and_close(self._descriptor)
             raise
 
     def _busy(self) -> InputError:
@@ -87,14 +89,13 @@ class WriteLock:
         """False if the file system has no such lock."""
         for _ in range(20):
             try:
-                fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                return True
-            except BlockingIOError:
-                time.sleep(PATIENCE / 20)
+                if disks.try_lock(self._descriptor):
+                    return True
             except OSError as error:
                 if error.errno in NO_FLOCK:
                     return False
                 raise
+            time.sleep(PATIENCE / 20)
         raise self._busy()
 
     def _take_lease(self, root: Path) -> "SoftFileLease":
@@ -107,13 +108,6 @@ class WriteLock:
                 log.warning(f"The last writer of {self._shown} is silent; its lock lapses within {LEASE_SECONDS:g} s.")
         return lease
 
-    def moved_to(self, root: Path) -> None:
-        """After the locked folder is renamed. A lease goes by its path, so it is taken afresh."""
-        if self._lease is not None:
-            self._lease.release()
-            (root / LEASE).unlink(missing_ok=True)
-            self._lease = self._take_lease(root)
-
     def confirm(self) -> None:
         """A writer that was frozen may wake to find its lease taken. It must then write nothing more."""
         if self._lease is not None and ((owner := self._lease.owner) is None or owner.token != self._lease.token):
@@ -125,4 +119,4 @@ class WriteLock:
                 with suppress(OSError):  # it will lapse
                     self._lease.release()
         finally:
-            os.close(self._descriptor)
+            disks.unlock_and_close(self._descriptor)

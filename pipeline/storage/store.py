@@ -17,11 +17,14 @@ import re
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from tracefit.errors import InputError, TracefitError
+from tracefit.system import held
+from tracefit.system.disks import sync
 
 from .lock import WriteLock
 
@@ -80,9 +83,9 @@ def _sealed(manifest: Manifest) -> bytes:
 def read_manifest(root: Path) -> Manifest:
     for name in ("zarr.json", SPARE):
         try:
-            manifest = json.loads((root / name).read_bytes())["attributes"]
+            manifest = json.loads(held.read(root / name))["attributes"]
             version = int(manifest["format_version"])
-        except PermissionError as error:
+        except (PermissionError, held.FileHeld) as error:
             raise InputError(f"Cannot read the run {root}: {error.strerror}.") from None
         except (OSError, ValueError, KeyError, TypeError):
             continue
@@ -101,9 +104,11 @@ def read_manifest(root: Path) -> Manifest:
 def _files_under(folder: Path) -> Files:
     """Those with the names of a part's. File managers and sync tools add others, such as desktop.ini."""
     skip = len(str(folder)) + 1
-    names = [f"{inner}/{file}"[skip:] for inner, _, files in os.walk(folder) for file in files]
+    names = [f"{inner}/{file}"[skip:].replace(os.sep, "/") for inner, _, files in os.walk(folder) for file in files]
     try:
-        return {name: (folder / name).read_bytes() for name in names if PART_FILE.fullmatch(name)}
+        return {name: held.read(folder / name) for name in names if PART_FILE.fullmatch(name)}
+    except held.FileHeld as error:  # which is no damage, and must not be mended
+        raise TracefitError(f"Cannot read {folder}: {error.strerror}.") from None
     except OSError:
         return {}
 
@@ -141,22 +146,19 @@ def read_part(root: Path, manifest: Manifest, part: str) -> Files:
     raise Damaged(f"{root} is damaged: {part} does not match its checksum.")
 
 
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
-
-
 def _write_synced(folder: Path, files: Files) -> None:
     folders = {folder / parent for name in files for parent in Path(name).parents}
     for inner in sorted(folders):
         inner.mkdir(exist_ok=True)
     for name, content in files.items():
-        (folder / name).write_bytes(content)
+        held.patiently(partial((folder / name).write_bytes, content), folder / name)
     with ThreadPoolExecutor(16) as pool:  # the file system merges syncs that wait together
-        list(pool.map(_sync, [*(folder / name for name in files), *folders]))
+        list(pool.map(sync, [*(folder / name for name in files), *folders]))
+
+
+def _clear(folder: Path) -> None:
+    with suppress(FileNotFoundError):
+        held.patiently(partial(shutil.rmtree, folder), folder)
 
 
 @contextmanager
@@ -173,40 +175,43 @@ def _writing(root: Path) -> Iterator[None]:
 class Writer:
     """The one writer of a store, from when it is made until `close`."""
 
-    def __init__(self, root: Path, lock: WriteLock | None = None) -> None:
+    def __init__(self, root: Path) -> None:
         self.root = root
         read_manifest(root)  # before anything is written into what may not be a run
         with _writing(root):
             (root / "work").mkdir(exist_ok=True)
-            self._lock = WriteLock(root, root) if lock is None else lock
+            self._lock = WriteLock(root, root)
         self.manifest = read_manifest(root)
 
     @classmethod
     def create(cls, root: Path, manifest: Manifest, irreplaceable: Mapping[str, Files]) -> "Writer":
-        """A new store with its first parts. It appears whole or not at all."""
-        draft = root.with_name(f".{root.name}.creating")
-        digests = {part: digest(files) for part, files in irreplaceable.items()}
+        """A new store with its first parts. It appears whole or not at all.
+
+        The lock on making it lies beside the draft, since Windows cannot rename a folder that holds an open file.
+        """
+        aside = root.with_name(f".{root.name}.creating")
+        draft, digests = aside / "draft", {part: digest(files) for part, files in irreplaceable.items()}
         manifest = {"format_version": FORMAT_VERSION, **manifest, "parts": digests}
         try:
-            (draft / "work").mkdir(parents=True, exist_ok=True)
+            (aside / "work").mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"Cannot create {root}: {error.strerror}. Choose another --out.") from None
         with _writing(root):
-            lock = WriteLock(draft, root)
+            lock = WriteLock(aside, root)
             try:
-                for left in [path for path in draft.iterdir() if path.is_dir() and path.name != "work"]:
-                    shutil.rmtree(left)  # by a creation that was killed
+                _clear(draft)  # left by a creation that was killed
                 for part, files in irreplaceable.items():
                     _write_synced(draft, {f"{part}/{name}": content for name, content in files.items()})
                 _write_synced(draft, _fixtures(irreplaceable) | dict.fromkeys(("zarr.json", SPARE), _sealed(manifest)))
-                os.rename(draft, root)
-                lock.moved_to(root)
-                _sync(root.parent)
-            except BaseException:
+                held.move(draft, root)
+                sync(root.parent)
+                return cls(root)
+            finally:
                 shutil.rmtree(draft, ignore_errors=True)
                 lock.release()
-                raise
-        return cls(root, lock)
+                shutil.rmtree(aside / "work", ignore_errors=True)
+                with suppress(OSError):  # another process has begun a draft
+                    aside.rmdir()
 
     def close(self) -> None:
         self._lock.release()
@@ -215,20 +220,21 @@ class Writer:
         """Every change to the store starts here."""
         self._lock.confirm()
         (self.root / STAGING).mkdir(exist_ok=True)
-        for name in ("part", "removed"):
-            shutil.rmtree(self.root / STAGING / name, ignore_errors=True)
+        _clear(self.root / STAGING / "part")
+        shutil.rmtree(self.root / STAGING / "removed", ignore_errors=True)  # a reader may linger in it
         return self.root / STAGING
 
     def _replace(self, name: str, content: bytes) -> None:
         _write_synced(self._fresh_staging(), {"file": content})
         (self.root / name).parent.mkdir(exist_ok=True)
-        os.replace(self.root / STAGING / "file", self.root / name)
-        _sync((self.root / name).parent)
+        held.move(self.root / STAGING / "file", self.root / name)
+        sync((self.root / name).parent)
 
     def _remove(self, part: str) -> None:
         """Moved aside first, so that no reader sees half of it."""
         if (self.root / part).exists():
-            os.rename(self.root / part, self._fresh_staging() / "removed")
+            _clear(removed := self._fresh_staging() / "removed")
+            held.move(self.root / part, removed)
             self._fresh_staging()
 
     def _place(self, part: str, files: Files) -> None:
@@ -236,10 +242,10 @@ class Writer:
         self._remove(part)
         if target.parent != self.root and not (target.parent / "zarr.json").exists():
             self._replace(f"{target.parent.name}/zarr.json", _group({}))
-            _sync(self.root)
+            sync(self.root)
         _write_synced(self._fresh_staging() / "part", files)
-        os.rename(self.root / STAGING / "part", target)
-        _sync(target.parent)
+        held.move(self.root / STAGING / "part", target)
+        sync(target.parent)
 
     def commit(self, changes: Manifest, add: Mapping[str, Files], drop: tuple[str, ...] = ()) -> None:
         """Change the manifest, add parts and drop others, as one step."""

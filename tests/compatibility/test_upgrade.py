@@ -3,11 +3,13 @@
 import json
 
 import pytest
-from harness import ROOT, TRUTH, write_outbreak
+from harness import ROOT, TRUTH, needs_posix, write_outbreak
 from installs import FIRST_RELEASE, SECOND_RELEASE, Environment, as_first_release, check_out, copy_source
 
 import tracefit
 from tracefit import version
+
+pytestmark = needs_posix
 
 #: With groups and two changes, so that every kind of summary has to keep its column.
 RICH = {

@@ -14,6 +14,7 @@ from pathlib import Path
 import dask
 import numpy as np
 import pytest
+from terminals import own_terminal
 
 import tracefit
 from tracefit.pipeline.cluster.clients import LOCAL_CONFIG
@@ -22,8 +23,12 @@ SUPPORT = Path(__file__).parent
 ROOT = SUPPORT.parent.parent
 FORMAT_1, FORMAT_2 = (ROOT / f"tests/pipeline/storage/format-{number}.zarr" for number in (1, 2))
 os.environ.update(PYTHONPATH=str(SUPPORT), OMP_NUM_THREADS="1")
-FORKS = multiprocessing.get_context("forkserver")
+sys.path.append(str(ROOT))  # a new process finds a test's own functions there; last, so that an install is preferred
+WINDOWS = sys.platform == "win32"
+FORKS = multiprocessing.get_context("spawn" if WINDOWS else "forkserver")
 FORKS.set_forkserver_preload(["preloaded"])
+needs_posix = pytest.mark.skipif(WINDOWS, reason="it needs a POSIX system")
+needs_windows = pytest.mark.skipif(not WINDOWS, reason="it needs Windows")
 TRACEFIT = [sys.executable, "-m", "tracefit"]
 
 #: The real outbreaks and the authors' results are not ours to ship; tests that use them skip without them.
@@ -74,7 +79,7 @@ def write_outbreak(folder, **overrides):
 
 
 def fork(function, *arguments):
-    """A real process of its own, forked from one that has already loaded everything."""
+    """A real process of its own, forked from one that has already loaded everything. Windows starts a new one."""
     process = FORKS.Process(target=function, args=arguments)
     process.start()
     return process
@@ -88,13 +93,13 @@ def succeeds(function, *arguments):
 
 def _redirect(*paths):
     for descriptor, path in enumerate(paths):
-        os.dup2(os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOCTTY), descriptor)
+        os.dup2(os.open(path, os.O_RDWR | os.O_CREAT | (os.O_BINARY if WINDOWS else os.O_NOCTTY)), descriptor)
     sys.stdin, sys.stdout, sys.stderr = open(0), open(1, "w"), open(2, "w", buffering=1)  # noqa: SIM115
 
 
 def run_command(words, cwd, streams):
-    """For `fork`. `streams` are the paths of its input, output and errors. It leads a session, as at a terminal."""
-    os.setsid()
+    """For `fork`. `streams` are the paths of its input, output and errors. It has a terminal of its own."""
+    own_terminal()
     os.chdir(cwd)
     _redirect(*streams)
     sys.argv[1:] = map(str, words)
@@ -104,7 +109,7 @@ def run_command(words, cwd, streams):
 def command(*words, cwd=None, input="", fresh=False):
     """The command line, in a process of its own: forked, or if `fresh`, a new interpreter as a user's is."""
     words = [*map(str, words)]
-    if fresh:
+    if fresh or WINDOWS:
         done = subprocess.run([*TRACEFIT, *words], capture_output=True, text=True, cwd=cwd, input=input)
     else:
         with tempfile.TemporaryDirectory() as folder:
@@ -124,7 +129,7 @@ def json_of(*words):
 
 
 def exported(run):
-    return tracefit.export(run).to_csv(index=False)
+    return tracefit.export(run).to_csv(index=False, lineterminator="\n")
 
 
 def copy_of(run, folder):

@@ -3,7 +3,7 @@ import sys
 
 import numba
 import pytest
-from harness import TRUTH
+from harness import TRUTH, needs_posix
 from installs import copy_source, run
 
 from tracefit import kernel_cache, version
@@ -42,12 +42,21 @@ def test_windows_line_ends_leave_the_digest_alone(source):
     assert version.digest_on_disk("pipeline") == version.source_digest()
 
 
+def test_each_python_has_its_own_folder(tmp_path, monkeypatch):
+    """Or one would take the other's mark that all is compiled, and leave every worker to compile for itself."""
+    monkeypatch.setattr(kernel_cache, "root", lambda: tmp_path)
+    ours = kernel_cache.folder_for.__wrapped__("tracefit.sim.events")
+    monkeypatch.setattr(sys.implementation, "cache_tag", "cpython-399")
+    assert ours.is_dir() and kernel_cache.folder_for.__wrapped__("tracefit.sim.events") != ours
+
+
 def test_a_process_whose_files_were_replaced_caches_nothing(source):
     assert kernel_cache.folder_for.__wrapped__("tracefit.sim.events") is not None
     shutil.copy(source / "sim/plain.py", source / "sim/streams.py")
     assert kernel_cache.folder_for.__wrapped__("tracefit.sim.events") is None
 
 
+@needs_posix
 def test_with_nowhere_else_to_write_the_cache_is_a_private_folder(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     for name in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"):

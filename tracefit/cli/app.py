@@ -14,7 +14,8 @@ import tracefit
 from tracefit.commands.cluster_options import FLAGS, with_keywords
 from tracefit.errors import InputError
 from tracefit.paths import local_path
-from tracefit.pipeline.cluster.launching import fork_server
+from tracefit.pipeline.cluster.launching import workers_loading
+from tracefit.system.terminal import to_paste
 
 from . import display
 
@@ -55,7 +56,7 @@ def _cluster_flags(*names: str) -> Callable[[Callable[..., None]], Callable[...,
         @functools.wraps(command)
         def with_workers_loading(**given: Any) -> None:
             elsewhere = any(given.get(name) for name in names if name != "workers")
-            with nullcontext() if elsewhere else fork_server():
+            with nullcontext() if elsewhere else workers_loading():
                 command(**given)
 
         return with_keywords(with_workers_loading, hints.items())
@@ -336,6 +337,6 @@ def certs(folder: Annotated[Path, typer.Argument(help="Where to put them.")]) ->
         ("scheduler", "--protocol tls --dashboard-address 127.0.0.1:8787"),
         ("worker", "tls://HOST:8786"),
     ):
-        keys = f"--tls-ca-file {folder}/ca.pem --tls-cert {folder}/{role}.pem --tls-key {folder}/{role}.key"
-        print(f"dask {role} {where} {keys}")
-    print(f"tracefit fit CONFIG --out RUN --scheduler tls://HOST:8786 --tls {folder}")
+        keys = {"ca-file": "ca.pem", "cert": f"{role}.pem", "key": f"{role}.key"}
+        print("dask", role, where, *(f"--tls-{key} {to_paste([folder / name])}" for key, name in keys.items()))
+    print("tracefit fit CONFIG --out RUN --scheduler tls://HOST:8786 --tls", to_paste([folder]))

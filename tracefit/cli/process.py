@@ -5,15 +5,19 @@ import logging
 import os
 import signal
 import sys
+from contextlib import suppress
 
 from tracefit.errors import InputError, TracefitError
+from tracefit.system.signals import stop_signals
+from tracefit.system.terminal import print_in_any_encoding
 
 from .app import app
 
 
 class _Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        print(record.getMessage(), file=sys.stderr, flush=True)  # looked up each time: a live display swaps it
+        with suppress(OSError):  # the terminal has gone, and there is still work to commit and jobs to cancel
+            print(record.getMessage(), file=sys.stderr, flush=True)  # looked up each time: a live display swaps it
 
 
 def _fail(message: str, error: BaseException, code: int) -> None:
@@ -23,14 +27,14 @@ def _fail(message: str, error: BaseException, code: int) -> None:
 
 def main() -> None:
     gc.set_threshold(100_000)  # by default, a fifth of the time that libraries take to load goes on collecting
-    for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    print_in_any_encoding()
     logging.getLogger("tracefit").addHandler(_Messages())
     logging.getLogger("tracefit").setLevel(logging.INFO)
     os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")  # its faults reach the user in our words
     for name in ("distributed.client", "tornado.application", "asyncio"):
         logging.getLogger(name).disabled = True
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in set(stop_signals()) - {signal.SIGINT}:
+        signal.signal(number, signal.default_int_handler)
     try:
         app(prog_name="tracefit")
     except TracefitError as error:

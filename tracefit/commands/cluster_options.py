@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, ParamSpec, TypedDi
 
 from tracefit.errors import InputError
 from tracefit.paths import PathLike
+from tracefit.system.processes import usable_cores
 
 if TYPE_CHECKING:
     from tracefit.config.schema import SlurmTable
@@ -117,7 +118,7 @@ class Cluster:
             with slurm.slurm_cluster(job_scripts.Request(**self._slurm.model_dump()), tasks) as pool:
                 yield pool
         elif self.local:
-            with clients.local_cluster(int(min(given.get("workers") or clients.default_workers(), tasks))) as client:
+            with clients.local_cluster(int(min(given.get("workers") or usable_cores(), tasks))) as client:
                 yield Pool(client, OwnProcesses())
         else:
             address = given.get("scheduler") or clients.address_in(Path(given.get("scheduler_file", "")))

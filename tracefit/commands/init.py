@@ -4,7 +4,6 @@ import datetime
 import math
 import os
 import re
-import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -25,6 +24,8 @@ from tracefit.paths import PathLike
 from tracefit.pipeline.epidemic.study import Study
 from tracefit.sim.model import ADDED_PARAMETERS, MEANINGS, PAPER_PARAMETERS
 from tracefit.sim.network import Network
+from tracefit.system.disks import seen_from
+from tracefit.system.terminal import to_paste
 
 from .check import read_listing_problems
 
@@ -123,7 +124,7 @@ def _refuse_unanswered(answers: Answers, command: list[Any], overrides: loading.
     chosen = {**(overrides or {}), **{f"data.{key}": choices[0] for key, _, choices in answers.unanswered}}
     for key, value in chosen.items():
         command += ["--set", f"{key}={_written(value)}"]
-    paste = shlex.join(map(str, ["tracefit", "init", *command]))
+    paste = to_paste(["tracefit", "init", *command])
     raise InputError("\n".join(["init cannot tell these.", *lines, "Check the values here, and run:", f"  {paste}"]))
 
 
@@ -154,10 +155,8 @@ def init(
     _refuse_unanswered(answers, [*files.values(), *flags], overrides)
     found = read_listing_problems(loading.load({"data": answers.data}), problems)
     if found.mostly_unmatched and not {"source", "target", "links"} & answers.given:
-        named = " ".join(
-            shlex.quote(f"--set=data.{key}={_written(answers.data[key])}")
-            for key in ("source", "links")
-            if key in answers.data
+        named = to_paste(
+            f"--set=data.{key}={_written(answers.data[key])}" for key in ("source", "links") if key in answers.data
         )
         raise InputError(f"{found.mostly_unmatched} If the cases are only some of those linked, add {named}.")
     proposal = _proposal(found, overrides, disease)
@@ -181,9 +180,7 @@ def init(
     study = resolve.study_of(config, observed)
     warnings = found.notes + (_against_the_preset(study, observed) if disease else [])
     for role in {"cases", "contacts"} & tables["data"].keys():
-        tables["data"][role] = Path(
-            os.path.relpath(Path(tables["data"][role]).resolve(), out.resolve().parent)
-        ).as_posix()
+        tables["data"][role] = seen_from(out.parent, Path(tables["data"][role]))
     with replacing(out) as draft:
         draft.write_text(_text(tables, proposal.remarks[0]), encoding="utf-8")
     window, model = tables["window"], tables["model"]

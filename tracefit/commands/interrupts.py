@@ -1,10 +1,12 @@
-"""Ctrl-C and SIGTERM as a request to stop at the next safe moment."""
+"""Ctrl-C, SIGTERM and their like as a request to stop at the next safe moment."""
 
 import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
+
+from tracefit.system.signals import stop_signals
 
 
 class Interrupts:
@@ -24,7 +26,7 @@ class Interrupts:
 def catching_interrupts() -> Iterator[Interrupts]:
     interrupts, before = Interrupts(), {}
     if threading.current_thread() is threading.main_thread():
-        before = {number: signal.signal(number, interrupts._handle) for number in (signal.SIGINT, signal.SIGTERM)}
+        before = {number: signal.signal(number, interrupts._handle) for number in stop_signals()}
     try:
         yield interrupts
     finally:

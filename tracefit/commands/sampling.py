@@ -1,7 +1,6 @@
 """What `fit` and `resume` share: open the run, start the cluster, sample, and say how it ended."""
 
 import logging
-import shlex
 import time
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -19,6 +18,7 @@ from tracefit.pipeline.storage.journal import RunWriter
 from tracefit.results import provenance
 from tracefit.results.run import Run
 from tracefit.sim.network import Network
+from tracefit.system.terminal import to_paste
 
 from .cluster_options import Cluster
 from .continuity import function_names, require_same_code
@@ -134,7 +134,7 @@ def carry_on(
     study = resolve.study_of(config, observed, own["simulator"] is not None)
     if not study.priors:
         raise InputError("Every parameter is fixed, so there is nothing to fit. Give one a prior, or use `simulate`.")
-    command = shlex.join(["tracefit", "resume", str(root), *cluster.flags()])
+    command = to_paste(["tracefit", "resume", root, *cluster.flags()])
     with catching_interrupts() as interrupts, ExitStack() as stack:
         # A scheduler that cannot be reached should leave no run behind.
         pool = None if cluster.local else stack.enter_context(cluster.connect())

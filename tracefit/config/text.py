@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from tracefit.errors import InputError
 from tracefit.paths import local_path
+from tracefit.system.held import patiently
 
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -22,7 +23,7 @@ class Text(NamedTuple):
 
 def read_bytes(path: Path, limit: int) -> bytes:
     try:
-        with open(local_path(path), "rb") as file:
+        with patiently(lambda: open(local_path(path), "rb"), path) as file:  # noqa: SIM115
             size = path.stat().st_size  # 0 for a pipe
             content = b"" if size > limit else file.read((size or limit) + 1)
         if max(len(content), path.stat().st_size) > limit:

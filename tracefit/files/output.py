@@ -11,6 +11,7 @@ import pandas as pd
 
 from tracefit.errors import InputError, TracefitError
 from tracefit.paths import PathLike, local_path
+from tracefit.system import held
 
 
 @contextmanager
@@ -24,7 +25,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
             return
         path.parent.mkdir(parents=True, exist_ok=True)
         yield draft
-        os.replace(draft, path)
+        held.move(draft, path)
     except OSError as error:
         kind = TracefitError if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EIO) else InputError
         raise kind(f"Cannot write {path}: {error.strerror or error}.") from None
@@ -42,12 +43,17 @@ def refuse_to_overwrite(*paths: Path) -> None:
 def refuse_unless_ours(path: PathLike, mark: bytes) -> None:
     """A result may replace an earlier one, which the pattern `mark` finds near its start, but no other file."""
     path = local_path(path)
-    with suppress(OSError):  # writing names the cause
-        if os.path.isfile(path):
-            with open(path, "rb") as file:
-                start = file.read(1 << 16)
-            if start and not re.search(mark, start):
-                refuse_to_overwrite(path)
+    try:
+        if not os.path.isfile(path):
+            return
+        with held.patiently(lambda: open(path, "rb"), path) as file:  # noqa: SIM115
+            start = file.read(1 << 16)
+    except held.FileHeld as error:  # it may be let go of before we write, and may not be ours
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+    except OSError:  # writing names the cause
+        return
+    if start and not re.search(mark, start):
+        refuse_to_overwrite(path)
 
 
 def _as_text(cell: object) -> object:

@@ -34,7 +34,7 @@ def time_axis(axes: Axes, window: schema.WindowTable, first: float, last: float)
     if window.dated and last - first <= 42 * room:
         step = next(days for days in (1, 2, 7, 14, 21, 28, 42) if last - first <= days * room)
         ticks = np.arange(window.days - step * ((window.days - first - 0.5) // step), last + 0.5, step)
-        axes.set_xticks(along(window, ticks - 0.5), [f"{day:%-d %b}" for day in map(window.moment, ticks)])
+        axes.set_xticks(along(window, ticks - 0.5), [f"{day:%d %b}".lstrip("0") for day in map(window.moment, ticks)])
     elif window.dated:
         locator = dates.AutoDateLocator(minticks=3, maxticks=max(room, 6))
         axes.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))

@@ -10,16 +10,17 @@ import psutil
 import pytest
 import toys
 from distributed import Client, LocalCluster
-from harness import Cluster, succeeds
+from harness import WINDOWS, Cluster, needs_posix, succeeds
 
 from tracefit.errors import InputError, TracefitError
 from tracefit.pipeline import coordinator
 from tracefit.pipeline.cluster import supply, tls
-from tracefit.pipeline.cluster.clients import default_workers, local_cluster, remote_cluster
+from tracefit.pipeline.cluster.clients import local_cluster, remote_cluster
 from tracefit.pipeline.cluster.dispatch import Dispatcher
 from tracefit.pipeline.cluster.supply import Pool
 from tracefit.pipeline.sampler.problem import Scored
 from tracefit.pipeline.sampler.settings import PHI_ALONE, SamplerSettings
+from tracefit.system.processes import usable_cores
 
 SETTINGS = SamplerSettings(**PHI_ALONE, particles=200, max_generations=4)
 SLOW = Scored(toys.STANDARD, toys.slow_distance)
@@ -72,6 +73,7 @@ def test_all_workers_are_killed_and_a_new_one_joins(own, caplog):
     assert len(cluster.workers) == 3
 
 
+@needs_posix
 def test_a_frozen_workers_work_is_reissued(own, caplog):
     cluster, client = own
     run_on(client, lambda: os.kill(cluster.workers[0].pid, signal.SIGSTOP))
@@ -153,14 +155,14 @@ def test_the_default_size_follows_cpu_affinity():
     before = me.cpu_affinity()
     me.cpu_affinity(before[:1])
     try:
-        assert default_workers() == 1
+        assert usable_cores() == 1
     finally:
         me.cpu_affinity(before)
 
 
 def test_tls_admits_only_its_own_certificates(tmp_path):
     tls.write_certificates(tmp_path / "keys")
-    assert (tmp_path / "keys/client.key").stat().st_mode & 0o077 == 0
+    assert WINDOWS or (tmp_path / "keys/client.key").stat().st_mode & 0o077 == 0
     with Cluster(tmp_path, 1, tmp_path / "keys") as cluster:
         with remote_cluster(cluster.address, tmp_path / "keys") as client:
             run_on(client, problem=toys.quick())

@@ -2,7 +2,6 @@
 
 import ctypes
 import errno
-import fcntl
 import os
 import platform
 import signal
@@ -15,6 +14,7 @@ from harness import Cluster, copy_of, exported, fork, succeeds, wait_for
 
 import tracefit
 from tracefit.pipeline.storage import lock, store
+from tracefit.system.disks import try_lock
 
 FLOCK = {"x86_64": 73, "aarch64": 32}.get(platform.machine())
 pytestmark = pytest.mark.skipif(platform.system() != "Linux" or not FLOCK, reason="it needs Linux's seccomp")
@@ -28,7 +28,7 @@ def lose_flock():
     prctl(no_new_privileges, *map(ctypes.c_ulong, (1, 0, 0, 0)))
     prctl(seccomp, ctypes.c_ulong(2), struct.pack("HP", len(program), ctypes.addressof(code)))
     with open(__file__) as file, pytest.raises(OSError, match="not implemented"):
-        fcntl.flock(file, fcntl.LOCK_SH)
+        try_lock(file.fileno(), shared=True)
 
 
 def fit_without_flock(config, run, address):

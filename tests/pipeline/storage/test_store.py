@@ -10,7 +10,7 @@ from pathlib import Path
 
 import killer
 import pytest
-from harness import FORMAT_1, FORMAT_2, command, copy_of, exported, files_of, succeeds
+from harness import FORMAT_1, FORMAT_2, command, copy_of, exported, files_of, needs_posix, succeeds
 
 import tracefit
 from tracefit.pipeline.storage import store
@@ -21,12 +21,14 @@ def run(finished, tmp_path):
     return copy_of(finished, tmp_path)
 
 
+@needs_posix
 def test_a_kill_at_every_write_step():
     """In memory-backed files if there are any: a kill does not lose unsynced pages, and this is 200 runs."""
     with tempfile.TemporaryDirectory(dir="/dev/shm" if os.path.isdir("/dev/shm") else None) as folder:
         assert succeeds(killer.at_every_step, Path(folder))
 
 
+@needs_posix
 def test_fifty_kills_at_random_moments(outbreak, cluster, tmp_path):
     small = {"abc.particles": 40, "window.epochs": 1}
     assert succeeds(killer.at_random_moments, outbreak, tmp_path / "killed", cluster.address, small)
@@ -107,6 +109,7 @@ def test_a_copy_that_has_lost_nothing_is_whole(run, finished, caplog, journey):
     assert tracefit.status(run).damaged == ["generations/004"]
 
 
+@needs_posix
 def test_data_is_synced_before_the_manifest_names_it(run, monkeypatch):
     steps, fsync, replace = [], os.fsync, os.replace
     monkeypatch.setattr(os, "fsync", lambda fd: (steps.append(os.fstat(fd).st_ino), fsync(fd)))
@@ -130,6 +133,7 @@ def mounted(folder, *options):
         subprocess.run(["umount", folder], check=True)
 
 
+@needs_posix
 def test_a_full_disk_then_a_clean_resume(outbreak, finished, cluster, tmp_path):
     with mounted(tmp_path, "-t", "tmpfs", "-o", "size=900k", "tmpfs"):
         done = command("fit", outbreak, "--out", tmp_path / "run", "--scheduler", cluster.address)
@@ -139,6 +143,7 @@ def test_a_full_disk_then_a_clean_resume(outbreak, finished, cluster, tmp_path):
         assert exported(tracefit.resume(tmp_path / "run", scheduler=cluster.address)) == exported(finished)
 
 
+@needs_posix
 def test_a_disk_that_turns_read_only_then_a_clean_resume(run, finished, cluster):
     with closing(store.Writer(run)) as writer, mounted(run, "-o", "bind,ro", run):
         with pytest.raises(tracefit.TracefitError, match="Read-only file system"):
@@ -193,7 +198,7 @@ def test_a_stored_run_of_format_2_gives_its_answers_and_forecast_and_carries_on(
     run = shutil.copytree(FORMAT_2, tmp_path / "run")
     old, new = FORMAT_2.with_suffix(".csv").read_text().splitlines(), exported(run).splitlines()
     assert all(f"{row},".startswith(f"{before},") for before, row in zip(old, new, strict=True))
-    bands = tracefit.forecast(run, 3).to_pandas().drop(columns="mean").to_csv(index=False)
+    bands = tracefit.forecast(run, 3).to_pandas().drop(columns="mean").to_csv(index=False, lineterminator="\n")
     assert bands == FORMAT_2.with_name("format-2-forecast.csv").read_text()
     more = {"abc.max_simulations": 5000, "abc.max_generations": 3}
     assert tracefit.status(tracefit.resume(run, overrides=more, scheduler=cluster.address)).generations == 3

@@ -1,10 +1,8 @@
 """The command line, in real processes."""
 
 import os
-import pty
 import select
 import shutil
-import signal
 import socket
 import subprocess
 import sys
@@ -13,7 +11,8 @@ from contextlib import suppress
 import pandas as pd
 import psutil
 import pytest
-from harness import ROOT, command, exported, fork, json_of, run_command, succeeds, wait_for
+from harness import ROOT, WINDOWS, command, exported, fork, json_of, needs_posix, run_command, succeeds, wait_for
+from terminals import send
 
 import tracefit
 from tracefit.commands import demo
@@ -48,7 +47,7 @@ def stall_after_one_batch(*arguments):
     run_command(*arguments)
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL", *(["SIGBREAK"] if WINDOWS else ["SIGTERM", "SIGHUP"])])
 def test_a_signal_leaves_a_run_to_resume_and_no_process(outbreak, cluster, tmp_path, stop):
     run, size = tmp_path / "run", {"abc.particles": 30, "abc.max_generations": 1, "abc.first_threshold": 0.5}
     words = ["fit", outbreak, "--out", run, "--workers=1", *(f"--set={k}={v}" for k, v in size.items())]
@@ -57,13 +56,13 @@ def test_a_signal_leaves_a_run_to_resume_and_no_process(outbreak, cluster, tmp_p
         wait_for(lambda: run.exists() and tracefit.status(run).accepted)
         assert tracefit.status(run).state == "running"
         children = psutil.Process(process.pid).children(recursive=True)
-        (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)  # a terminal signals the whole group
+        send(stop, process.pid)
         process.join()
     finally:
         process.kill()
     wait_for(lambda: not any(map(alive, children)), 20)
     said = (tmp_path / "said").read_text()
-    if stop != signal.SIGKILL:
+    if stop != "SIGKILL":
         assert process.exitcode == 130 and f"tracefit resume {run}" in said and "Traceback" not in said
     kept = Snapshot(run).tally()
     assert children and tracefit.status(run).state == "interrupted" and 0 < kept.accepted < 30
@@ -92,8 +91,9 @@ def on_a_terminal(*arguments):
     run_command(*arguments)
 
 
+@needs_posix
 def test_progress_is_live_on_a_terminal(outbreak, cluster, tmp_path):
-    ours, theirs = pty.openpty()
+    ours, theirs = os.openpty()
     words = ["fit", outbreak, "--out", tmp_path / "run", "--scheduler", cluster.address, "--set=abc.max_generations=2"]
     process = fork(on_a_terminal, words, tmp_path, [os.devnull, os.devnull, os.ttyname(theirs)])
     shown = b""

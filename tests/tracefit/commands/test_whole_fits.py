@@ -1,7 +1,5 @@
 """`calibrate` and `backtest` on clusters that fail them."""
 
-import os
-import signal
 import subprocess
 
 from harness import TRACEFIT, Cluster, command, wait_for
@@ -16,7 +14,7 @@ def test_a_killed_calibration_carries_on_and_fits_a_damaged_file_again(outbreak,
     words = ["calibrate", outbreak, "--truths=24", f"--scheduler={cluster.address}", *FLAGS]
     with subprocess.Popen([*TRACEFIT, *words, f"--out={tmp_path / 'killed'}"], stderr=subprocess.DEVNULL) as process:
         wait_for(lambda: len(list(tmp_path.glob("killed/fits/[!.]*"))) >= 3)
-        os.kill(process.pid, signal.SIGKILL)
+        process.kill()
     damaged, *kept = tmp_path.glob("killed/fits/[!.]*")
     damaged.write_bytes(damaged.read_bytes()[:20])
     assert f"{len(kept)} of 24 truths are already fitted" in command(*words, "--out", tmp_path / "killed").stderr

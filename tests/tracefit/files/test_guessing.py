@@ -1,14 +1,13 @@
 """`init` finds columns by what they hold, and asks for the rest all at once."""
 
 import os
-import pty
 import shlex
 import subprocess
 
 import numpy as np
 import pandas as pd
 import pytest
-from harness import OUTSIDE, TRACEFIT, command, needs_outside_data
+from harness import OUTSIDE, TRACEFIT, command, needs_outside_data, needs_posix
 from linelists import HOLD_SEVERAL, facts, save, started
 
 from tracefit import InputError
@@ -126,9 +125,10 @@ def test_all_that_is_missing_is_asked_at_once_with_a_command_that_works(tmp_path
     assert "particles = 50" in (tmp_path / "fit.toml").read_text()
 
 
+@needs_posix
 def test_a_terminal_gets_a_menu(tmp_path):
     (tmp_path / "a.csv").write_text(UNCLEAR)
-    keyboard, terminal = pty.openpty()
+    keyboard, terminal = os.openpty()
     os.write(keyboard, b"dos\n1\n")
     done = subprocess.run([*TRACEFIT, "init", "a.csv"], cwd=tmp_path, stdin=terminal, capture_output=True, text=True)
     os.close(keyboard), os.close(terminal)

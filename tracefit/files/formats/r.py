@@ -21,6 +21,7 @@ from tracefit.config import limits
 from tracefit.config.schema import DATE_ORIGINS
 from tracefit.config.text import decode
 from tracefit.errors import InputError
+from tracefit.system.clock import moment_at
 
 from .sheets import Sheet, Source, too_many_rows
 
@@ -118,7 +119,7 @@ def _cells(node: RObject) -> list[Any]:
     elif "Date" in classes:
         meaning = _date
     elif "POSIXct" in classes:
-        meaning = partial(datetime.datetime.fromtimestamp, tz=_zone(node))
+        meaning = partial(moment_at, zone=_zone(node))
     else:
         labels = dict(_tagged(node.attributes)).get("labels")  # of a column that haven has imported
         named = dict(zip(_cells(labels), _attribute(labels, "names"))) if labels else {}

@@ -1,0 +1,73 @@
+"""Starting other processes, and how many there is room for."""
+
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib.machinery import ModuleSpec
+from typing import Any
+
+from .signals import FROM_THE_TERMINAL
+
+
+def usable_cores() -> int:
+    """Those that CPU affinity and any container's quota leave us."""
+    from dask.system import cpu_count
+
+    return cpu_count()
+
+
+@contextmanager
+def main_not_rerun() -> Iterator[None]:
+    """Keep workers from running the user's script again, as new processes do.
+
+    They do not need it, since its functions travel by value. multiprocessing runs the module that is named here in its
+    place, or none for the name `__main__`.
+    """
+    name = f"{__package__}.worker_start" if sys.platform == "win32" else "__main__"
+    main = sys.modules["__main__"]
+    spec, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec(name, None)
+    try:
+        yield
+    finally:
+        main.__spec__ = spec
+
+
+@contextmanager
+def interrupts_not_inherited() -> Iterator[None]:
+    """Ctrl-C goes to all of a terminal's processes. Workers started in here never see it; we stop them ourselves."""
+    if sys.platform == "win32":  # `main_not_rerun` sees to it
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, FROM_THE_TERMINAL)
+    try:
+        resource_tracker.ensure_running()
+        signal.pthread_sigmask(signal.SIG_BLOCK, FROM_THE_TERMINAL)  # starting it undoes part of the mask
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextmanager
+def fork_server(preload: str) -> Iterator[bool]:
+    """Whether there is one. It returns at once, and the server imports `preload` meanwhile.
+
+    Windows cannot fork, and macOS's libraries are not safe in a fork.
+    """
+    if sys.platform == "win32" or sys.platform == "darwin":
+        yield False
+        return
+    from multiprocessing import forkserver
+
+    server: Any = forkserver._forkserver
+    server.set_forkserver_preload([preload])
+    with interrupts_not_inherited():
+        server.ensure_running()
+    try:
+        yield True
+    finally:
+        with suppress(OSError):  # or it would load to the end, after a command that failed early
+            os.kill(server._forkserver_pid, signal.SIGKILL)
