@@ -6,7 +6,7 @@ RUN := $(UV) run --locked --no-compile-bytecode
 # Let Python write bytecode for just the modules that are used. With none, each start takes seconds.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test-kernels test test-image test-cluster test-slurm test-versions lint bench
+.PHONY: install demo test-kernels test test-image test-cluster test-slurm test-windows test-versions lint bench
 
 install: $(UV)
 	$(UV) sync --locked --inexact --no-compile-bytecode
@@ -27,9 +27,13 @@ test-image: install
 test-cluster: test-image
 	$(RUN) pytest deploy/test_compose.py
 
-# In a network namespace of its own, with only loopback.
+# In namespaces of its own, with no way to any other network.
 test-slurm: install
-	$(RUN) unshare --net pytest deploy/test_slurm.py
+	$(RUN) unshare --net --mount --uts pytest deploy/test_slurm.py
+
+test-windows: install
+	UV=$(UV) $(RUN) python deploy/wine_rig.py
+	$(RUN) pytest -rPfE --show-capture=stdout deploy/test_windows.py
 
 test-versions: install
 	UV=$(UV) $(RUN) pytest -rPfE --show-capture=stdout deploy/test_versions.py
@@ -43,6 +47,8 @@ lint: install
 	$(RUN) python -m zipfile --extract build/wheel/*.whl build/wheel/unpacked
 	cd build/wheel/unpacked && ../../../.venv/bin/mypy --config-file ../../../pyproject.toml \
 		--cache-dir ../../../.mypy_cache -p tracefit
+	cd build/wheel/unpacked && ../../../.venv/bin/mypy --config-file ../../../pyproject.toml \
+		--cache-dir ../../../.mypy_cache/win32 --platform win32 -p tracefit
 	cd build/wheel/unpacked && ../../../.venv/bin/lint-imports --no-logo --no-cache ../../../pyproject.toml
 
 # OUTBREAKS=FOLDER adds the row on real data.
