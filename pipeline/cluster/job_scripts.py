@@ -1,16 +1,21 @@
 """What is asked of Slurm, and the script of one job. dask-jobqueue writes it, with the site's own settings."""
 
+import re
 import shlex
 import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from unittest import mock
+from urllib.parse import urlsplit
 
 import dask
 
 #: Jobs inherit our environment, in which Dask is told to log nothing.
 PROLOGUE = "export OMP_NUM_THREADS=1 DASK_LOGGING__DISTRIBUTED=info DASK_DISTRIBUTED__WORKER__HTTP__ROUTES='[]'"
+
+#: A node's address on its way to the scheduler. On one with no way out, Dask would take that of its name: 127.0.1.1.
+OWN_ADDRESS = "import socket as s; p = s.socket(type=s.SOCK_DGRAM); p.connect(({!r}, 9)); print(p.getsockname()[0])"
 
 
 @dataclass(frozen=True)
@@ -33,20 +38,30 @@ def _job_class() -> Any:
     return SLURMJob
 
 
+def site_setting(key: str) -> list[str]:
+    """A list in the site's jobqueue.yaml."""
+    return list(dask.config.get(f"jobqueue.slurm.{key}", None) or ())
+
+
 def job_script(request: Request, address: str, folder: Path, name: str) -> str:
-    """One process for each core. Memory is left to Slurm to enforce, since Dask would only pause a worker."""
+    """One process for each core. Memory is left to Slurm to enforce, since Dask would only pause a worker.
 
-    def after_the_sites(key: str, *ours: str) -> list[str]:
-        return [*(dask.config.get(f"jobqueue.slurm.{key}", None) or ()), *ours]
-
+    The job is named after `folder`, whatever the site's directives say, so that it can be found without its number.
+    """
     keys = {"ca-file": "ca.pem", "cert": "worker.pem", "key": "worker.key"}
     words = [f"--tls-{option}={folder / 'keys' / file}" for option, file in keys.items()]
     words += ["--memory-limit=0", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
+    words = [*site_setting("worker-extra-args"), *map(shlex.quote, words)]
+    chosen = request.interface or dask.config.get("jobqueue.slurm.interface", None)
+    if not chosen and not re.search(r"--(host|interface|listen-address)\b", " ".join(words)):
+        finder = [sys.executable, "-S", "-c", OWN_ADDRESS.format(urlsplit(address).hostname)]
+        words.append(f'--host="$({shlex.join(finder)})"')
     output = f'--output="{str(folder).replace("%", "%%")}/%j.log"'
+    directives = [output, f"--job-name={folder.name}", "--no-requeue", *[f"--qos={request.qos}"] * bool(request.qos)]
     return _job_class()(
         address,
         name=name,
-        job_name="tracefit",
+        job_name=folder.name,
         python=shlex.quote(sys.executable),
         cores=request.cores,
         processes=request.cores,
@@ -56,9 +71,7 @@ def job_script(request: Request, address: str, folder: Path, name: str) -> str:
         account=request.account,
         interface=request.interface,
         protocol="tls://",
-        job_extra_directives=after_the_sites(
-            "job-extra-directives", output, "--no-requeue", *([f"--qos={request.qos}"] if request.qos else [])
-        ),
-        job_script_prologue=after_the_sites("job-script-prologue", PROLOGUE),
-        worker_extra_args=after_the_sites("worker-extra-args", *map(shlex.quote, words)),
+        job_extra_directives=[*site_setting("job-extra-directives"), *directives],
+        job_script_prologue=[*site_setting("job-script-prologue"), PROLOGUE],
+        worker_extra_args=words,
     ).job_script()

@@ -9,8 +9,6 @@ import logging
 import math
 import re
 import shutil
-import socket
-import subprocess
 import tempfile
 import threading
 import time
@@ -22,12 +20,14 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from distributed import Client
-from distributed.utils import get_ip_interface
 
 from tracefit.errors import InputError, TracefitError
 
 from .clients import own_scheduler
 from .job_scripts import Request, job_script
+from .slurm_commands import JobId, ask, cancel, in_queue, submitted
+from .slurm_site import clusters_asked_for, sbatch_variables, scheduler_host
+from .slurm_sweeper import Sweeper, sweep
 from .supply import Pool, Supply
 from .tls import security_of, write_certificates
 
@@ -39,24 +39,13 @@ SOONEST, LATEST = 2.0, 60.0
 MOST_FAILURES = 3
 #: Slurm's reasons for a wait that only another request can end.
 NEVER = r"Partition(Time|Node)Limit|PartitionConfig|BadConstraints|Invalid|Max\w*PerJob|NotAllowed"
-
-
-def _ask(*command: str, script: str = "") -> str:
-    try:
-        # In a session of its own, so that Ctrl-C cannot part a submitted job from its number.
-        done = subprocess.run(
-            command, input=script, capture_output=True, text=True, errors="replace", timeout=60, start_new_session=True
-        )
-    except (OSError, subprocess.TimeoutExpired) as error:
-        raise TracefitError(f"{command[0]} failed: {error}") from None
-    if done.returncode:
-        raise TracefitError(" ".join(done.stderr.split()).rstrip(".") or f"{command[0]} failed")
-    return done.stdout
+#: Its words for a request that it may have taken, though no answer came.
+UNANSWERED = r"(?i)timed out|zero bytes|connection reset|unable to contact|communication"
 
 
 @dataclass
 class Job:
-    number: str
+    id: JobId
     state: str = "PENDING"
     reason: str = "None"
     joined: bool = False
@@ -67,8 +56,11 @@ class Fleet(Supply):
 
     elastic = False
 
-    def __init__(self, request: Request, client: Client, folder: Path, slots: float) -> None:
+    def __init__(self, request: Request, client: Client, folder: Path, slots: float, clusters: list[str]) -> None:
         self._request, self._client, self._folder, self._slots = request, client, folder, slots
+        self._clusters, self._variables = clusters, sbatch_variables(request)
+        self._sweeper = Sweeper(folder, clusters)
+        self._unsure = False  # an sbatch gave no number, but may yet have been heard
         self._names = (f"job{index}" for index in itertools.count())
         self._jobs: dict[str, Job] = {}
         self._failed: list[Job] = []
@@ -86,6 +78,8 @@ class Fleet(Supply):
         try:
             self._submit()
         except TracefitError as error:
+            if self._unsure:
+                raise TracefitError(f"Slurm did not answer: {error}. Try again when it is less busy.") from None
             raise InputError(f"Slurm did not take a job: {error}. Check the [slurm] settings.") from None
         jobs, cores = self._wanted, self._request.cores
         log.info(f"Asking Slurm for {jobs} job{'s' * (jobs != 1)} of {cores} core{'s' * (cores != 1)}.")
@@ -93,21 +87,34 @@ class Fleet(Supply):
 
     def close(self) -> None:
         self._stopping.set()
-        if self._thread.is_alive():
-            self._thread.join()
-        if numbers := [job.number for job in self._jobs.values()]:
-            try:
-                _ask("scancel", "--quiet", *numbers)
-            except TracefitError as error:
-                log.warning(f"Jobs {' '.join(numbers)} could not be cancelled ({error}). They will end by themselves.")
+        swept = False
+        try:
+            if self._thread.is_alive():
+                self._thread.join()
+            sweep(self._folder.name, self._clusters, {job.id for job in self._jobs.values()})
+            swept = not self._unsure
+        except TracefitError as error:
+            log.warning(
+                f"Slurm says: {error}. A process stays behind to cancel the jobs named {self._folder.name}, "
+                "as soon as it answers."
+            )
+        finally:
+            self._sweeper.close(needed=not swept)
 
     def _submit(self) -> None:
         name = next(self._names)
         script = job_script(self._request, self._client.scheduler.address, self._folder, name)
-        printed = _ask("sbatch", "--parsable", script=script)
-        if not (number := re.search(r"(?m)^\d+", printed)):
-            raise TracefitError(f"sbatch printed {printed.strip()!r}, and no job number")
-        self._jobs[name] = Job(number[0])
+        before, self._unsure = self._unsure, True
+        try:
+            printed = ask(
+                "sbatch", "--parsable", script=script, variables=self._variables, holding=[self._sweeper.pipe]
+            )
+        except TracefitError as error:
+            self._unsure = before or bool(re.search(UNANSWERED, str(error)))
+            raise
+        self._jobs[name] = Job(submitted(printed))
+        self._sweeper.tell(self._jobs[name].id)
+        self._unsure = before
 
     def _tasks(self) -> Counter[str]:
         """For each job that has workers, how many tasks they hold."""
@@ -139,27 +146,29 @@ class Fleet(Supply):
                 self._trouble = str(error)
 
     def _review(self) -> None:
-        """Forget the jobs that have left the queue."""
-        rows = [line.split("|", 2) for line in _ask("squeue", "--me", "--all", "-h", "-o", "%i|%T|%r").splitlines()]
-        queued = {row[0]: row[1:] for row in rows if len(row) == 3 and row[1] != "COMPLETING"}
+        """Forget the jobs that have left the queue, and cancel any whose number we never learned."""
+        known = {job.id for job in self._jobs.values()}
+        clusters = {job.cluster for job in known} | set(self._clusters if self._unsure else ())
+        queued = {job: entry for one in clusters for job, entry in in_queue(self._folder.name, one, known).items()}
+        cancel(queued.keys() - known)
         for name, job in list(self._jobs.items()):
-            if job.number in queued:
-                job.state, job.reason = queued[job.number]
+            if job.id in queued:
+                job.state, job.reason = queued[job.id]
                 continue
             del self._jobs[name]
             self._failed = [] if job.joined else [*self._failed, job]
-            log.info(f"Slurm job {job.number} has ended{'' if job.joined else ', and brought no worker'}.")
+            log.info(f"Slurm job {job.id} has ended{'' if job.joined else ', and brought no worker'}.")
 
     def _resize(self, tasks: Counter[str]) -> None:
         while len(self._jobs) < self._wanted and len(self._failed) < MOST_FAILURES and not self._stopping.is_set():
             self._submit()
         idle = sorted((name for name in self._jobs if not tasks[name]), key=tasks.__contains__)
         for name in idle[: max(len(self._jobs) - self._wanted, 0)]:
-            _ask("scancel", "--quiet", self._jobs[name].number)
+            cancel([self._jobs[name].id])
             del self._jobs[name]
 
     def _log_of(self, job: Job) -> Path:
-        return self._folder / f"{job.number}.log"
+        return self._folder / f"{job.id.number}.log"
 
     def check(self) -> None:
         if len(failed := self._failed) >= MOST_FAILURES and not self._jobs:
@@ -188,18 +197,6 @@ class Fleet(Supply):
         return " ".join(said + [f"Slurm says: {self._trouble}."] * bool(self._trouble)) or "No job is in the queue."
 
 
-def _host(interface: str | None) -> str:
-    """The one address on which the scheduler listens."""
-    try:
-        host = get_ip_interface(interface) if interface else socket.gethostbyname(socket.gethostname())
-        socket.create_server((host, 0)).close()
-    except (OSError, ValueError) as error:
-        names = ", ".join(name for _, name in socket.if_nameindex())
-        what = f"slurm.interface = {interface!r}" if interface else f"this host's name ({error})"
-        raise InputError(f"Cannot listen at {what}. Set slurm.interface to one of: {names}.") from None
-    return host
-
-
 def _require_slurm() -> None:
     otherwise = "To use this machine's cores instead, pass --workers N."
     if not find_spec("dask_jobqueue"):
@@ -215,7 +212,8 @@ def slurm_cluster(request: Request, slots: float = math.inf) -> Iterator[Pool]:
     That is removed at the end, except for the logs after an error.
     """
     _require_slurm()
-    host, failed = _host(request.interface), False
+    clusters = clusters_asked_for()
+    host, failed = scheduler_host(request, clusters), False
     try:
         folder = Path(tempfile.mkdtemp(prefix="tracefit-slurm-", dir=Path.cwd()))
     except OSError as error:
@@ -228,7 +226,7 @@ def slurm_cluster(request: Request, slots: float = math.inf) -> Iterator[Pool]:
         with ExitStack() as stack:
             security = security_of(folder / "keys", "scheduler", "worker", "client")
             client = stack.enter_context(own_scheduler(0, host, security))
-            fleet = Fleet(request, client, folder, slots)
+            fleet = Fleet(request, client, folder, slots, clusters)
             stack.callback(fleet.close)
             fleet.start()
             yield Pool(client, fleet)

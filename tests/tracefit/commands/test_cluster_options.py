@@ -3,7 +3,7 @@
 import subprocess
 
 import pytest
-from harness import Cluster, command, copy_of
+from harness import Cluster, command, copy_of, needs_posix
 
 import tracefit
 from tracefit.commands.cluster_options import with_slurm_flags
@@ -44,6 +44,7 @@ def test_a_bad_request_is_named(flag, named):
         table_of(flag)
 
 
+@needs_posix
 def test_a_job_has_a_process_a_core_tls_and_no_dashboard(tmp_path):
     request = job_scripts.Request(**table_of("cores=16,walltime=4h,qos=long").model_dump())
     script = job_scripts.job_script(request, "tls://127.0.0.1:1", tmp_path / "my keys", "job0")
@@ -51,6 +52,7 @@ def test_a_job_has_a_process_a_core_tls_and_no_dashboard(tmp_path):
         assert part in script
     words = subprocess.run(["bash", "-c", f"printf '%s\\n' {script.splitlines()[-1]}"], capture_output=True, text=True)
     assert f"--tls-key={tmp_path}/my keys/keys/worker.key" in words.stdout.splitlines()
+    assert "--host=127.0.0.1" in words.stdout.splitlines()
 
 
 def test_a_run_remembers_slurm_and_other_flags_set_it_aside(finished, cluster, tmp_path, monkeypatch):
