@@ -16,9 +16,8 @@ import numpy as np
 from . import gate
 from .generation import Examples, Generation, Outcome, Tally, join, no_rows, select
 from .priors import Priors
-from .proposal import importance_weights
 from .settings import SamplerSettings
-from .smc import Plan, adjusted
+from .smc import Plan, adjusted, weights_of
 from .weighted import effective_size
 
 
@@ -35,7 +34,7 @@ def pooled(
     order = np.where(inside, -np.inf, apart).argsort(kind="stable")
     kept = np.sort(order[: settings.particles - tally.accepted])
     weights, inside = last.weights[kept] / last.weights[kept].sum(), inside[kept]
-    new = importance_weights(plan.kernel, priors, tally.particles.position)
+    new = weights_of(plan, priors, tally.particles.position)
     mass = weights[inside].sum() or tally.accepted / settings.particles
     sizes = effective_size(weights[inside] / mass) if inside.any() else 0.0, effective_size(new)
     weights = np.concatenate(

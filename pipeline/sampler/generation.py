@@ -13,7 +13,7 @@ class Outcome(IntEnum):
     """What became of a proposal."""
 
     ACCEPTED = 0
-    OUTSIDE_PRIOR = 1  # the only one that is not simulated
+    NOT_SIMULATED = 1  # it is outside the prior, or was screened out
     SUMMARY_GATE = 2
     PHI_BOUND = 3
     PHI = 4
@@ -104,7 +104,7 @@ class Tally(NamedTuple):
 
     @property
     def simulations(self) -> int:
-        return self.proposals - int(self.counts[Outcome.OUTSIDE_PRIOR])
+        return self.proposals - int(self.counts[Outcome.NOT_SIMULATED])
 
     @property
     def accepted(self) -> int:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from . import algebra, gate
+from . import algebra, gate, screening
 from .generation import NO_HASH, Batch, Examples, Outcome, Particles, no_rows
 from .priors import Priors
 from .proposal import propose
@@ -78,7 +78,8 @@ def evaluate(problem: Problem, plan: Plan, start: int, stop: int, overdue: Calla
     """Try proposals start … stop - 1, cheapest test first. Once `overdue`, it returns those it has done."""
     proposals = propose(plan.kernel, problem.priors, plan.key, start, stop)
     names, values, seeds = list(problem.priors), proposals.parameters.tolist(), proposals.seed.tolist()
-    possible, limit = proposals.possible.tolist(), plan.thresholds.phi
+    wanted = plan.screen is None or screening.chosen(plan.screen, proposals.position, proposals.seed)
+    possible, limit = (proposals.possible & wanted).tolist(), plan.thresholds.phi
     ceiling, summarised = gate.ceiling(plan.gate, plan.thresholds.summaries), plan.examples > 0
     outcomes: list[int] = []
     accepted: list[tuple[Any, ...]] = []
@@ -107,7 +108,7 @@ def evaluate(problem: Problem, plan: Plan, start: int, stop: int, overdue: Calla
         waiting.clear()
 
     for row in range(stop - start):
-        simulated: Any = Outcome.OUTSIDE_PRIOR
+        simulated: Any = Outcome.NOT_SIMULATED
         if possible[row]:
             simulated = problem.simulate(dict(zip(names, values[row])), seeds[row], ceiling)
         if type(simulated) is Outcome:

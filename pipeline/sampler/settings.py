@@ -22,6 +22,7 @@ class SamplerSettings:
     max_generations: int = 100
     max_simulations: int | None = None
     use_unfinished: bool = False  # see `closing`
+    screen: bool = False  # see `screening`
 
 
 #: Φ alone has all the narrowing to do, so its gate is not a light one.

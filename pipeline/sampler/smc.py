@@ -16,7 +16,7 @@ import numpy as np
 
 from tracefit.sim.streams import stream_key
 
-from . import gate
+from . import gate, screening
 from .adjustment import adjust
 from .generation import (
     Batch,
@@ -52,6 +52,7 @@ class Plan(NamedTuple):
     thresholds: Thresholds
     gate: Gate | None
     examples: int
+    screen: screening.Screen | None = None
 
 
 def _order_statistic(values: np.ndarray, level: float) -> float:
@@ -85,7 +86,9 @@ def next_plan(
     if history:
         last = history[-1]
         kernel = kernel_about(last.tally.particles.position, last.weights, settings)
-        return Plan(key, kernel, _next_thresholds(last, settings), last.learned, examples)
+        limits = _next_thresholds(last, settings)
+        screen = screening.screen_after(history, limits.summaries) if settings.screen and kernel.on_scores else None
+        return Plan(key, kernel, limits, last.learned, examples, screen)
     if start is not None:
         return Plan(key, kernel_about(start.position, start.weights, settings), start.thresholds, start.gate, examples)
     return Plan(
@@ -126,7 +129,7 @@ def absorb(history: Sequence[Generation], tally: Tally, batch: Batch, settings: 
     count = int(min(len(batch.outcomes), _proposals_left(tally, settings)))
     for counted, room in (
         (batch.outcomes == Outcome.ACCEPTED, settings.particles - tally.accepted),
-        (batch.outcomes != Outcome.OUTSIDE_PRIOR, _simulations_left(history, tally, settings)),
+        (batch.outcomes != Outcome.NOT_SIMULATED, _simulations_left(history, tally, settings)),
     ):
         count = min(count, int(np.cumsum(counted).searchsorted(room)) + 1)
     stop = batch.start + count
@@ -136,6 +139,15 @@ def absorb(history: Sequence[Generation], tally: Tally, batch: Batch, settings: 
         join([tally.particles, select(batch.particles, batch.particles.proposal < stop)]),
         join([tally.examples, select(batch.examples, batch.examples.proposal < stop)]),
     )
+
+
+def weights_of(plan: Plan, priors: Priors, position: np.ndarray) -> np.ndarray:
+    """Of particles that came from this plan. They sum to 1."""
+    weights = importance_weights(plan.kernel, priors, position)
+    if plan.screen is None:
+        return weights
+    weights /= screening.chances(plan.screen, position)
+    return weights / weights.sum()
 
 
 def adjusted(particles: Particles, weights: np.ndarray, learned: Gate, priors: Priors) -> np.ndarray:
@@ -154,7 +166,7 @@ def close(
 ) -> Generation:
     """Weigh a full generation, and learn from it."""
     particles = tally.particles
-    weights = importance_weights(plan.kernel, priors, particles.position)
+    weights = weights_of(plan, priors, particles.position)
     if not settings.summaries:
         return Generation(tally, weights, particles.parameters, None)
     # The particles are left out of what is learned, or it would fit them too well to adjust them.

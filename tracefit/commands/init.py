@@ -51,6 +51,7 @@ COMMENTS = {
         for name in SET_BY_THE_CURVE
     },
     "abc.max_simulations": "`tracefit resume` can raise it",
+    "abc.screen": "skips most proposals that are unlikely to fit, which pays in a large outbreak",
 }
 PREFACE = """\
 # A starting point from `tracefit init`. The priors are wide, and scaled to the data's size and pace.

@@ -289,6 +289,7 @@ class AbcTable(ConfigTable):
     kernel: Annotated[Literal["multivariate", "independent"], Keyword] | None = None
     kernel_scale: Annotated[Number, Field(ge=0.001, le=1000)] | None = None
     use_unfinished: bool | None = None
+    screen: bool | None = None
     size_factor: Annotated[Unbounded, Field(ge=1.5)] | None = None
     futures: Annotated[Whole, Field(ge=1, le=limits.FUTURES)] | None = None
 

@@ -9,10 +9,12 @@ from scipy import stats
 
 from tracefit.pipeline import coordinator
 from tracefit.pipeline.coordinator import sample
+from tracefit.pipeline.sampler import smc
 from tracefit.pipeline.sampler.generation import Outcome
 from tracefit.pipeline.sampler.inheritance import start_from
 from tracefit.pipeline.sampler.priors import Prior
 from tracefit.pipeline.sampler.problem import Scored, evaluate
+from tracefit.pipeline.sampler.proposal import importance_weights
 from tracefit.pipeline.sampler.settings import PAPER, PHI_ALONE, SamplerSettings
 
 PLAIN = SamplerSettings(**PHI_ALONE, particles=300, max_generations=6)
@@ -59,6 +61,26 @@ def test_learned_summaries_and_adjustment_find_the_posterior_among_noise():
     assert_same_mean(found, (np.concatenate([shrink * data, np.full(4, 1 - shrink)]), 0))
     raw = np.mean([moments(last.tally.particles.parameters, last.weights, shrink * data)[1] for last in lasts])
     assert raw > 1.2 * (1 - shrink)
+
+
+def test_screening_saves_simulations_and_keeps_the_exact_posterior():
+    """Unadjusted, and against the same thresholds with no screen, so that only the weights can make it right."""
+    problem, settings = toys.Anchored(False), SamplerSettings(max_generations=4, min_gain=0, adjust=False, screen=True)
+    errors, unweighted, skipped = [], [], []
+    for seed in range(24):
+        *history, last = sample(problem, settings, seed)
+        plan = smc.next_plan(history, problem.priors, settings, seed)
+        plain = evaluate(problem, plan._replace(key=seed, screen=None, examples=1), 0, 6000).particles
+        exact = importance_weights(plan.kernel, problem.priors, plain.position)
+        mean, position = exact @ plain.position, last.tally.particles.position
+        for found, weights in (
+            (errors, last.weights),
+            (unweighted, importance_weights(plan.kernel, problem.priors, position)),
+        ):
+            found.append(np.subtract(moments(position, weights, mean), moments(plain.position, exact, mean)).ravel())
+        skipped.append(1 - last.tally.simulations / last.tally.proposals)
+    assert_same_mean(errors, (0, 0))
+    assert np.mean(skipped) > 0.2 and np.mean(unweighted, axis=0)[3:].sum() < np.mean(errors, axis=0)[3:].sum()
 
 
 @pytest.mark.parametrize("aimed", [False, True])
