@@ -35,6 +35,7 @@ class Limits(NamedTuple):
     cases: int  # from day 0 to the present
     future: int  # which one follows the present
     future_infections: int
+    paired: int
 
 
 @step
@@ -138,6 +139,8 @@ def run_epidemic(
     """
     w, rates, tables, within = bundled(World(*world)), numbers[0], bundled(Tables(*arrays)), Limits(*limits)
     streams.start(w.stream, seed, 0)
+    streams.start(w.stream[1:], seed, NO_LIMIT + within.future)
+    w.helm[0].paired = within.paired > 0
     _begin(w, rates, tables, within.people, present)
     ending = _run(w, rates, tables, within, present, horizon, seed)
     forget_people(w)

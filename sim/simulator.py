@@ -36,6 +36,7 @@ class Future(NamedTuple):
     number: int = 0  # each has random numbers of its own; above 0, the model needs a change at `start`
     infections: int = sys.maxsize  # for a cheap look ahead, contacts cease at this many more than twice the past's
     links: bool = True  # False leaves all links out, to save their cost
+    paired: bool = False  # if steered, R takes the same path by chance whatever else happens, so what-ifs compare well
 
 
 NO_FUTURE = Future()
@@ -82,7 +83,8 @@ class Simulator:
             tables = tables._replace(
                 local=targets.local[draw], imported=targets.imported[draw], filed=targets.filed[draw]
             )
-        limits = model.undetected_at_start, self.max_events, max_cases, future.number, future.infections
+        ahead = future.number, future.infections, int(future.paired)
+        limits = model.undetected_at_start, self.max_events, max_cases, *ahead
         times = float(min(future.start, days)), float(days)
         while True:
             w = self._world

@@ -157,6 +157,12 @@ def contact_rate(w: World, rates: Rates, tables: Tables) -> float:
 
 
 @step
+def _turn_of_fortune(w: World) -> float:
+    """A standard normal, for the path of R after the present."""
+    return normal(w.stream[int(w.helm[0].paired) :])
+
+
+@step
 def _run_free(w: World, rates: Rates, tables: Tables) -> None:
     """R is the contact rate times the days that infectives have spent at large, over the contacts for an infection."""
     tally, helm = w.tally[0], w.helm[0]
@@ -166,7 +172,7 @@ def _run_free(w: World, rates: Rates, tables: Tables) -> None:
     while tables.period_end[last] < rates.steer_until:
         last += 1
     helm.per_reproduction, helm.free = helm.contacts_each / (days * _factor(tables, last)), True
-    helm.settles_at = portable.log(rates.settles_at) + rates.settling_doubt * normal(w.stream)
+    helm.settles_at = portable.log(rates.settles_at) + rates.settling_doubt * _turn_of_fortune(w)
     helm.away = portable.log(rates.last_reproduction) - helm.settles_at
     tally.import_rate = rates.last_import_rate / max(rates.come_forward, 0.05)
 
@@ -184,7 +190,7 @@ def new_day(w: World, rates: Rates, tables: Tables) -> None:
     if not helm.free:
         _run_free(w, rates, tables)
     kept = portable.exp(-1.0 / (rates.settling_memory * rates.generation_time))
-    helm.away = kept * helm.away + rates.settling_drift * np.sqrt(1.0 - kept * kept) * normal(w.stream)
+    helm.away = kept * helm.away + rates.settling_drift * np.sqrt(1.0 - kept * kept) * _turn_of_fortune(w)
     tally.contact_rate = helm.per_reproduction * portable.exp(helm.settles_at + helm.away)
 
 

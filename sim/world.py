@@ -125,12 +125,13 @@ HELM = _record(
     per_reproduction="f8",  # the contact rate at which R is 1
     settles_at="f8",  # log R, in the end
     away="f8",  # today's log R less that
+    paired="?",  # see `simulator.Future`
     free="?",  # the present has passed
 )
 
 
 class World(NamedTuple):
-    stream: np.ndarray
+    stream: np.ndarray  # two: the second is for the path of R in a paired future
     tally: np.ndarray  # one record: the clock, and how much of each array is in use
     helm: np.ndarray  # one record
     first_number: np.ndarray  # [kind, h - 1]: people are numbered by kind, then by hidden degree
@@ -158,7 +159,7 @@ def allocate(capacity: int, population: int, kinds: int, max_degree: int, diary_
     people = min(capacity, 1 << population.bit_length())
     registry = np.full(population if population <= max(4 * people, DIRECT) else 4 * people, NOBODY, np.int32)
     return World(
-        stream=np.zeros(1, np.uint64),
+        stream=np.zeros(2, np.uint64),
         tally=np.zeros(1, TALLY),
         helm=np.zeros(1, HELM),
         first_number=np.zeros((kinds, max_degree + 1), np.int64),

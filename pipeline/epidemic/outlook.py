@@ -16,6 +16,10 @@ from .replay import futures
 from .steered import case_forecast
 from .study import Study
 
+#: The infections to simulate for one forecast, which take some seconds. Fewer will do in a steered run, whose count of
+#: cases is the curve's; and fewer again for each of several what-ifs, whose futures are paired.
+MOST_WORK, MOST_STEERED_WORK, MOST_PAIRED_WORK = 3e6, 1e6, 3e5
+
 
 class Paths(NamedTuple):
     """Each future's counts at each of `times`, since the first; see `forecast.paths`."""
@@ -41,11 +45,16 @@ class Forecaster:
         times: np.ndarray,
         most: int | None = None,
     ) -> None:
-        """One of the `times` is the window's end. Rounds of futures stop once there are `most`."""
+        """One of the `times` is the window's end. Rounds of futures stop once there are `most`.
+
+        That is for comparing what-ifs, so in a steered run each then has as many futures as the first, paired with its.
+        """
         self._study, self._particles, self._weights, self._times = study, particles, weights, times
         self._most = most and math.ceil(most / len(weights)) * len(weights)
         self._days = times[times >= study.window.days] - study.window.days
         self._cases = None if study.curve is None else case_forecast(study, observed, self._days[-1])
+        self._paired = bool(most) and study.curve is not None
+        self._work = MOST_WORK if study.curve is None else MOST_PAIRED_WORK if most else MOST_STEERED_WORK
         self._plain: aligning.Futures | None = None
 
     @cached_property
@@ -54,8 +63,10 @@ class Forecaster:
         return aligning.running_totals(self._cases, self._days)
 
     def _simulated(self, study: Study, scale: Mapping[str, float]) -> Paths:
-        epidemics = islice(futures(study, self._particles, self._days[-1], scale), self._most)
+        epidemics = islice(futures(study, self._particles, self._days[-1], scale, self._work, self._paired), self._most)
         counts = forecast.paths(epidemics, self._times[0], self._times)
+        if self._paired:
+            self._most, self._work = len(counts["detected"]), math.inf
         return Paths(self._times, counts, forecast.shared_out(self._weights, len(counts["detected"])))
 
     def _even(self, study: Study, scale: Mapping[str, float]) -> aligning.Futures:

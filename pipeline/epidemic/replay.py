@@ -28,9 +28,6 @@ SCALABLE = {
 }
 WHAT_IF = "what if"  # no change in a config can have this name
 
-#: No further round of futures is begun past this many infections, which take some seconds. 20 contacts count as one.
-MOST_WORK = 3e6
-
 #: Before a run is carried on, this many of its particles are simulated again, and this many matched again.
 SIMULATED_AGAIN, MATCHED_AGAIN = 50, 5
 #: The solvers are heuristics, and may improve. Φ is on the same scale if it moves by under this share of its sd.
@@ -60,11 +57,11 @@ def require_same_past(study: Study, particles: Particles, row: int, epidemic: Ep
 
 
 def _carried_on(
-    study: Study, particles: Particles, days: float, scale: Mapping[str, float], future: int
+    study: Study, particles: Particles, days: float, scale: Mapping[str, float], future: int, paired: bool = False
 ) -> Iterator[Epidemic]:
     """Only future 0 has links, and is checked against them."""
     end = study.window.days
-    later = Future(end, future, links=not future)
+    later = Future(end, future, links=not future, paired=paired)
 
     def one(simulate: Simulator, row: int) -> Epidemic:
         values, seed = values_of(study, particles, row) | what_if(scale), int(particles.seed[row])
@@ -85,14 +82,19 @@ def replay(study: Study, particles: Particles, days: float) -> list[Epidemic]:
     return list(_carried_on(study, particles, days, {}, 0))
 
 
-def futures(study: Study, particles: Particles, days: float, scale: Mapping[str, float]) -> Iterator[Epidemic]:
-    """Every particle again and again, with the same past. From then on its luck differs, and its rates are scaled."""
+def futures(
+    study: Study, particles: Particles, days: float, scale: Mapping[str, float], most_work: float, paired: bool
+) -> Iterator[Epidemic]:
+    """Every particle again and again, with the same past. From then on its luck differs, and its rates are scaled.
+
+    No further round is begun past `most_work` infections, of which 20 contacts count as one.
+    """
     work = 0.0
     for future in range(study.futures):
-        for epidemic in _carried_on(study, particles, days, scale, future):
+        for epidemic in _carried_on(study, particles, days, scale, future, paired):
             work += len(epidemic.infection_times) + epidemic.contacts / 20
             yield epidemic
-        if work > MOST_WORK:
+        if work > most_work:
             return
 
 

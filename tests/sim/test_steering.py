@@ -72,3 +72,18 @@ def test_after_the_present_it_runs_free_at_the_draws_r(reproduction):
         spreaders = np.flatnonzero((infections.infected <= 60) & (infections.infectious > 60))
         found.append(np.isin(infections.infector, spreaders).sum() / len(spreaders))
     assert np.mean(found) == pytest.approx(reproduction, rel=0.15)
+
+
+def test_paired_futures_keep_the_past_and_the_odds_and_show_a_what_if_more_sharply():
+    fortune = {"settling_doubt": 0.5, "settling_drift": 0.5, "settling_memory": 2.0}
+    model = steered([30] * 20, last_reproduction=1.0, settles_at=0.85, **fortune)
+    simulate, counts = Simulator(replace(model, changes=(("now", 20.0),))), {}
+    for paired in (False, True):
+        for factor in (1.0, 0.7):
+            values, future = ILLNESS | {"changes.now.contact_factor": factor}, Future(20.0, 1, paired=paired)
+            epidemics = [simulate(values, 35, seed, future=future) for seed in range(300)]
+            counts[paired, factor] = np.log([one.infected_by(np.array([20, 35])) for one in epidemics])
+    assert np.array_equal(counts[False, 1.0][:, 0], counts[True, 0.7][:, 0])
+    assert_same_mean(counts[False, 0.7], counts[True, 0.7])
+    apart, together = (np.std(counts[paired, 1.0][:, 1] - counts[paired, 0.7][:, 1]) for paired in (False, True))
+    assert together < 0.7 * apart
