@@ -66,18 +66,22 @@ def infections_averted(followed: Followed) -> float:
     unknown_untraced = followed.population - np.sort(forward).searchsorted(middles)
     come_forward = np.sort(forward - infected).searchsorted(ages[:-1]) / len(infected)
     potential = found.luck[past] * activity * (np.minimum(untraced, found.until) - infectious).clip(0)
-    unevenness = max(potential.var() / max(potential.mean() ** 2, 1e-300), 1e-6)
+    unevenness = float(max(potential.var() / max(potential.mean() ** 2, 1e-300), 1e-6))
     rng, total, openings = np.random.default_rng(followed.seed), 0.0, _share_of_openings_left(followed)
     extra, strength = np.zeros(steps), np.zeros(steps)  # by step: how many, and how many average infectives they are
-    for step in range(steps):
-        force = rate[step] * (spared[step] + strength[:step] @ profile[step:0:-1])
-        force /= 1.0 - min(rate[step] * profile[0], 0.5)  # for those who infect within their own step
-        left = max(susceptible[step] - total - extra[step - 1] / 2, 0.0)
-        met = max(unknown_untraced[step] - extra[:step] @ come_forward[step:0:-1], left, 1.0)
-        relative = openings * (left / met) / (susceptible[step] / unknown[step]) if susceptible[step] else 0.0
+    # Plain numbers, for numpy's own take several times as long one by one.
+    by_step = zip(*(one.tolist() for one in (rate, spared, susceptible, unknown, unknown_untraced, actual)))
+    within_a_step, latest = float(profile[0]), 0.0
+    for step, (pace, days, people, others, others_untraced, infections) in enumerate(by_step):
+        force = pace * (days + float(strength[:step] @ profile[step:0:-1]))
+        force /= 1.0 - min(pace * within_a_step, 0.5)  # for those who infect within their own step
+        left = max(people - total - latest / 2, 0.0)
+        met = max(others_untraced - float(extra[:step] @ come_forward[step:0:-1]), left, 1.0)
+        relative = openings * (left / met) / (people / others) if people else 0.0
         drawn = min(rng.poisson(min(max(force * relative, 0.0), left)), left)
         # Some of the actual infections would have met people who were immune by then.
-        displaced = actual[step] - min(actual[step] * relative, left - drawn) - min(force * relative, 0.0)
-        extra[step], strength[step] = drawn - displaced, rng.gamma(drawn / unevenness, unevenness) - displaced
-        total += extra[step]
+        displaced = infections - min(infections * relative, left - drawn) - min(force * relative, 0.0)
+        extra[step] = latest = drawn - displaced
+        strength[step] = rng.gamma(drawn / unevenness, unevenness) - displaced
+        total += latest
     return float(max(round(total), 0))

@@ -15,6 +15,7 @@ from tracefit.sim.network import Network
 from tracefit.sim.world import NOBODY
 
 from ..study import Study
+from ..threads import for_each
 from ..window import known_labels
 from .following import Followed
 
@@ -114,10 +115,14 @@ def _by_matching(
     window, matched = study.window, observed.between(0, study.window.days)
     known, totals = known_labels(matched), np.zeros((2, len(observed)))
     graph = window.growing(matched, known).graph
-    for network, count, weight in zip(networks, counts, weights):
-        simulated = network.between(0, window.days)
-        real, theirs = match(graph, window.growing(simulated, known).graph, study.matching).pairs.T
-        totals[0, real - len(matched)] += weight * count[theirs - len(simulated)]  # counted from the last case
+
+    def pairs_of(_: None, row: int) -> tuple[np.ndarray, int]:
+        simulated = networks[row].between(0, window.days)
+        return match(graph, window.growing(simulated, known).graph, study.matching).pairs, len(simulated)
+
+    for (pairs, size), count, weight in zip(for_each(len(networks), pairs_of, lambda: None), counts, weights):
+        real, theirs = pairs.T
+        totals[0, real - len(matched)] += weight * count[theirs - size]  # counted from the last case
         totals[1, real - len(matched)] += weight
     return totals[0] / np.where(totals[1] > 0, totals[1], np.nan)
 
