@@ -7,7 +7,6 @@ cancels the jobs. It finds them by their name, because a job can be accepted aft
 import os
 import shutil
 import signal
-import subprocess
 import sys
 import time
 from collections.abc import Collection, Iterable
@@ -15,6 +14,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from tracefit.errors import TracefitError
+from tracefit.system.processes import helper
 from tracefit.system.signals import stop_signals
 
 from .slurm_commands import JobId, cancel, in_queue
@@ -59,11 +59,9 @@ class Sweeper:
     """For the jobs that are named after `folder`."""
 
     def __init__(self, folder: Path, clusters: Iterable[str]) -> None:
-        code = f"import sys; sys.path[:] = {sys.path!r}; import {__name__} as s; s._wait_and_sweep(*sys.argv[1:])"
         theirs, self.pipe = os.pipe()
-        quiet, words = subprocess.DEVNULL, [sys.executable, "-c", code, str(folder), *clusters]
         try:
-            self._process = subprocess.Popen(words, stdin=theirs, stdout=quiet, stderr=quiet, start_new_session=True)
+            self._process = helper(__name__, "_wait_and_sweep", folder, *clusters, stdin=theirs, start_new_session=True)
         finally:
             os.close(theirs)
 

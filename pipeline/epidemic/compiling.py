@@ -5,8 +5,6 @@ numba compiles one function at a time in a process, so each group of kernels get
 
 import gc
 import logging
-import subprocess
-import sys
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -14,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from tracefit.kernel_cache import folder_for
-from tracefit.system.processes import usable_cores
+from tracefit.system.processes import helper, usable_cores
 
 log = logging.getLogger("tracefit")
 
@@ -104,12 +102,7 @@ def compile_kernels(looks_back: bool = True) -> None:
     shares: list[list[str]] = [[] for _ in range(min(usable_cores(), len(missing)))]
     for group in missing:
         min(shares, key=lambda share: sum(GROUPS[name][1] for name in share)).append(group)
-    code = f"import os, sys; sys.path[:] = {sys.path!r}; import {__name__} as c; "
-    code += "c.compile_here(*sys.argv[1:]); os._exit(0)"
-    quiet = subprocess.DEVNULL
-    others = [
-        subprocess.Popen([sys.executable, "-c", code, *share], stdout=quiet, stderr=quiet) for share in shares[1:]
-    ]
+    others = [helper(__name__, "compile_here", *share) for share in shares[1:]]
     try:
         compile_here(*shares[0])
         for process in others:

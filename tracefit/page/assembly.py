@@ -1,29 +1,36 @@
 """The report as one page that needs nothing but itself."""
 
 import logging
-from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from importlib import resources
 from typing import Any
 
 import jinja2
 import numpy as np
-from matplotlib.figure import Figure
 
 from tracefit.errors import InputError, NotRepeatable
 from tracefit.files.linelist import describe_left_out
 from tracefit.pipeline.epidemic.answers import derived
 from tracefit.pipeline.epidemic.window import known_labels
-from tracefit.results import bands, cautions, distributions, estimates, predictive, prospects, ranking, verdicts
+from tracefit.results import (
+    bands,
+    cautions,
+    distributions,
+    estimates,
+    predictive,
+    prospects,
+    ranking,
+    reproduction,
+    verdicts,
+)
 from tracefit.results.formatting import number
 from tracefit.results.posterior import Posterior
 from tracefit.sim import model
 from tracefit.sim.network import MODE, UNKNOWN
 from tracefit.version import __version__
 
-from . import drawing, facts, images, situation, timeline
-from . import figures as charts
+from . import facts
+from .gallery import Gallery
 
 log = logging.getLogger("tracefit")
 
@@ -35,8 +42,6 @@ FURTHER = 3
 #: What was left out that a reader should know of before anything else. The rest stands at the foot of the page.
 LOSSES = ("rows_not_cases", "cases_without_date", "cases_with_doubted_date", "links_to_undated")
 
-Charts = dict[str, Callable[[float], Figure]]  # each is drawn at a given width
-
 
 def _what_ifs(posterior: Posterior, days: float) -> dict[str, Any]:
     for reach in (min(FURTHER * days, max(days, posterior.window.days)), days):
@@ -45,7 +50,7 @@ def _what_ifs(posterior: Posterior, days: float) -> dict[str, Any]:
     return {}
 
 
-def _replayed(posterior: Posterior, days: float, pictures: dict[str, Figure], leading: Charts) -> dict[str, Any]:
+def _replayed(posterior: Posterior, days: float, gallery: Gallery) -> dict[str, Any]:
     """All that rests on the particles' own epidemics."""
     epidemics, window, end = posterior.replay(days), posterior.window, posterior.window.days
     fitted = posterior.fitted
@@ -61,16 +66,16 @@ def _replayed(posterior: Posterior, days: float, pictures: dict[str, Figure], le
     table, ahead = bands.bands(posterior, paths.at(whole)), bands.forecast_from(posterior, paths.at(later), {})
     ranked = ranking.ranked_cases(posterior)
     marked = ranked[ranked.expected >= WORTH_MARKING][:MARKED]
-    leading["curve"] = partial(situation.epidemic_curve, bars, window)
+    gallery.add_for_phones_too("curve", "situation.epidemic_curve", bars, window)
     if not np.isnan(posterior.derived.reproduction).all():
-        leading["reproduction"] = partial(situation.reproduction, posterior)
-    leading["timeline"] = partial(timeline.timeline, posterior.observed, window, marked.index.tolist())
-    pictures["detections"] = charts.over_time(table, window, ("detected", "spontaneous", "traced"))
-    pictures["undetected"] = charts.over_time(table, window, ("undetected", "infections"))
+        gallery.add_for_phones_too("reproduction", "situation.reproduction", reproduction.over_time(posterior), window)
+    gallery.add_for_phones_too("timeline", "timeline.timeline", posterior.observed, window, marked.index.tolist())
+    gallery.add("detections", "figures.over_time", table, window, ("detected", "spontaneous", "traced"))
+    gallery.add("undetected", "figures.over_time", table, window, ("undetected", "infections"))
     if histograms := distributions.histograms(posterior):
-        pictures["distributions"] = charts.observed_and_fitted(histograms)
+        gallery.add("distributions", "figures.observed_and_fitted", histograms)
     shown = {"Observed": posterior.matched, "Fitted": fitted[facts.typical_particle(posterior)]}
-    pictures["networks"] = drawing.networks(shown, bool(known_labels(posterior.matched)[MODE]))
+    gallery.add("networks", "drawing.networks", shown, bool(known_labels(posterior.matched)[MODE]))
     score, properties = ahead.score, facts.network_table(posterior, epidemics, days)
     return {
         "headlines": facts.headlines(posterior, epidemics, ahead.table),
@@ -85,18 +90,17 @@ def _replayed(posterior: Posterior, days: float, pictures: dict[str, Figure], le
     }
 
 
-def assemble(posterior: Posterior, days: float) -> tuple[str, dict[str, Figure]]:
-    """The page, with a forecast of `days`, and its figures by name."""
-    pictures = {"posterior": charts.prior_and_posterior(posterior), "sampling": charts.sampling(posterior)}
-    leading: Charts = {}
+def assemble(posterior: Posterior, days: float, gallery: Gallery) -> str:
+    """The page, with a forecast of `days`."""
+    gallery.add("posterior", "figures.prior_and_posterior", posterior)
+    gallery.add("sampling", "figures.sampling", posterior)
     if len(posterior.study.priors) > 1:
-        pictures["pairs"] = charts.pairs(posterior)
+        gallery.add("pairs", "figures.pairs", posterior)
     try:
-        replayed = _replayed(posterior, days, pictures, leading) if posterior.replayable else {"comparisons": []}
+        replayed = _replayed(posterior, days, gallery) if posterior.replayable else {"comparisons": []}
     except NotRepeatable as error:
         log.warning(f"The report shows only the posterior. {error}")
         replayed = {"comparisons": [], "not_repeated": str(error)}
-    pictures |= {name: draw(images.WIDTH) for name, draw in leading.items()}
     summary = estimates.summarise(posterior, [], replayed="headlines" in replayed)
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(lambda name: resources.files(__package__).joinpath(name).read_text("utf-8")),
@@ -111,7 +115,7 @@ def assemble(posterior: Posterior, days: float) -> tuple[str, dict[str, Figure]]
         "how_far_shown": verdicts.how_far_shown,
         "whole_dates": facts.with_whole_dates,
     }
-    page = environment.get_template("report.html").render(
+    return environment.get_template("report.html").render(
         **replayed,
         name=posterior.root.name,
         posterior=posterior,
@@ -121,8 +125,8 @@ def assemble(posterior: Posterior, days: float) -> tuple[str, dict[str, Figure]]
         status=posterior.status,
         days=days,
         horizon=posterior.window.moment(posterior.window.days + days),
-        images={name: images.inline(figure) for name, figure in pictures.items()},
-        phone_images={name: images.inline(draw(images.PHONE_WIDTH)) for name, draw in leading.items()},
+        images=gallery.inline(),
+        phone_images=gallery.inline(for_phones=True),
         priors={name: facts.prior_in_words(prior) for name, prior in posterior.study.priors.items()},
         meanings=MEANINGS,
         assumed=list(cautions.about_the_curve(posterior)),
@@ -137,4 +141,3 @@ def assemble(posterior: Posterior, days: float) -> tuple[str, dict[str, Figure]]
         ),
         version=__version__,
     )
-    return page, pictures

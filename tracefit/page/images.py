@@ -1,6 +1,5 @@
-"""The figures' common look, and figures as files or as text for a page."""
+"""The figures' common look, and figures as files."""
 
-import base64
 import io
 from collections.abc import Callable
 from functools import wraps
@@ -41,7 +40,7 @@ def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
     return with_style
 
 
-def _encode(figure: Figure, kind: str) -> bytes:
+def encode(figure: Figure, kind: str) -> bytes:
     buffer = io.BytesIO()
     with matplotlib.rc_context(STYLE):
         figure.savefig(buffer, format=kind, dpi=150, metadata={"Date": None} if kind == "svg" else None)
@@ -49,11 +48,7 @@ def _encode(figure: Figure, kind: str) -> bytes:
     return buffer.getvalue()
 
 
-def inline(figure: Figure) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(_encode(figure, "svg")).decode()
-
-
 def save(figure: Figure, folder: Path, name: str) -> None:
     for kind in ("png", "svg"):
         with replacing(folder / f"{name}.{kind}") as draft:
-            draft.write_bytes(_encode(figure, kind))
+            draft.write_bytes(encode(figure, kind))

@@ -13,8 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from tracefit.config import schema
 from tracefit.pipeline.curve.evidence import CARRIED, PARTLY
 from tracefit.results.bands import quantile_columns
-from tracefit.results.posterior import Posterior
-from tracefit.results.reproduction import over_time
+from tracefit.results.reproduction import OverTime
 
 from .images import BLUE, GREY, INK, ORANGE, WIDTH, styled
 
@@ -76,9 +75,9 @@ def epidemic_curve(curve: pd.DataFrame, window: schema.WindowTable, width: float
 
 
 @styled
-def reproduction(posterior: Posterior, width: float) -> Figure:
-    figure, window = Figure((width, 2.9)), posterior.window
-    times, values, weights, words = over_time(posterior)
+def reproduction(found: OverTime, window: schema.WindowTable, width: float) -> Figure:
+    figure = Figure((width, 2.9))
+    times, values, weights, words = found
     axes, defined = figure.add_subplot(), ~np.isnan(values[:, -1])
     band = quantile_columns(values[defined], weights[defined])
     x = along(window, times - window.dated / 2)

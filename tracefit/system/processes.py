@@ -2,6 +2,7 @@
 
 import os
 import signal
+import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -16,6 +17,14 @@ def usable_cores() -> int:
     from dask.system import cpu_count
 
     return cpu_count()
+
+
+def helper(module: str, function: str, *arguments: object, **options: Any) -> "subprocess.Popen[bytes]":
+    """A silent Python that finds the modules that we do, calls one function, and ends. `options` are for `Popen`."""
+    code = f"import gc, os, sys; gc.set_threshold(100_000); sys.path[:] = {[*map(str, sys.path)]!r}; "
+    code += f"from {module} import {function}; {function}(*sys.argv[1:]); os._exit(0)"
+    streams = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+    return subprocess.Popen([sys.executable, "-c", code, *map(str, arguments)], **streams | options)
 
 
 @contextmanager

@@ -17,7 +17,7 @@ from tracefit.files.output import write_csv
     ],
 )
 def test_a_result_replaces_an_earlier_one_but_no_other_file(tiny, tmp_path, monkeypatch, write, name):
-    monkeypatch.setattr("tracefit.page.images.inline", lambda figure: "")  # drawing is slow, and tested elsewhere
+    monkeypatch.setattr("tracefit.page.gallery.Gallery._fetch", lambda *order: {"svg": b""})  # it is tested elsewhere
     out = tmp_path / name
     write(tiny, out)
     os.utime(out, (0, 0))
