@@ -51,7 +51,7 @@ print(json.dumps([tracefit.__version__, before]))
 
 AFTER = """
 opened = {run: answers(run) for run in ("finished", "unfinished", "paper")}
-pages = [tracefit.report(run, run + ".html").read_text() for run in ("finished", "unfinished")]
+pages = [tracefit.report(run, run + ".html").read_text("utf-8") for run in ("finished", "unfinished")]
 tracefit.resume("finished", overrides={"abc.max_generations": 3}, **on)
 tracefit.fit("fit.toml", "unfinished", overrides=RICH, resume_existing=True, **on)
 tracefit.fit("fit.toml", "new paper", overrides=PAPER, **on)
@@ -101,7 +101,7 @@ print(json.dumps([tracefit.__version__, before, tracefit.backtest("whole.toml", 
 
 SECOND_AFTER = """
 opened = {run: answers(run) for run in ("whole", "running", "unfinished")}
-page = tracefit.report("running", "running.html").read_text()
+page = tracefit.report("running", "running.html").read_text("utf-8")
 tracefit.resume("unfinished", overrides={"abc.max_simulations": 300}, **on)
 tracefit.fit("whole.toml", "afresh", **on)
 later = {run: answers(run) for run in ("unfinished", "afresh")}
@@ -114,7 +114,7 @@ def test_runs_and_configs_of_the_second_release_after_an_upgrade_in_place(tmp_pa
     if not check_out(SECOND_RELEASE, source):
         pytest.skip(f"there is no git history here with the second release, {SECOND_RELEASE}")
     tracefit.simulate(ROOT / "examples/acute.toml", out=tmp_path, overrides={"parameters.initial_infected": 12})
-    (tmp_path / "cases.csv").write_text((tmp_path / "cases.csv").read_text().replace("orientation", "unused"))
+    (tmp_path / "cases.csv").write_text((tmp_path / "cases.csv").read_text("utf-8").replace("orientation", "unused"))
     environment.install(source)
     both = BOTH + 'cluster = {"client": on["client"]}'
     old, before, tested = json.loads(environment.python("-c", both + SECOND_BEFORE, cwd=tmp_path))
@@ -153,7 +153,7 @@ def test_an_edit_to_a_kernels_callee_shows_after_a_reinstall(tmp_path):
     assert probe(cwd=source) == [0, True, digest, sim, matching, str(source / "tracefit/__init__.py")]
 
     callee = source / "sim/portable.py"
-    callee.write_text(callee.read_text().replace("return power * LN2_HIGH", "return 7.0 + power * LN2_HIGH"))
+    callee.write_text(callee.read_text("utf-8").replace("return power * LN2_HIGH", "return 7.0 + power * LN2_HIGH"))
     environment.install(source)
     edited = probe()
     assert edited[:2] == [7, False] and edited[2] != digest and edited[3] != sim and edited[4] == matching

@@ -105,7 +105,7 @@ def started(folder, cases, contacts=None, **overrides):
     paths = []
     for name, given in (("cases.csv", cases), ("contacts.csv", contacts)):
         if isinstance(given, str):
-            (folder / name).write_text(given, encoding="utf-8")
+            (folder / name).write_bytes(given.encode())
         paths.append(folder / name if isinstance(given, str) else given)
     (folder / "fit.toml").unlink(missing_ok=True)
     found = tracefit.init(*paths, out=folder / "fit.toml", overrides={f"data.{k}": v for k, v in overrides.items()})

@@ -1,7 +1,7 @@
 import shutil
 
 import pytest
-from harness import command
+from harness import command, needs_posix
 
 import tracefit
 
@@ -42,6 +42,7 @@ def test_other_schemes_from_python(outbreak, tmp_path, monkeypatch, url):
         tracefit.fit(outbreak, url)
 
 
+@needs_posix
 @pytest.mark.parametrize("name", ["s3:/bucket/run.zarr", "run-12:30.zarr"])
 def test_a_run_that_is_on_disk_opens_whatever_its_name(finished, tmp_path, monkeypatch, name):
     monkeypatch.chdir(tmp_path)

@@ -62,5 +62,6 @@ def run_all(
                 error.add_note(advice)
             raise
     for path in paths if out is None else ():
-        path.unlink(missing_ok=True)
+        with suppress(OSError):  # it is only in a cache
+            path.unlink()
     return [results[number] for number in range(len(calls))]

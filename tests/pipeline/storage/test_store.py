@@ -161,7 +161,7 @@ def test_a_second_writer_is_refused(run):
 
 
 def test_a_newer_format_is_refused_by_name(run):
-    node = json.loads((run / "zarr.json").read_text())
+    node = json.loads((run / "zarr.json").read_text("utf-8"))
     node["attributes"]["format_version"] = 99
     (run / "zarr.json").write_text(json.dumps(node))
     for verb in (tracefit.status, tracefit.summary, tracefit.resume):
@@ -184,7 +184,7 @@ def test_a_stored_run_of_format_1_opens_without_unpickling_and_carries_on(tmp_pa
     with monkeypatch.context() as patch:
         for name in ("load", "loads", "Unpickler"):
             patch.setattr(pickle, name, None)
-        old, new = FORMAT_1.with_suffix(".csv").read_text().splitlines(), exported(run).splitlines()
+        old, new = FORMAT_1.with_suffix(".csv").read_text("utf-8").splitlines(), exported(run).splitlines()
         assert all(row.startswith(f"{before},") for before, row in zip(old, new, strict=True))  # new columns follow
         before = tracefit.status(run)
     assert before.generations == 2 and before.accepted > 0 and not before.damaged
@@ -196,9 +196,9 @@ def test_a_stored_run_of_format_1_opens_without_unpickling_and_carries_on(tmp_pa
 def test_a_stored_run_of_format_2_gives_its_answers_and_forecast_and_carries_on(tmp_path, cluster):
     """It is synthetic, with a course of illness, a response, drift, gatherings and a pooled generation."""
     run = shutil.copytree(FORMAT_2, tmp_path / "run")
-    old, new = FORMAT_2.with_suffix(".csv").read_text().splitlines(), exported(run).splitlines()
+    old, new = FORMAT_2.with_suffix(".csv").read_text("utf-8").splitlines(), exported(run).splitlines()
     assert all(f"{row},".startswith(f"{before},") for before, row in zip(old, new, strict=True))
     bands = tracefit.forecast(run, 3).to_pandas().drop(columns="mean").to_csv(index=False, lineterminator="\n")
-    assert bands == FORMAT_2.with_name("format-2-forecast.csv").read_text()
+    assert bands == FORMAT_2.with_name("format-2-forecast.csv").read_text("utf-8")
     more = {"abc.max_simulations": 5000, "abc.max_generations": 3}
     assert tracefit.status(tracefit.resume(run, overrides=more, scheduler=cluster.address)).generations == 3

@@ -26,7 +26,7 @@ def test_one_worker_gives_the_export_of_two(outbreak, finished, tmp_path):
     assert done.returncode == 0 and "transmission" in done.stdout
     assert "generation 4: threshold phi<" in done.stderr and "max_generations" in done.stderr
     assert command("export", tmp_path / "run", "--out", tmp_path / "a.csv").returncode == 0
-    assert (tmp_path / "a.csv").read_text() == exported(finished)
+    assert (tmp_path / "a.csv").read_text("utf-8") == exported(finished)
 
 
 def alive(process):
@@ -61,7 +61,7 @@ def test_a_signal_leaves_a_run_to_resume_and_no_process(outbreak, cluster, tmp_p
     finally:
         process.kill()
     wait_for(lambda: not any(map(alive, children)), 20)
-    said = (tmp_path / "said").read_text()
+    said = (tmp_path / "said").read_text("utf-8")
     if stop != "SIGKILL":
         assert process.exitcode == 130 and f"tracefit resume {run}" in said and "Traceback" not in said
     kept = Snapshot(run).tally()
@@ -178,17 +178,23 @@ def shortened(*arguments):
 def test_the_acute_demo_knows_the_truth_of_its_answers(tmp_path):
     words = ["demo", "--outbreak=acute", "--workers=1"]
     assert succeeds(shortened, words, tmp_path, [os.devnull, tmp_path / "out", tmp_path / "said"])
-    rows = [line.split() for line in (tmp_path / "out").read_text().splitlines()]
+    rows = [line.split() for line in (tmp_path / "out").read_text("utf-8").splitlines()]
     truths = {row[0]: float(row[1].replace(",", "")) for row in rows if len(row) == 8 and row[-1] == "raw"}
     fixed = {f"parameters.{name}": value for name, value in demo.TRUTHS["acute"].items()}
     assert truths["undetected"] == tracefit.simulate(tmp_path / "tracefit-demo/fit.toml", overrides=fixed)[0].undetected
-    assert truths["reproduction_number"] > 0 and "Is it over?" in (tmp_path / "tracefit-demo/report.html").read_text()
+    assert truths["reproduction_number"] > 0 and "Is it over?" in (tmp_path / "tracefit-demo/report.html").read_text(
+        "utf-8"
+    )
     assert "Choose toy or acute" in command("demo", "--outbreak=flu", cwd=tmp_path).stderr
 
 
 def test_demo_ends_with_the_truth_and_a_report(tmp_path):
     assert succeeds(shortened, ["demo", "--workers", 1], tmp_path, [os.devnull, tmp_path / "out", tmp_path / "said"])
-    assert "truth" in (tmp_path / "out").read_text() and "Traceback" not in (tmp_path / "said").read_text()
-    assert "Outbreak fit" in (tmp_path / "tracefit-demo/report.html").read_text()
+    assert "truth" in (tmp_path / "out").read_text("utf-8") and "Traceback" not in (tmp_path / "said").read_text(
+        "utf-8"
+    )
+    assert "Outbreak fit" in (tmp_path / "tracefit-demo/report.html").read_text("utf-8")
     for name in ("fit.toml", "contacts.csv"):
-        assert (tmp_path / "tracefit-demo" / name).read_text() == (ROOT / "examples/toy" / name).read_text()
+        assert (tmp_path / "tracefit-demo" / name).read_text("utf-8") == (ROOT / "examples/toy" / name).read_text(
+            "utf-8"
+        )

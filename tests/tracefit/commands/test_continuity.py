@@ -81,7 +81,7 @@ def test_answers_blame_a_changed_simulator_and_not_the_model(finished, monkeypat
 
 def test_the_report_of_a_run_that_does_not_repeat_has_its_posterior_and_says_why(tiny, tmp_path, monkeypatch):
     lose_a_link(monkeypatch)
-    page = tracefit.report(tiny, tmp_path / "page.html").read_text()
+    page = tracefit.report(tiny, tmp_path / "page.html").read_text("utf-8")
     assert "its simulator gives other epidemics" in page and "contact_rate" in page and "more detections" not in page
 
 
@@ -125,7 +125,7 @@ def test_a_new_config_key_with_a_default_is_no_change(outbreak, finished, tmp_pa
         with pytest.raises(tracefit.InputError, match="changed since it began: novelty"):
             tracefit.fit(outbreak, run, overrides={"novelty": 6}, resume_existing=True)
         assert exported(tracefit.fit(outbreak, run, resume_existing=True)) == exported(finished)
-    assert json.loads((run / "zarr.json").read_text())["attributes"]["config"]["novelty"] == 5
+    assert json.loads((run / "zarr.json").read_text("utf-8"))["attributes"]["config"]["novelty"] == 5
     with pytest.raises(tracefit.InputError, match="cannot use a run of tracefit .* unknown key novelty"):
         tracefit.summary(run)
 

@@ -74,4 +74,4 @@ def test_an_own_simulator_and_distance_run_on_the_cluster_and_resume(outbreak, c
     found, exact = tracefit.summary(run), stats.gamma(4 + 10, scale=1 / 1.5)
     assert abs(found.parameters["mean"]["mean"] - exact.mean()) < 4 * exact.std() / np.sqrt(found.ess)
     assert "undefined distance" in caplog.text
-    assert "poisson_cases" in tracefit.report(run, tmp_path / "report.html").read_text()
+    assert "poisson_cases" in tracefit.report(run, tmp_path / "report.html").read_text("utf-8")

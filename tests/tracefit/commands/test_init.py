@@ -9,6 +9,7 @@ import toys
 from harness import command, exported
 
 import tracefit
+from tracefit.config import loading
 from tracefit.config.diseases import NAMES
 from tracefit.sim.model import PAPER_PARAMETERS
 
@@ -30,7 +31,7 @@ def written(folder, change=lambda cases: cases, **overrides):
 
 def proposed(files, **options):
     found = tracefit.init(*files, out=files[0].with_name(f"{len(list(files[0].parent.iterdir()))}.toml"), **options)
-    return tomllib.loads(found.path.read_text()), " ".join(found.guesses)
+    return tomllib.loads(found.path.read_text("utf-8")), " ".join(found.guesses)
 
 
 def test_every_disease_has_a_config_with_the_papers_six_and_an_unknown_one_lists_them(tmp_path):
@@ -86,7 +87,7 @@ def test_a_fit_with_a_running_start_resumes_to_the_same_bytes_and_forecasts_as_i
     assert len(short.to_pandas()) == 25 and exported(short) != exported(whole)
     assert exported(tracefit.fit(config, short, overrides=end, resume_existing=True, **on)) == exported(whole)
     assert exported(tracefit.resume(short)) == exported(whole)
-    stored = json.loads((whole.path / "zarr.json").read_text())["attributes"]
+    stored = json.loads((whole.path / "zarr.json").read_text("utf-8"))["attributes"]
     assert stored["pooled"] and {"earlier.links", "onset.mean_delay", "linked.imported_pairs"} < set(
         stored["summaries"]
     )
@@ -134,5 +135,13 @@ def test_an_existing_config_gets_a_running_start_but_not_with_the_papers_method(
         run = tracefit.fit(
             outbreak, tmp_path / method, overrides=later | {"abc.method": method}, scheduler=cluster.address
         )
-        stored = json.loads((run.path / "zarr.json").read_text())["attributes"]
+        stored = json.loads((run.path / "zarr.json").read_text("utf-8"))["attributes"]
         assert (stored["config"]["model"]["warm_up"] > 0) == ("earlier.links" in stored["summaries"]) == warm
+
+
+@pytest.mark.parametrize(("cases", "screened"), [(1000, False), (1001, True)])
+def test_only_a_large_outbreak_is_screened(tmp_path, cases, screened):
+    days = pd.Timestamp("2021-03-01") + pd.to_timedelta([case % 40 for case in range(cases)], "D")
+    pd.DataFrame({"id": range(cases), "reported": days}).to_csv(tmp_path / "cases.csv", index=False)
+    config = loading.load(tracefit.init(tmp_path / "cases.csv", out=tmp_path / "fit.toml", disease="covid-19").path)
+    assert bool(config.abc.screen) == screened and (config.abc.max_simulations < 20_000) == screened

@@ -7,9 +7,12 @@ import branching
 import numpy as np
 import pandas as pd
 import pytest
+from harness import exported
 
 import tracefit
 from tracefit.pipeline.epidemic.answers.correction import reported
+from tracefit.pipeline.sampler.generation import Outcome
+from tracefit.pipeline.storage.snapshot import Snapshot
 from tracefit.results import prospects
 from tracefit.results.posterior import Posterior
 from tracefit.results.verdicts import verdicts
@@ -64,7 +67,7 @@ def test_a_later_dated_change_moves_the_forecast(config, run, cluster, tmp_path)
     lockdown = {"changes.lockdown": {"on": "2024-02-19", "contact_factor": 0.1}}
     changed = tracefit.fit(config, tmp_path / "run", overrides=lockdown, scheduler=cluster.address)
     usual, fewer = (last_of(tracefit.forecast(one, 28)).q50["detected"] for one in (run, changed))
-    assert fewer < 0.6 * usual and "Is it under" in tracefit.report(changed, tmp_path / "page.html").read_text()
+    assert fewer < 0.6 * usual and "Is it under" in tracefit.report(changed, tmp_path / "page.html").read_text("utf-8")
 
 
 def test_a_deleted_curve_is_restored_and_an_update_gets_its_own(config, run, cluster, tmp_path):
@@ -110,7 +113,7 @@ def test_each_answer_says_where_it_comes_from(run, tmp_path):
         assert source["direct"]["q05"] < fit["q95"] and fit["q05"] < source["direct"]["q95"]
     _, answer, grounds, _ = verdicts(found)["tracing"]
     assert answer == "The data cannot tell" and "'mode'" in grounds and not any(map(str.isdigit, grounds))
-    page = tracefit.report(run, tmp_path / "page.html", figures=tmp_path).read_text()
+    page = tracefit.report(run, tmp_path / "page.html", figures=tmp_path).read_text("utf-8")
     assert "under the priors" in page and (tmp_path / "distributions.png").exists()
 
 
@@ -145,3 +148,11 @@ def test_infections_averted_follow_the_traced_cases(run):
         found = reported(posterior.study, posterior.last, posterior.derived, replace(data, labels=labels), None)
         medians.append(np.median(found.columns["infections_averted"]))
     assert 0 == medians[0] < medians[1] < medians[2] / 3
+
+
+def test_a_screened_fit_that_is_resumed_equals_one_that_is_not(config, cluster, tmp_path):
+    screened, on = {"abc.screen": True, "abc.max_simulations": 1500, "abc.min_gain": 0}, {"scheduler": cluster.address}
+    whole = tracefit.fit(config, tmp_path / "whole", overrides=screened, **on)
+    part = tracefit.fit(config, tmp_path / "part", overrides=screened | {"abc.max_simulations": 1100}, **on)
+    assert exported(tracefit.resume(part, overrides={"abc.max_simulations": 1500}, **on)) == exported(whole)
+    assert Snapshot(whole.path).outcomes()[Outcome.NOT_SIMULATED] > 100

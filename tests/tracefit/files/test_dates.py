@@ -58,7 +58,7 @@ def test_a_fit_has_a_doubted_case_only_if_its_window_does(tmp_path, cluster):
     for name, start, left_out in (("without", "2021-02-20", 1), ("with", "2020-11-01", None)):
         chosen = small | {"window.start": start, "parameters.import_rate": 0.1}
         run = tracefit.fit(tmp_path / "fit.toml", tmp_path / name, overrides=chosen, scheduler=cluster.address)
-        stored = json.loads((run.path / "zarr.json").read_text())["attributes"]
+        stored = json.loads((run.path / "zarr.json").read_text("utf-8"))["attributes"]
         assert (
             stored["left_out"].get("cases_with_doubted_date") == left_out and not stored["config"]["model"]["warm_up"]
         )

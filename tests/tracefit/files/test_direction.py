@@ -18,7 +18,7 @@ def files(tmp_path):
 
 def started(*files, **options):
     found = tracefit.init(*files, out=files[0].with_name("fit.toml"), **options)
-    return tomllib.loads(found.path.read_text())["data"]["direction"], found
+    return tomllib.loads(found.path.read_text("utf-8"))["data"]["direction"], found
 
 
 def gaps_in(config):

@@ -122,7 +122,7 @@ def test_all_that_is_missing_is_asked_at_once_with_a_command_that_works(tmp_path
     assert refused.returncode == 2 and refused.stderr.startswith("Error") and "> " not in refused.stderr
     assert "data.detected:" in refused.stderr and "data.date_format:" in refused.stderr
     assert command(*shlex.split(refused.stderr.splitlines()[-1])[1:], cwd=tmp_path).returncode == 0
-    assert "particles = 50" in (tmp_path / "fit.toml").read_text()
+    assert "particles = 50" in (tmp_path / "fit.toml").read_text("utf-8")
 
 
 @needs_posix
@@ -132,7 +132,7 @@ def test_a_terminal_gets_a_menu(tmp_path):
     os.write(keyboard, b"dos\n1\n")
     done = subprocess.run([*TRACEFIT, "init", "a.csv"], cwd=tmp_path, stdin=terminal, capture_output=True, text=True)
     os.close(keyboard), os.close(terminal)
-    assert "2. dos" in done.stderr and 'detected = "dos"' in (tmp_path / "fit.toml").read_text()
+    assert "2. dos" in done.stderr and 'detected = "dos"' in (tmp_path / "fit.toml").read_text("utf-8")
 
 
 @needs_outside_data

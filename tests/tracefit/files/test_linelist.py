@@ -50,7 +50,11 @@ def test_the_clean_file_is_read_rightly(tmp_path):
 
 
 def dates_as(pattern):
-    return lambda text: re.sub(DATE, lambda m: datetime.date(*map(int, m.groups())).strftime(pattern), text)
+    def written(found):
+        day = datetime.date(*map(int, found.groups()))
+        return day.strftime(pattern.replace("%-d", str(day.day)).replace("%-m", str(day.month)))
+
+    return lambda text: re.sub(DATE, written, text)
 
 
 def rows_reversed(text):

@@ -26,9 +26,9 @@ def test_a_result_replaces_an_earlier_one_but_no_other_file(tiny, tmp_path, monk
     out.write_text("id,detected,weight\n")
     with pytest.raises(tracefit.InputError, match="already exists"):
         write(tiny, out)
-    assert out.read_text() == "id,detected,weight\n"
+    assert out.read_text("utf-8") == "id,detected,weight\n"
 
 
 def test_spreadsheets_get_text_as_text(tmp_path):
     write_csv(pd.DataFrame({"=a": ["=1+1", "b"], "n": [-1, 2]}), tmp_path / "out.csv")
-    assert (tmp_path / "out.csv").read_text() == "'=a,n\n'=1+1,-1\nb,2\n"
+    assert (tmp_path / "out.csv").read_text("utf-8") == "'=a,n\n'=1+1,-1\nb,2\n"

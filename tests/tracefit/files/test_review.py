@@ -63,9 +63,9 @@ def test_the_report_has_the_doubts_but_no_cell_or_name(tmp_path, cluster):
     started(tmp_path, cases.to_csv(index=False))
     small = {"abc.particles": 8, "abc.max_generations": 1, "abc.futures": 1}
     run = tracefit.fit(tmp_path / "fit.toml", tmp_path / "run", overrides=small, scheduler=cluster.address)
-    top = tracefit.report(run, tmp_path / "page.html").read_text().partition("Is it under control")[0]
+    top = tracefit.report(run, tmp_path / "page.html").read_text("utf-8").partition("Is it under control")[0]
     assert all(words in top for words in ("2 rows that are not cases", "onset was doubted in", "no closer in time"))
-    stored = json.dumps(json.loads((run.path / "zarr.json").read_text()))
+    stored = json.dumps(json.loads((run.path / "zarr.json").read_text("utf-8")))
     assert not any(word in stored for word in ("secret", "withdrawn", "C00"))
 
 
@@ -81,7 +81,7 @@ def test_what_the_first_release_read_with_its_own_config(tmp_path, releases, cas
     if releases[0].reads([tmp_path / "a.csv"], config := tmp_path / "fit.toml") is None:
         pytest.skip("there is no git history here with the first release")
     assert facts(tracefit.check(config)) == truth(CASES)
-    config.write_text("\n".join(line.partition("#")[0] for line in config.read_text().splitlines()))
+    config.write_text("\n".join(line.partition("#")[0] for line in config.read_text("utf-8").splitlines()))
     assert facts(tracefit.check(config)) == truth(CASES)
 
 

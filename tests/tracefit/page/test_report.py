@@ -6,7 +6,7 @@ import tracefit
 
 def test_the_report_is_self_contained_and_keeps_text_as_text(finished, tmp_path):
     run = shutil.copytree(finished, tmp_path / "<script>.zarr")
-    page = tracefit.report(run, tmp_path / "report.html", figures=tmp_path / "figures").read_text()
+    page = tracefit.report(run, tmp_path / "report.html", figures=tmp_path / "figures").read_text("utf-8")
     assert (
         "<script>" not in page
         and "&lt;script&gt;" in page

@@ -43,7 +43,7 @@ def test_an_export_waits_a_moment_and_then_names_the_holder(finished, tmp_path, 
     assert files_of(tmp_path) == {"particles.csv": before}
     with holding(out, held.PATIENCE / 2, others_may_read):
         tracefit.export(finished, out=out)
-    assert out.read_text() == exported(finished)
+    assert out.read_text("utf-8") == exported(finished)
 
 
 def test_a_line_list_that_is_open_is_read_if_it_is_shared(outbreak, tmp_path):
