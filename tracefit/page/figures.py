@@ -120,7 +120,7 @@ def pairs(posterior: Posterior) -> Figure:
     count, areas = len(names) - 1, 9 * np.minimum(posterior.weights * len(posterior.weights), 6)
     height = max(3.5, 1.45 * count)
     figure = Figure((WIDTH, height), layout="none")  # measuring so many panels would take longer than drawing them
-    figure.subplots_adjust(0.85 / WIDTH, 0.5 / height, 0.99, 0.99, wspace=0.08, hspace=0.08)
+    figure.subplots_adjust(0.85 / WIDTH, 0.5 / height, 0.99, 0.99, wspace=0.16, hspace=0.08)
     for row, y in enumerate(names[1:]):
         for column, x in enumerate(names[: row + 1]):
             axes = figure.add_subplot(count, count, row * count + column + 1)

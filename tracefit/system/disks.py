@@ -14,9 +14,12 @@ if sys.platform != "win32":
 
 def sync(path: Path) -> None:
     """A file's content, or a folder's list of names, onto the disk."""
-    if sys.platform == "win32" and path.is_dir():  # it cannot be opened; NTFS keeps a journal of names, in their order
-        return
-    descriptor = patiently(lambda: os.open(path, os.O_RDWR if sys.platform == "win32" else os.O_RDONLY), path)
+    flags = os.O_RDONLY
+    if sys.platform == "win32":
+        if path.is_dir():  # it cannot be opened; NTFS keeps a journal of names, in their order
+            return
+        flags = os.O_RDWR | os.O_BINARY  # opened for writing as text, a file loses a last byte of Ctrl-Z
+    descriptor = patiently(lambda: os.open(path, flags), path)
     try:
         os.fsync(descriptor)
     finally:

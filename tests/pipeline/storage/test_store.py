@@ -202,3 +202,10 @@ def test_a_stored_run_of_format_2_gives_its_answers_and_forecast_and_carries_on(
     assert bands == FORMAT_2.with_name("format-2-forecast.csv").read_text("utf-8")
     more = {"abc.max_simulations": 5000, "abc.max_generations": 3}
     assert tracefit.status(tracefit.resume(run, overrides=more, scheduler=cluster.address)).generations == 3
+
+
+def test_a_chunk_keeps_its_last_byte_whatever_that_is(run):
+    chunks = {f"a/c/{last}": b"\r\n" + bytes([last]) for last in range(256)}
+    with closing(store.Writer(run)) as writer:
+        writer.commit({}, {"generations/005": chunks})
+    assert files_of(run / "generations/005") == chunks
