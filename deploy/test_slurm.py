@@ -36,6 +36,15 @@ def slurm():
     compile_kernels()
     with one_node_slurm() as controller:
         yield controller
+        wait_for(lambda: not any(map(is_our_sweeper, psutil.process_iter())), 150)  # each ends by itself
+
+
+def is_our_sweeper(process):
+    with suppress(psutil.Error):
+        return (
+            "_wait_and_sweep" in " ".join(process.cmdline())
+            and process.environ().get("SLURM_CONF") == os.environ["SLURM_CONF"]
+        )
 
 
 @pytest.fixture

@@ -34,9 +34,13 @@ def folder():
 
 
 def on_windows(*words, cwd):
-    done = subprocess.run(["wine", *map(str, words)], cwd=cwd, env=wine_rig.environment(), input=b"", **INTO_A_PIPE)
-    assert done.returncode == 0, done.stdout.decode("cp1252", "replace")
-    return done.stdout.decode("cp1252", "replace")
+    """What it prints is also added to build/wine/log, as it comes."""
+    options = {"cwd": cwd, "env": wine_rig.environment(), "stdin": subprocess.PIPE, **INTO_A_PIPE}
+    with subprocess.Popen(["wine", *map(str, words)], **options) as process, open(wine_rig.RIG / "log", "ab", 0) as log:
+        process.stdin.close()
+        said = b"".join(line for line in process.stdout if log.write(line)).decode("cp1252", "replace")
+    assert process.returncode == 0, said[-20_000:]
+    return said
 
 
 def typed(line, cwd):
@@ -85,5 +89,5 @@ def test_a_killed_run_is_resumed_on_the_other_system(folder, begun_on):
 
 def test_the_tests_that_need_no_posix(folder):
     """Away from the checkout, so that they import the wheel."""
-    pytest_words = "-m", "pytest", "-n2", "--dist=worksteal", "-pno:cacheprovider", "-q", "-rfE"
+    pytest_words = "-m", "pytest", "-n2", "--dist=worksteal", "-pno:cacheprovider", "-v", "-rfE", "--tb=short"
     print(on_windows(PYTHON, *pytest_words, windows_path(ROOT / "tests"), cwd=folder).splitlines()[-1])

@@ -23,6 +23,8 @@ LINKER = "x86_64-w64-mingw32-gcc"
 
 #: Packages written in Rust ask for this library, which Wine 8 does not have.
 FORWARDER = "LIBRARY bcryptprimitives.dll\nEXPORTS\nProcessPrng = advapi32.SystemFunction036\n"
+#: Under Wine, asyncio's usual loop on Windows now and then misses a call to wake it, and Zarr then waits for ever.
+OTHER_LOOP = "import asyncio; asyncio.set_event_loop_policy(asyncio.WindowsSelectorEventLoopPolicy())\n"
 
 
 def windows_path(path: Path) -> str:
@@ -62,6 +64,7 @@ def _install_packages() -> None:
     _run(UV, *["export", "--frozen", "--no-emit-project", "--no-hashes", "--output-file"], RIG / "locked.txt", cwd=ROOT)
     windows = f"--python-platform x86_64-pc-windows-msvc --python-version {VERSION} --link-mode copy"
     _run(UV, "pip", "install", *windows.split(), "--target", SITE, "--requirements", RIG / "locked.txt")
+    (SITE / "sitecustomize.py").write_text(OTHER_LOOP)
     # Before Python 3.13, Dask waits to read the same time twice from Windows's coarse clock. Wine's is too fine.
     clock = SITE / "distributed/metrics.py"
     clock.write_text(clock.read_text().replace("if WINDOWS and sys.version_info < (3, 13):", "if False:"))
