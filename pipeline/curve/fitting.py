@@ -129,13 +129,19 @@ def _members(counts: Counts, chances: Chances, rng: np.random.Generator) -> Iter
         yield choice, Periods(*given, counts.delay.times(delay * choice.lateness))
 
 
+def _steadied(values: np.ndarray) -> np.ndarray:
+    """Without their last digits, in which systems differ. A sampler takes another path at just 0, or just a half."""
+    return np.round(values, 12)
+
+
 def _dated(cases: Tallied, observation: Observation, rates: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """[draw, step]: the cases, each given a step of infection at random."""
     counts, chances = _origins(cases, observation, rates)
     found = np.zeros((DRAWS_EACH, len(rates)), int)
     for count, chance in zip(counts, chances):
         near = np.flatnonzero(chance > 1e-6)
-        found[:, near] += rng.multinomial(count, chance[near] / chance[near].sum(), DRAWS_EACH)
+        shares = _steadied(chance[near])
+        found[:, near] += rng.multinomial(count, shares / shares.sum(), DRAWS_EACH)
     return found
 
 
@@ -156,9 +162,9 @@ def _draws(
     local = _dated(counts.local, observation, np.exp(laplace.mode.log_infections), rng)
     _, lately, days = _imports(counts, observation)
     import_rate = rng.gamma(lately / 2 + 1e-3, 2 / days, DRAWS_EACH)  # imports come in parties
-    awaited = rng.poisson(np.outer(import_rate, (1 - observation.seen) * counts.step))
+    awaited = rng.poisson(np.outer(import_rate, _steadied(1 - observation.seen) * counts.step))
     imported = _dated(counts.imported, observation, np.ones(counts.steps), rng) + awaited
-    known = Known(local, choice.import_spread * imported, observation.seen, model.introductions)
+    known = Known(local, choice.import_spread * imported, _steadied(observation.seen), model.introductions)
     weights = model.generation[:, 0]
     each = {"periods": np.array(periods), "import_spread": choice.import_spread, "filed": _filed(counts, periods.delay)}
     return {
