@@ -188,7 +188,7 @@ def test_a_profiles_variables_neither_hide_jobs_nor_outrank_the_config(folder, m
         assert jobs("pending", shown="%P %l %m %h") == {"closed 4:00:00 2G USER"}
         said = fit.ends_with(1)
     assert "3 of our jobs in its queue" in said and "has ended" not in said and first <= jobs("cancelled")
-    assert "environment: SBATCH_EXCLUSIVE=user." in said and re.search("Set aside.*SBATCH_PARTITION", said)
+    assert "environment: SBATCH_EXCLUSIVE=user." in said and re.search("Ignored.*SBATCH_PARTITION", said)
 
 
 ELSEWHERE = {

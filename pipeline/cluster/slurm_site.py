@@ -38,7 +38,7 @@ def sbatch_variables(request: Request) -> dict[str, str]:
     if obeyed := [f"{name}={variables[name]}" for name in habits if name not in aside]:
         log.info(f"The jobs also follow your environment: {', '.join(obeyed)}.")
     if aside:
-        log.warning(f"Set aside, for [slurm] or tracefit decides them: {', '.join(aside)}.")
+        log.warning(f"Ignored, because [slurm] or tracefit sets them: {', '.join(aside)}.")
     return {name: value for name, value in variables.items() if name not in aside}
 
 

@@ -29,6 +29,7 @@ def sweep(name: str, clusters: Iterable[str], known: Collection[JobId]) -> bool:
     found, errors = False, []
     for cluster in sorted({*clusters, *(job.cluster for job in known)}):
         try:
+            cancel(job for job in known if job.cluster == cluster)  # some sites answer squeue from a cache
             cancel(jobs := in_queue(name, cluster, known))
             found |= bool(jobs)
         except TracefitError as error:
