@@ -1,7 +1,10 @@
 import re
 import shutil
 
+import pytest
+
 import tracefit
+from tracefit.page.gallery import open_gallery
 
 
 def test_the_report_is_self_contained_and_keeps_text_as_text(finished, tmp_path):
@@ -24,3 +27,14 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(finished, tmp_path)
         "Sampling",
     )
     assert sorted(order, key=page.index) == list(order) and tracefit.summary(run).over_by in page
+
+
+def test_a_painter_that_dies_is_named_and_a_charts_error_comes_through():
+    with open_gallery(("svg",)) as gallery:
+        gallery.add("none", "figures.no_such_chart")
+        with pytest.raises(AttributeError, match="no_such_chart"):
+            gallery.files()
+        gallery._painter.kill()
+        gallery.add("none", "figures.pairs")
+        with pytest.raises(tracefit.TracefitError, match="draws the figures has died"):
+            gallery.files()
