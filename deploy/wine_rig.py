@@ -23,8 +23,13 @@ LINKER = "x86_64-w64-mingw32-gcc"
 
 #: Packages written in Rust ask for this library, which Wine 8 does not have.
 FORWARDER = "LIBRARY bcryptprimitives.dll\nEXPORTS\nProcessPrng = advapi32.SystemFunction036\n"
-#: Under Wine, asyncio's usual loop on Windows now and then misses a call to wake it, and Zarr then waits for ever.
-OTHER_LOOP = "import asyncio; asyncio.set_event_loop_policy(asyncio.WindowsSelectorEventLoopPolicy())\n"
+#: Under Wine, asyncio's loop now and then misses a call to wake it, and Zarr then waits for ever. This one looks again.
+OTHER_LOOP = """\
+import asyncio, selectors
+asyncio.set_event_loop_policy(asyncio.WindowsSelectorEventLoopPolicy())
+select = selectors.SelectSelector.select
+selectors.SelectSelector.select = lambda self, timeout=None: select(self, 0.5 if timeout is None else timeout)
+"""
 
 
 def windows_path(path: Path) -> str:

@@ -1,5 +1,6 @@
 """Real processes and files for tests."""
 
+import ctypes
 import importlib
 import json
 import multiprocessing
@@ -25,6 +26,7 @@ FORMAT_1, FORMAT_2 = (ROOT / f"tests/pipeline/storage/format-{number}.zarr" for 
 os.environ.update(PYTHONPATH=str(SUPPORT), OMP_NUM_THREADS="1")
 sys.path.append(str(ROOT))  # a new process finds a test's own functions there; last, so that an install is preferred
 WINDOWS = sys.platform == "win32"
+WINE = WINDOWS and hasattr(ctypes.windll.ntdll, "wine_get_version")
 FORKS = multiprocessing.get_context("spawn" if WINDOWS else "forkserver")
 FORKS.set_forkserver_preload(["preloaded"])
 needs_posix = pytest.mark.skipif(WINDOWS, reason="it needs a POSIX system")

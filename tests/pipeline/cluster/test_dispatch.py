@@ -10,7 +10,7 @@ import psutil
 import pytest
 import toys
 from distributed import Client, LocalCluster
-from harness import WINDOWS, Cluster, needs_posix, succeeds
+from harness import FORKS, WINDOWS, WINE, Cluster, needs_posix, succeeds
 
 from tracefit.errors import InputError, TracefitError
 from tracefit.pipeline import coordinator
@@ -107,9 +107,10 @@ def test_a_cluster_without_tracefit_is_an_error(tmp_path, monkeypatch):
 
 def test_a_proposal_that_kills_workers_is_reported():
     assert succeeds(int)  # so that the fork server is running, to replace each dead worker at once
+    method = FORKS.get_start_method()
     with (
         dask.config.set(
-            {"distributed.scheduler.allowed-failures": 0, "distributed.worker.multiprocessing-method": "forkserver"}
+            {"distributed.scheduler.allowed-failures": 0, "distributed.worker.multiprocessing-method": method}
         ),
         local_cluster(1) as client,
         pytest.raises(TracefitError, match=r"keeps killing.* x = [23]\.\d+"),
@@ -145,7 +146,7 @@ def test_a_local_cluster_is_on_loopback_and_refuses_other_clients(tmp_path):
     with local_cluster(1) as client:
         processes = [me, *set(me.children(recursive=True)) - others]
         listening = [c.laddr.ip for p in processes for c in p.net_connections() if c.status == "LISTEN"]
-        assert len(listening) >= 3 and set(listening) == {"127.0.0.1"}
+        assert WINE or (len(listening) >= 3 and set(listening) == {"127.0.0.1"})  # Wine lists no sockets
         with pytest.raises(TracefitError, match="Cannot reach"), remote_cluster(client.scheduler.address, tmp_path):
             pass
 

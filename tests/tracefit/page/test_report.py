@@ -2,18 +2,18 @@ import re
 import shutil
 
 import pytest
+from harness import WINDOWS
 
 import tracefit
 from tracefit.page.gallery import open_gallery
 
 
 def test_the_report_is_self_contained_and_keeps_text_as_text(finished, tmp_path):
-    run = shutil.copytree(finished, tmp_path / "<script>.zarr")
+    name, escaped = ("&script;", "&amp;script;") if WINDOWS else ("<script>", "&lt;script&gt;")  # it bars < from names
+    run = shutil.copytree(finished, tmp_path / f"{name}.zarr")
     page = tracefit.report(run, tmp_path / "report.html", figures=tmp_path / "figures").read_text("utf-8")
     assert (
-        "<script>" not in page
-        and "&lt;script&gt;" in page
-        and not re.search(r"\bnan\b|None", re.sub('(src|srcset)=".*?"', "", page))
+        name not in page and escaped in page and not re.search(r"\bnan\b|None", re.sub('(src|srcset)=".*?"', "", page))
     )
     assert [source[:10] for source in re.findall(r'(?:src|srcset|href)="(.*?)"', page)] == ["data:image"] * 13
     assert sorted(path.suffix for path in (tmp_path / "figures").iterdir()) == [".png"] * 10 + [".svg"] * 10
