@@ -117,7 +117,9 @@ def test_each_answer_says_where_it_comes_from(run, tmp_path):
     assert "under the priors" in page and (tmp_path / "distributions.png").exists()
 
 
-def test_corrected_counts_are_whole_and_add_up(config, cluster, tmp_path):
+def test_corrected_counts_are_whole_and_add_up(config, cluster, tmp_path, monkeypatch):
+    """These data lie at the edge of so small a fit's simulations, where chance would decide whether it corrects."""
+    monkeypatch.setattr("tracefit.pipeline.sampler.adjustment.FARTHEST", np.inf)
     chosen = {"abc.particles": 120, "abc.max_simulations": 1500, "data.direction": "none"}
     run = tracefit.fit(config, tmp_path / "run", overrides=chosen, scheduler=cluster.address)
     found, table, raw = tracefit.summary(run), tracefit.export(run), tracefit.export(run, raw=True)
