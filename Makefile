@@ -51,9 +51,9 @@ lint: install
 		--cache-dir ../../../.mypy_cache/win32 --platform win32 -p tracefit
 	cd build/wheel/unpacked && ../../../.venv/bin/lint-imports --no-logo --no-cache ../../../pyproject.toml
 
-# OUTBREAKS=FOLDER adds the row on real data.
+# OUTBREAKS=FOLDER adds the rows on real data, and ROWS="..." picks some.
 bench: install
-	$(RUN) --group bench python benchmarks/speed.py $(if $(OUTBREAKS),--outbreaks $(OUTBREAKS))
+	$(RUN) --group bench python benchmarks/speed.py $(ROWS) $(if $(OUTBREAKS),--outbreaks $(OUTBREAKS))
 
 .tools/bin/uv:
 	$(PYTHON) -m venv .tools && .tools/bin/python -m pip install --quiet uv \

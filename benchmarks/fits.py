@@ -12,6 +12,8 @@ from tracefit.pipeline.coordinator import sample
 from tracefit.pipeline.epidemic import calibration
 from tracefit.pipeline.epidemic.outbreak import Outbreak
 from tracefit.pipeline.epidemic.steered import steered_by
+from tracefit.pipeline.sampler import algebra
+from tracefit.pipeline.sampler.weighted import effective_size
 
 RESULTS = Path(__file__).parent / "results"
 
@@ -22,7 +24,9 @@ def scored(
     study, rng = steered_by(given.study, given.observed, given.seed), np.random.default_rng(given.seed)
     last = sample(Outbreak(study, given.observed), given.settings, given.seed)[-1]
     rows = calibration.score_answers(study, given.observed, truth, last, rng, over_if_silent)
-    return [row | {"adjusted": last.adjusted, "cases": len(given.observed)} for row in rows]
+    about = {"adjusted": last.adjusted, "cases": len(given.observed), "ess": effective_size(last.weights)}
+    spread = float(np.sqrt(algebra.covariance(last.tally.particles.position, last.weights).diagonal()).mean())
+    return [row | about | {"spread": spread} for row in rows]  # the parameters' mean sd, where their priors' is 1
 
 
 def kept(rows: pd.DataFrame, name: str) -> pd.DataFrame:

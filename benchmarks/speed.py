@@ -23,12 +23,12 @@ if __name__ == "__main__":
     options = parser.parse_args()
     rows = {
         "first-fit": speed_commands.first_fit,
-        "gyeonggi": lambda: speed_commands.gyeonggi(options.outbreaks),
+        "real": lambda: speed_commands.real(options.outbreaks),
+        "report": speed_commands.report,
+        "large": speed_commands.large,
         "simulation": speed_kernels.simulation,
         "tracing": speed_kernels.tracing,
-        "large": speed_commands.large,
         "throughput": speed_fits.throughput,
-        "answers": speed_commands.answers,
         "population": speed_kernels.population,
         "matching": lambda: speed_kernels.matching(options.pairs),
         "scaling": speed_kernels.scaling,

@@ -2,20 +2,23 @@
 
 import compileall
 import io
-import json
+import os
 import shutil
 import subprocess
+import sys
 import tarfile
 import tempfile
-from collections.abc import Iterator
+import tomllib
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import traced
-from timing import Timed, command
+from timing import command
 
 ROOT = Path(__file__).parent.parent
-FIRST_RELEASE = "46126ed"
+RELEASE, ITS_NAME = "fb93247", "0.2.0"
 FOLDERS = ("sim", "matching", "pipeline")
 SMALL_FIT = ROOT / "examples/toy/fit.toml", "--set=abc.particles=100", "--set=abc.max_simulations=2000"
 
@@ -35,73 +38,77 @@ def installed(folder: Path, commit: str | None = None) -> dict[str, str]:
 
 def first_fit() -> Iterator[str]:
     """Old, new, new, old; so a steady drift cancels."""
-    seconds: dict[str | None, list[tuple[float, ...]]] = {FIRST_RELEASE: [], None: []}
-    for commit in (FIRST_RELEASE, None, None, FIRST_RELEASE):
+    seconds: dict[str | None, list[float]] = {RELEASE: [], None: []}
+    for commit in (RELEASE, None, None, RELEASE):
         with tempfile.TemporaryDirectory() as folder:
             variables = installed(Path(folder), commit)
-            runs = [command("fit", *SMALL_FIT, f"--out={folder}/{name}.zarr", **variables) for name in "ab"]
-            seconds[commit].append(tuple(run.seconds for run in runs))
-    (old, old_again), (new, again) = (np.mean(found, axis=0) for found in seconds.values())
-    yield (
-        f"{old / new:.1f}x 0.1.0 (reach 2x): {new:.1f} s against {old:.1f} s; "
-        f"the second fit {again:.1f} s against {old_again:.1f} s"
+            seconds[commit].append(command("fit", *SMALL_FIT, f"--out={folder}/run.zarr", **variables).seconds)
+    yield _ratio(*(float(np.mean(found)) for found in seconds.values()))
+
+
+def _ratio(old: float, new: float) -> str:
+    return f"{old / new:.2f}x {ITS_NAME}: {new:.1f} s against {old:.1f} s"
+
+
+@cache
+def _release() -> tuple[tempfile.TemporaryDirectory[str], dict[str, str]]:
+    """An install of it, with its kernels compiled. It is removed at the end."""
+    folder = tempfile.TemporaryDirectory()
+    variables = installed(Path(folder.name), RELEASE)
+    code = "from tracefit.pipeline.epidemic.compiling import compile_kernels; compile_kernels()"
+    subprocess.run([sys.executable, "-c", code], env=os.environ | variables, cwd="/", check=True)
+    return folder, variables
+
+
+def _configs(folder: Path, data: Path) -> tuple[Path, Path]:
+    """Each release's own `init`, on the whole outbreak: the earlier one is given this one's window."""
+    old, new, words = folder / "old.toml", folder / "new.toml", ("init", data / "cases.csv", data / "contacts.csv")
+    command(*words, "--disease=covid-19", "--out", new)
+    window = tomllib.loads(new.read_text())["window"]
+    same = [f"--set=window.{key}={window[key]}" for key in ("start", "end")]
+    command(*words, "--disease=covid-19", "--out", old, *same, **_release()[1])
+    return old, new
+
+
+def _in_turns(old: Sequence[object], new: Callable[[int], Sequence[object]]) -> str:
+    """New, old, new."""
+    before, theirs, after = command(*new(0)), command(*old, **_release()[1]), command(*new(1))
+    memory = f"{max(before.megabytes, after.megabytes):.0f} MB in the largest process, against {theirs.megabytes:.0f}"
+    return f"{_ratio(theirs.seconds, (before.seconds + after.seconds) / 2)}; {memory}"
+
+
+def _fits(folder: Path, data: Path) -> str:
+    old, new = _configs(folder, data)
+    return _in_turns(
+        ("fit", old, "--out", folder / "old.zarr"), lambda turn: ("fit", new, f"--out={folder}/{turn}.zarr")
     )
 
 
-def _undetected(run: Timed) -> str:
-    found = json.loads(run.printed)["derived"]["undetected"]
-    return f"{found['q50']:,.0f} ({found['q05']:,.0f} to {found['q95']:,.0f})"
-
-
-def gyeonggi(outbreaks: Path | None) -> Iterator[str]:
-    """On the config that the first release's `init` writes, with both releases' kernels compiled."""
+def real(outbreaks: Path | None) -> Iterator[str]:
     if outbreaks is None:
         yield "skipped: it needs --outbreaks"
         return
-    data = (outbreaks / "covid_korea_gyeonggi").absolute()
-    with tempfile.TemporaryDirectory() as folder:
-        old, config = installed(Path(folder), FIRST_RELEASE), Path(folder, "fit.toml")
-        command("fit", *SMALL_FIT, f"--out={folder}/warm.zarr", **old)
-        command("init", data / "cases.csv", data / "contacts.csv", "--out", config, **old)
-        words = "fit", config, "--set=abc.max_simulations=15000", "--json"
-        before, theirs, after = (
-            command(*words, f"--out={folder}/{turn}.zarr", **variables) for turn, variables in enumerate(({}, old, {}))
-        )
-    ours = (before.seconds + after.seconds) / 2
-    yield (
-        f"{theirs.seconds / ours:.1f}x 0.1.0 (reach 5x): {ours:.1f} s against {theirs.seconds:.1f} s; "
-        f"undetected {_undetected(after)} against {_undetected(theirs)}"
-    )
+    for name in ("covid_seoul", "covid_taiwan_omicron"):
+        with tempfile.TemporaryDirectory() as folder:
+            yield f"{name}: {_fits(Path(folder), (outbreaks / name).absolute())}"
 
 
-def _synthetic(folder: Path, introductions: int) -> tuple[Path, int]:
-    """`init`'s config for four weeks of a COVID-like outbreak from traced.py, and its number of cases."""
+def _synthetic(folder: Path, introductions: int) -> int:
+    """The files of four weeks of a COVID-like outbreak from traced.py; returns its number of cases."""
     numbers = np.where(np.arange(228) < 14, 2.5, 1.1)
     setting = traced.Setting(1, 28, numbers, 5.5, 3, 6, 3, 1.0, 0.7, 0.6, 0.8, introductions)
     _, cases, links = traced.line_list(setting, traced.Outbreak(setting, True).table(), np.random.default_rng(0))
-    files = folder / "cases.csv", folder / "contacts.csv"
-    cases.to_csv(files[0], index=False), links.to_csv(files[1], index=False)
-    command("init", *files, "--disease=covid-19", "--out", folder / "fit.toml")
-    return folder / "fit.toml", len(cases)
+    cases.to_csv(folder / "cases.csv", index=False), links.to_csv(folder / "contacts.csv", index=False)
+    return len(cases)
 
 
 def large() -> Iterator[str]:
-    runs = []
-    for introductions in (100, 830):
-        with tempfile.TemporaryDirectory() as folder:
-            config, cases = _synthetic(Path(folder), introductions)
-            runs.append((cases, command("fit", config, f"--out={folder}/run.zarr")))
-    (few, short), (many, long) = runs
-    yield (
-        f"{many:,} cases: {long.seconds / short.seconds:.1f}x the time of {few:,} (reach 15x), {long.seconds:.0f} s "
-        f"against {short.seconds:.0f} s; {long.megabytes:.0f} MB in the largest process (reach 1,000)"
-    )
+    with tempfile.TemporaryDirectory() as name:
+        yield f"{_synthetic(Path(name), 830):,} cases: {_fits(Path(name), Path(name))}"
 
 
-def answers() -> Iterator[str]:
-    with tempfile.TemporaryDirectory() as folder:
-        (config, cases), run = _synthetic(Path(folder), 100), f"{folder}/run.zarr"
-        fit = command("fit", config, "--out", run, "--set=abc.particles=1000").seconds
-        for verb, *words in (("summary",), ("forecast", "--days=7"), ("report", f"--out={folder}/report.html")):
-            seconds = command(verb, run, *words).seconds
-            yield f"{verb}, {cases:,} cases: {seconds / fit:.0%} of the fit's {fit:.0f} s (reach 10%), {seconds:.1f} s"
+def report() -> Iterator[str]:
+    with tempfile.TemporaryDirectory() as name:
+        cases, page = _synthetic(folder := Path(name), 100), f"--out={name}/report.html"
+        yield f"the fit of {cases:,} cases: {_fits(folder, folder)}"
+        yield _in_turns(("report", folder / "old.zarr", page), lambda turn: ("report", folder / "0.zarr", page))

@@ -144,7 +144,7 @@ def _throughput(particles: int) -> str:
         plans = [smc.next_plan(history[:index], problem.priors, settings, 1) for index in range(len(history))]
         turns.append((seconds, working, _bare(plans, history)))
     seconds, working, bare = np.mean(turns, axis=0)
-    share = f"{bare / seconds:.0%} of the kernels' own (reach 85%)"
+    share = f"{bare / seconds:.0%} of the kernels' own"
     jobs = f"jobs had {working / (2 * seconds):.0%} of the two cores"
     return f"{particles:,} particles: {share}, {seconds:.1f} s against {bare:.1f} s; {jobs}"
 
@@ -162,6 +162,6 @@ def weights() -> Iterator[str]:
     spent, batch = cpu(lambda: evaluate(problem, smc.next_plan(history, problem.priors, settings, 1), 0, 800))
     generation, seconds = spent * 10_000 / len(batch.particles.proposal), weigh(10_000)
     yield (
-        f"10,000 particles: {seconds / generation:.1%} of the generation's CPU time (reach 10%), {seconds:.2f} s, "
+        f"10,000 particles: {seconds / generation:.1%} of the generation's CPU time, {seconds:.2f} s, "
         f"{peak_megabytes(weigh, 10_000):.0f} MB"
     )

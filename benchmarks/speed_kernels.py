@@ -41,7 +41,7 @@ def _against_eon(name: str, model: Model, removal: dict[str, float]) -> str:
     )
     rate, their_rate = (2 * infected - 20 * 100) / ours, their_events / theirs  # EoN does not count the first 100
     return (
-        f"{name}: {rate / their_rate:.0f}x EoN.fast_SIR (reach 25x): {rate:,.0f} infections and removals a second "
+        f"{name}: {rate / their_rate:.0f}x EoN.fast_SIR: {rate:,.0f} infections and removals a second "
         f"against {their_rate:,.0f}; {infected / 20:,.0f} infected against {their_events / 4 + 50:,.0f}"
     )
 
@@ -78,7 +78,7 @@ def tracing() -> Iterator[str]:
         lambda: sum(len(simulate(COVID, 45, seed).network) for seed in range(100)),
     )
     yield (
-        f"{(theirs / their_cases) / (ours / cases):.0f}x Covasim {covasim.__version__} a case (reach 100x): "
+        f"{(theirs / their_cases) / (ours / cases):.0f}x Covasim {covasim.__version__} a case: "
         f"{10 * ours:.2f} ms for {cases / 100:,.0f} cases, against {250 * theirs:.0f} ms for {their_cases / 4:,.0f}"
     )
 
@@ -86,7 +86,7 @@ def tracing() -> Iterator[str]:
 def population() -> Iterator[str]:
     (small, few), (large, many) = in_turns(lambda: toy_contacts(5000), lambda: toy_contacts(10**7))
     extra = peak_megabytes(toy_contacts, 10**7) - peak_megabytes(toy_contacts, 5000)
-    yield f"10 million people: {large / many / (small / few):.2f}x the time a contact (reach 1.5x), {extra:+.0f} MB"
+    yield f"10 million people: {large / many / (small / few):.2f}x the time a contact, {extra:+.0f} MB"
 
 
 def as_graph(network: Network) -> Graph:
@@ -150,6 +150,6 @@ def scaling() -> Iterator[str]:
     small, large = cuban_pair(1), cuban_pair(10)
     (short, _), (long, _) = in_turns(lambda: match(*small, PAPERS), lambda: match(*large, PAPERS), turns=3)
     yield (
-        f"{large[0].size:,} cases: {long / short:.0f}x the time of {small[0].size} (reach 30x), {long:.2f} s, "
+        f"{large[0].size:,} cases: {long / short:.0f}x the time of {small[0].size}, {long:.2f} s, "
         f"{peak_megabytes(match_cuban, 10):.0f} MB"
     )

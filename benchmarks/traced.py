@@ -178,9 +178,23 @@ def outbreak(index: int) -> Traced:
         people = Outbreak(setting, tracing=True).table()
         known = people[people.reported < setting.end]
         if 20 <= len(known) <= 400:
-            last_day, cases, links = line_list(setting, people, rng)
-            cases = cases.assign(mode=known.traced.map({True: "traced", False: "spontaneous"}))
-            return Traced(name, last_day, cases, links, _answers(setting, people), setting)
+            return _as_filed(name, setting, people, rng)
+
+
+def enlarged(small: Traced, least: int) -> Traced:
+    """With more introductions, until it has `least` cases."""
+    setting, cases = small.setting, len(small.cases)
+    while cases < least:
+        setting = setting._replace(introductions=int(setting.introductions * min(1.1 * least / cases, 1.5)) + 1)
+        people = Outbreak(setting, tracing=True).table()
+        cases = int((people.reported < setting.end).sum())
+    return _as_filed(small.disease, setting, people, np.random.default_rng(setting.key))
+
+
+def _as_filed(name: str, setting: Setting, people: pd.DataFrame, rng: np.random.Generator) -> Traced:
+    last_day, cases, links = line_list(setting, people, rng)
+    mode = people.traced[people.reported < setting.end].map({True: "traced", False: "spontaneous"})
+    return Traced(name, last_day, cases.assign(mode=mode), links, _answers(setting, people), setting)
 
 
 def line_list(
