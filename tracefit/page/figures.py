@@ -119,7 +119,8 @@ def pairs(posterior: Posterior) -> Figure:
     names, values = list(posterior.study.priors)[:MOST_PAIRED], posterior.parameters()
     count, areas = len(names) - 1, 9 * np.minimum(posterior.weights * len(posterior.weights), 6)
     height = max(3.5, 1.45 * count)
-    figure = Figure((WIDTH, height), layout="none")  # measuring so many panels would take longer than drawing them
+    # Measuring so many panels would take longer than drawing them.
+    figure = Figure((WIDTH, height), layout="none")  # type: ignore[arg-type]
     figure.subplots_adjust(0.85 / WIDTH, 0.5 / height, 0.99, 0.99, wspace=0.16, hspace=0.08)
     for row, y in enumerate(names[1:]):
         for column, x in enumerate(names[: row + 1]):

@@ -23,7 +23,7 @@ def helper(module: str, function: str, *arguments: object, **options: Any) -> "s
     """A silent Python that finds the modules that we do, calls one function, and ends. `options` are for `Popen`."""
     code = f"import gc, os, sys; gc.set_threshold(100_000); sys.path[:] = {[*map(str, sys.path)]!r}; "
     code += f"from {module} import {function}; {function}(*sys.argv[1:]); os._exit(0)"
-    streams = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+    streams: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
     return subprocess.Popen([sys.executable, "-c", code, *map(str, arguments)], **streams | options)
 
 
