@@ -80,6 +80,7 @@ class Growth(NamedTuple):
     source: np.ndarray
     small_open: np.ndarray  # each vertex's neighbours that are still free
     large_open: np.ndarray
+    strides: np.ndarray  # [down or up, rank in the first of the `Orders`]: no free vertex is nearer that way
 
 
 @step
@@ -111,8 +112,21 @@ def _best_free(pair: Pair, g: Growth, i: int, among: np.ndarray, first: int, sto
 
 
 @step
+def _close_up(g: Growth, targets: np.ndarray, first: int) -> int:
+    """Move the next `SEED_CHOICES` free targets together, over those that are taken; returns where they now begin."""
+    stop, free = first, 0
+    while stop < len(targets) and free < SEED_CHOICES:
+        stop, free = stop + 1, free + (g.source[targets[stop]] == FREE)
+    for at in range(stop - 1, first - 1, -1):
+        if g.source[targets[at]] == FREE:
+            stop -= 1
+            targets[stop] = targets[at]
+    return stop
+
+
+@step
 def _grow(pair: Pair, g: Growth, seeds: np.ndarray, targets: np.ndarray) -> None:
-    """Match the highest free degrees to each other, and from each such pair its free neighbours."""
+    """Match the highest free degrees to each other, and then each such pair's free neighbours. It alters `targets`."""
     small, large, first_free = pair.small, pair.large, 0
     for seed in seeds:
         if g.image[seed] == FREE:
@@ -124,6 +138,7 @@ def _grow(pair: Pair, g: Growth, seeds: np.ndarray, targets: np.ndarray) -> None
                 first_free += 1
             if first_free == len(targets):
                 return
+            first_free = _close_up(g, targets, first_free)
             _join(pair, g, seed, _best_free(pair, g, seed, targets, first_free, len(targets), SEED_CHOICES))
         centre = g.image[seed]
         while g.small_open[seed] > 0 and g.large_open[centre] > 0:
@@ -137,24 +152,48 @@ def _grow(pair: Pair, g: Growth, seeds: np.ndarray, targets: np.ndarray) -> None
 
 
 @step
-def _fill(pair: Pair, orders: Orders, image: np.ndarray, source: np.ndarray) -> None:
+def _next_free(g: Growth, vertices: np.ndarray, rank: int, way: int) -> int:
+    """From `rank` on, down (-1) or up (1); or a rank past the end. Each search lengthens the next one's strides."""
+    strides, n = g.strides[(way + 1) >> 1], len(vertices)
+    while 0 <= rank < n and g.source[vertices[rank]] != FREE:
+        onward = rank + way * strides[rank]
+        if 0 <= onward < n and g.source[vertices[onward]] != FREE:
+            strides[rank] += strides[onward]
+        rank = onward
+    return rank
+
+
+@step
+def _best_nearby(pair: Pair, orders: Orders, g: Growth, i: int, reach: int) -> int:
+    """Of the four free large vertices that are nearest to `i` in order, and within `reach`."""
+    vertices, anchor = orders.vertices[0], np.int64(orders.anchors[0, i])
+    best, least, below, above = FREE, np.inf, anchor, anchor + 1
+    for _ in range(4):
+        below = _next_free(g, vertices, below, -1)
+        above = _next_free(g, vertices, above, 1)
+        down = 2 * (anchor - below) if below >= 0 else 2 * reach
+        up = 2 * (above - anchor) - 1 if above < len(vertices) else 2 * reach
+        if min(down, up) >= 2 * reach:
+            break
+        j = vertices[below if down < up else above]
+        below -= down < up
+        above += down > up
+        distance = label_distance(pair, i, j)
+        if distance < least:
+            best, least = j, distance
+    return best
+
+
+@step
+def _fill(pair: Pair, orders: Orders, g: Growth) -> None:
     """Give each free small vertex a free large one of like labels, and the padding what is left."""
+    image, source = g.image, g.source
     m, n = len(pair.small.labels), len(image)
     for reach in (LABEL_CHOICES, n):
         for i in range(m):
-            if image[i] == FREE:
-                best, least, seen = FREE, np.inf, 0
-                for offset in range(2 * reach):
-                    rank = orders.anchors[0, i] + (offset // 2 + 1 if offset % 2 else -offset // 2)
-                    if 0 <= rank < n and source[orders.vertices[0, rank]] == FREE:
-                        distance = label_distance(pair, i, orders.vertices[0, rank])
-                        if distance < least:
-                            best, least = orders.vertices[0, rank], distance
-                        seen += 1
-                        if seen == 4:
-                            break
-                if best != FREE:
-                    image[i], source[best] = best, i
+            best = _best_nearby(pair, orders, g, i, reach) if image[i] == FREE else FREE
+            if best != FREE:
+                image[i], source[best] = best, i
     for j in range(n):
         if source[j] == FREE:
             image[m], source[j] = j, m
@@ -165,15 +204,12 @@ def _fill(pair: Pair, orders: Orders, image: np.ndarray, source: np.ndarray) -> 
 def _start(given: Pair, orders: Orders, growth: Growth, hubs: Hubs) -> None:
     pair, g = bundled(given), bundled(growth)
     _grow(pair, g, hubs[0], hubs[1])
-    _fill(pair, orders, g.image, g.source)
+    _fill(pair, orders, g)
 
 
 def first_matching(pair: Pair, orders: Orders, hubs: Hubs) -> np.ndarray:
     image, source = np.full((2, len(pair.large.labels)), FREE, np.int32)
-    _start(
-        pair,
-        orders,
-        Growth(image, source, *(side.starts[1:] - side.starts[:-1] for side in (pair.small, pair.large))),
-        hubs,
-    )
+    small_open, large_open = (side.starts[1:] - side.starts[:-1] for side in (pair.small, pair.large))
+    growth = Growth(image, source, small_open, large_open, np.ones((2, len(image)), np.int32))
+    _start(pair, orders, growth, (hubs[0], hubs[1].copy()))
     return image

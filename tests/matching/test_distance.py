@@ -12,7 +12,7 @@ import tracefit
 from tracefit.matching import anneal
 from tracefit.matching.distance import Comparison, growing_distance, match
 from tracefit.matching.graph import Graph, GrowingGraph, MatchSettings
-from tracefit.matching.start import by_degree, first_matching, label_orders
+from tracefit.matching.start import LABEL_CHOICES, by_degree, first_matching, label_orders
 from tracefit.matching.symmetry import canonical_order
 
 PAIRS = ["self", "small01", "small03", "small05", "small07", "small08", "small10", "large01"]
@@ -158,6 +158,22 @@ def test_folding_the_adjacency_matrix_changes_no_move(monkeypatch, xi):
     assert not np.array_equal(whole, first)
     monkeypatch.setattr(anneal, "WIDEST", 128)
     assert np.array_equal(anneal.anneal(pair, orders, hubs, first, 32), whole)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_with_no_links_the_first_matching_takes_the_best_of_the_four_nearest_free_vertices(seed):
+    rng = np.random.default_rng(seed)
+    a, b = (Graph(rng.normal(mean, 1, (size, 1)), np.zeros((0, 2), np.int32)) for mean, size in ((0, 200), (1, 210)))
+    pair = Comparison(a, b, MatchSettings()).pair
+    orders, free, expected = label_orders(pair), set(range(210)), {}
+    for reach, (i, anchor) in itertools.product((LABEL_CHOICES, 210), enumerate(orders.anchors[0])):
+        near = sorted((rank for rank in free if -reach < rank - anchor <= reach), key=lambda r: abs(r - anchor - 0.25))
+        if near and i not in expected:
+            rank = min(near[:4], key=lambda r: abs(a.labels[i, 0] - b.labels[orders.vertices[0, r], 0]))
+            expected[i] = orders.vertices[0, rank]
+            free.remove(rank)
+    found = first_matching(pair, orders, (by_degree(pair.small), by_degree(pair.large)))
+    assert dict(enumerate(found[:200])) == expected
 
 
 @pytest.mark.parametrize("seed", range(5))
