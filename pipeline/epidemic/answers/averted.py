@@ -15,13 +15,13 @@ STEPS_A_GENERATION, FEWEST_STEPS, MOST_STEPS = 8, 20, 1000
 
 
 def _days_within(starts: np.ndarray, stops: np.ndarray, weights: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """The weighted days that these spans have between each edge and the next."""
+    """The weighted days that these spans have between each edge and the next. All but the first are evenly spaced."""
     lasting = stops > starts
-    times = np.minimum(np.concatenate([starts[lasting], stops[lasting]]), edges[-1])
-    order = times.argsort(kind="stable")
-    slopes = np.concatenate([weights[lasting], -weights[lasting]])[order]
-    passed = times[order].searchsorted(edges)
-    so_far = edges * np.append(0, slopes.cumsum())[passed] - np.append(0, (slopes * times[order]).cumsum())[passed]
+    times = np.clip(np.concatenate([starts[lasting], stops[lasting]]), edges[0], edges[-1])
+    slopes = np.concatenate([weights[lasting], -weights[lasting]])
+    following = ((times - edges[1]) / (edges[2] - edges[1]) + 2).astype(int)  # the first edge after each
+    slope, moment = (np.bincount(following, one, len(edges))[: len(edges)].cumsum() for one in (slopes, slopes * times))
+    so_far = edges * slope - moment
     return np.maximum(np.diff(so_far), 0.0)
 
 
