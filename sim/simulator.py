@@ -47,31 +47,34 @@ class Simulator:
     """Simulates one model many times in the same memory. Use one for each thread.
 
     With `notes_until`, it takes `notes` of every infection, and of the pace of spread up to that day.
+    `capacity` is what it first has room for: see `world.allocate`.
     """
 
-    def __init__(self, model: Model, max_events: int = MAX_EVENTS, notes_until: float | None = None) -> None:
+    def __init__(
+        self, model: Model, max_events: int = MAX_EVENTS, notes_until: float | None = None, capacity: int = 4096
+    ) -> None:
         days = 0 if notes_until is None else math.ceil(model.warm_up) + math.ceil(notes_until) + 1
         self._diary_days = min(days, LONGEST_DIARY)
         self.model = model
         self.max_events = max_events
         self._table_values: dict[str, float] = {}
         self._tables = model.tables({})
-        self._allocate(4096)
+        self._allocate(capacity)
 
     def _allocate(self, capacity: int) -> None:
         self._capacity = capacity
         kinds = len(self._tables.share)
         self._world = world.allocate(capacity, self.model.population, kinds, self.model.max_degree, self._diary_days)
 
-    def __call__(
+    def run(
         self,
         parameters: Mapping[str, float],
         days: float,
         seed: int,
         max_cases: int = sys.maxsize,
         future: Future = NO_FUTURE,
-    ) -> Epidemic:
-        """The epidemic up to day `days`. It stops once the cases from day 0 to the present must pass `max_cases`."""
+    ) -> tuple[int, np.ndarray]:
+        """Leaves the epidemic in the world; returns how it ended, and its rates."""
         model = self.model
         if model.groups or model.changes:
             table_values = {name: value for name, value in parameters.items() if "." in name}
@@ -92,14 +95,26 @@ class Simulator:
                 w.diary[:] = (-1.0, 0.0, 0.0)  # a rate is written only on the days when it is set
             ending = events.run_epidemic(tuple(w), rates, tuple(tables), limits, *times, seed)
             if ending != events.OUT_OF_ROOM:
-                break
+                return ending, rates
             self._allocate(4 * self._capacity)  # the same seed repeats the history, with more room
+
+    def __call__(
+        self,
+        parameters: Mapping[str, float],
+        days: float,
+        seed: int,
+        max_cases: int = sys.maxsize,
+        future: Future = NO_FUTURE,
+    ) -> Epidemic:
+        """The epidemic up to day `days`. It stops once the cases from day 0 to the present must pass `max_cases`."""
+        ending, rates = self.run(parameters, days, seed, max_cases, future)
+        model, w = self.model, self._world
         infected, detected, onset, labels, imported = observation.cases(w.people, w.courses, w.cases, w.tally)
         links = np.zeros((0, 2), np.int32)
         if future.links:
             links = observation.links(w.people, w.courses, w.ends, w.members, w.tally)
         onset = onset if parameters.get("incubation_period") else None
-        has_imports = targets is not None or parameters.get("import_rate") or parameters.get("later_import_rate")
+        has_imports = model.targets is not None or parameters.get("import_rate") or parameters.get("later_import_rate")
         imported = imported if has_imports else None
         network = Network(detected, labels, links, model.groups, onset, imported)
         infections = infections_in(w, rates[0], self._tables) if self._diary_days else None

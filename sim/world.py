@@ -9,8 +9,8 @@ from tracefit.compiled import step
 SUSCEPTIBLE, INFECTIVE, DETECTED = range(3)
 NOBODY = -1
 GUIDE = 256
-#: A population up to this size has a cell each in the registry, which is quicker than hashing and still fits a cache.
-DIRECT = 1 << 17
+#: A population up to this size has a cell each in the registry, which is quicker than hashing, and takes up to 8 MB.
+DIRECT = 1 << 21
 
 #: `array[at(i)]` tells numba that `i` is not negative, which spares a test at each look-up in the hot loop.
 at = np.uint32

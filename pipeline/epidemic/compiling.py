@@ -21,7 +21,15 @@ def _simulator() -> None:
     from tracefit.sim.model import PAPER_PARAMETERS, Model
     from tracefit.sim.simulator import Simulator
 
-    Simulator(Model(20))(dict.fromkeys(PAPER_PARAMETERS, 1.0), 1.0, 0)
+    Simulator(Model(20)).run(dict.fromkeys(PAPER_PARAMETERS, 1.0), 1.0, 0)
+
+
+def _observation() -> None:
+    from tracefit.sim import observation, world
+
+    w = world.allocate(1, 1, 1, 1, 0)
+    observation.cases(w.people, w.courses, w.cases, w.tally)
+    observation.links(w.people, w.courses, w.ends, w.members, w.tally)
 
 
 def _matching() -> None:
@@ -65,12 +73,13 @@ def _proposals() -> None:
 
 #: Each group's folder in the cache, about how long it takes beside the others, and a call of all its kernels.
 GROUPS: dict[str, tuple[str, float, Callable[[], None]]] = {
-    "simulator": ("sim", 11, _simulator),
-    "matching": ("matching", 7.5, _matching),
-    "summaries": ("pipeline", 4, _summaries),
-    "recent": ("pipeline", 3, _recent),
-    "algebra": ("pipeline", 2, _algebra),
-    "proposals": ("pipeline", 1.5, _proposals),
+    "simulator": ("sim", 11.5, _simulator),
+    "matching": ("matching", 6, _matching),
+    "summaries": ("pipeline", 2.5, _summaries),
+    "recent": ("pipeline", 2, _recent),
+    "observation": ("sim", 1.2, _observation),
+    "algebra": ("pipeline", 1, _algebra),
+    "proposals": ("pipeline", 0.7, _proposals),
 }
 
 

@@ -32,13 +32,15 @@ WHAT_IF = "what if"  # no change in a config can have this name
 SIMULATED_AGAIN, MATCHED_AGAIN = 50, 5
 #: The solvers are heuristics, and may improve. Φ is on the same scale if it moves by under this share of its sd.
 PHI_DRIFT = 0.1
+#: A future that outgrows its simulator's room must begin again, and room that is not used costs next to nothing.
+CAPACITY = 1 << 18
 
 
 def simulator_for(study: Study, notes: bool = False) -> Simulator:
     """One that goes past the window, where its rates can be scaled by `what_if`."""
     end = study.window.days
     model = replace(study.model, changes=(*study.model.changes, (WHAT_IF, end)))
-    return Simulator(model, 4 * study.max_events, end if notes else None)
+    return Simulator(model, 4 * study.max_events, end if notes else None, CAPACITY)
 
 
 def what_if(scale: Mapping[str, float]) -> dict[str, float]:

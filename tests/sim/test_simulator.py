@@ -7,7 +7,7 @@ from harness import assert_same_mean
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tracefit.sim import events, plain
+from tracefit.sim import events, plain, world
 from tracefit.sim.model import ADDED_PARAMETERS, Model
 from tracefit.sim.network import GROUP, SEX
 from tracefit.sim.simulator import Future, Simulator
@@ -120,6 +120,18 @@ def test_an_infective_infects_contact_rate_times_infectious_period_with_or_witho
     parameters = BRISK | slow | groups | {"initial_infected": 10, "keep_partner": 0, "transmission": 1}
     simulate = Simulator(Model(10**7, "homogeneous", max_degree=1, hidden_weight=1.0))
     assert_same_mean([len(simulate(parameters, 190, seed).infection_times) - 10 for seed in range(1000)], (24, 0))
+
+
+def test_neither_room_nor_a_hashed_registry_changes_an_epidemic(monkeypatch):
+    model = replace(SMALL, population=50_000)
+    roomy = Simulator(model, capacity=1 << 18)
+    monkeypatch.setattr(world, "DIRECT", 0)
+    for seed in range(10):
+        one, other = (
+            simulate(BRISK | {"initial_infected": 50}, DAYS, seed)
+            for simulate in (roomy, Simulator(model, capacity=16))
+        )
+        assert one.network.digest() == other.network.digest() and len(one.network) > 16
 
 
 def test_a_running_start_has_just_the_initial_infectives_and_some_are_traced_from_earlier_cases():
