@@ -15,6 +15,7 @@ from tracefit.errors import InputError, TracefitError
 from tracefit.system import processes
 
 from . import launching
+from .security import IsolatedSecurity
 from .tls import security_of
 
 CONNECT_SECONDS = 5
@@ -56,7 +57,7 @@ def own_scheduler(workers: int, host: str, security: Security) -> Iterator[Clien
 
 def local_cluster(workers: int | None = None) -> AbstractContextManager[Client]:
     """Worker processes on loopback, behind a throwaway certificate that other users do not have."""
-    return own_scheduler(workers or processes.usable_cores(), "127.0.0.1", Security.temporary())
+    return own_scheduler(workers or processes.usable_cores(), "127.0.0.1", IsolatedSecurity.temporary())
 
 
 def _close(thing: Client | LocalCluster) -> None:
@@ -76,7 +77,7 @@ def address_in(scheduler_file: Path) -> str:
 @contextmanager
 def remote_cluster(address: str, tls: Path | None = None) -> Iterator[Client]:
     """`tls` is a folder of certificates. Without it, Dask's own configuration applies."""
-    security = security_of(tls, "client") if tls else Security()
+    security = security_of(tls, "client") if tls else IsolatedSecurity()
     if address.startswith("tls://") and not security.get_tls_config_for_role("client")["cert"]:
         raise InputError(f"{address} needs a client certificate. Pass --tls with the folder from `tracefit certs`.")
     try:

@@ -60,7 +60,7 @@ def write_certificates(folder: Path, days: int = 365) -> None:
 
 
 def security_of(folder: Path, *roles: str) -> "Security":
-    from distributed import Security
+    from .security import IsolatedSecurity
 
     files = {"tls_ca_file": "ca.pem"}
     for role in roles:
@@ -68,4 +68,4 @@ def security_of(folder: Path, *roles: str) -> "Security":
     for name in files.values():
         if not os.access(folder / name, os.R_OK):
             raise InputError(f"Cannot read {folder / name}. Pass --tls the folder that `tracefit certs` made.")
-    return Security(require_encryption=True, **{key: str(folder / name) for key, name in files.items()})
+    return IsolatedSecurity(require_encryption=True, **{key: str(folder / name) for key, name in files.items()})
