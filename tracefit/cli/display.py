@@ -1,7 +1,6 @@
 """Results as text and tables on standard output, and questions on a terminal."""
 
 import json
-import select
 import sys
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,6 +12,7 @@ from rich.console import Console
 from rich.table import Table
 
 from tracefit.results.formatting import number
+from tracefit.system.terminal import has_piped_input
 
 if TYPE_CHECKING:
     from tracefit.commands.backtest import Backtest
@@ -185,14 +185,6 @@ def show_backtest(backtest: "Backtest") -> None:
 
 
 @cache
-def _has_piped_answers() -> bool:
-    """A script's input may stay open with nothing in it, and then nobody will answer."""
-    try:
-        return bool(select.select([sys.stdin], [], [], 1)[0])
-    except (OSError, ValueError, TypeError):
-        return False
-
-
 def ask(question: str, choices: Sequence[str]) -> str | None:
     """One of `choices`, by name or number; None if input has ended or the answer is empty.
 
@@ -200,7 +192,7 @@ def ask(question: str, choices: Sequence[str]) -> str | None:
     """
     known = {str(at): choice for at, choice in enumerate(choices, 1)} | {choice.lower(): choice for choice in choices}
     if sys.stdin is None or not sys.stdin.isatty():
-        return known.get(sys.stdin.readline().strip().lower()) if _has_piped_answers() else None
+        return known.get(sys.stdin.readline().strip().lower()) if has_piped_input() else None
     print(question, *(f"  {at}. {choice}" for at, choice in enumerate(choices, 1)), sep="\n", file=sys.stderr)
     while True:
         print("> ", end="", file=sys.stderr, flush=True)

@@ -1,10 +1,13 @@
-"""Text for the user's terminal, whatever its shell and its code page."""
+"""Text to and from the user's terminal, whatever its shell and its code page."""
 
 import codecs
 import re
+import select
 import shlex
 import sys
+import time
 from collections.abc import Iterable
+from contextlib import suppress
 
 SPELLED_OUT = {"Φ": "Phi", "φ": "phi", "ε": "epsilon", "×": "x", "±": "+/-", "–": "-", "−": "-", "…": "...", "→": "->"}
 
@@ -33,3 +36,26 @@ def _in_double_quotes(word: str) -> str:
 def to_paste(words: Iterable[object]) -> str:
     """A command, as this system's shell needs it."""
     return " ".join(map(_in_double_quotes if sys.platform == "win32" else shlex.quote, map(str, words)))
+
+
+def _can_be_read(descriptor: int, seconds: float) -> bool:
+    if sys.platform == "win32":  # its `select` is only for sockets
+        import _winapi
+        import msvcrt
+
+        deadline = time.monotonic() + seconds
+        with suppress(OSError):  # a file, or a pipe that is closed: neither keeps us waiting
+            while not _winapi.PeekNamedPipe(msvcrt.get_osfhandle(descriptor))[0]:
+                if time.monotonic() > deadline:
+                    return False
+                time.sleep(0.05)
+        return True
+    return bool(select.select([descriptor], [], [], seconds)[0])
+
+
+def has_piped_input() -> bool:
+    """A script's input may stay open with nothing in it, and then nobody will answer."""
+    try:
+        return sys.stdin is not None and _can_be_read(sys.stdin.fileno(), 1.0)
+    except (OSError, ValueError):
+        return False

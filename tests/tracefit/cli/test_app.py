@@ -178,7 +178,7 @@ def shortened(*arguments):
 def test_the_acute_demo_knows_the_truth_of_its_answers(tmp_path):
     words = ["demo", "--outbreak=acute", "--workers=1"]
     assert succeeds(shortened, words, tmp_path, [os.devnull, tmp_path / "out", tmp_path / "said"])
-    rows = [line.split() for line in (tmp_path / "out").read_text("utf-8").splitlines()]
+    rows = [line.replace("|", " ").split() for line in (tmp_path / "out").read_text("utf-8").splitlines()]
     truths = {row[0]: float(row[1].replace(",", "")) for row in rows if len(row) == 8 and row[-1] == "raw"}
     fixed = {f"parameters.{name}": value for name, value in demo.TRUTHS["acute"].items()}
     assert truths["undetected"] == tracefit.simulate(tmp_path / "tracefit-demo/fit.toml", overrides=fixed)[0].undetected
