@@ -1,7 +1,7 @@
 """A quicker way to compile functions that only kernels call.
 
 numba optimises every function and makes machine code of it, and then does both again within each caller, at every
-depth. A part is only translated here, and is optimised once, within the kernel that uses it.
+depth. A part is only translated here, and is linked and optimised once, within the kernel that uses it.
 
 This rests on numba's internals, so a version that has not been tried compiles parts in its own way.
 """
@@ -49,15 +49,33 @@ class _PartLibrary(_KernelLibrary):
     def codegen(self) -> Any:
         return _NoEnvironment(self._codegen)
 
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
+        """Without the copy of all that it calls, which numba would make again at every depth."""
         self._finalized = True
+
+    def _alone(self) -> llvm.ModuleRef:
+        return super()._get_module_for_linking()
+
+    def _get_module_for_linking(self) -> llvm.ModuleRef:
+        """With all that it calls. Callers come first, for the linker drops a function that nothing needs yet."""
+        _, *called = reversed(_callees_first(self, {}))
+        whole = self._alone().clone()
+        for library in called:
+            own = library._alone() if isinstance(library, _PartLibrary) else library._get_module_for_linking()
+            whole.link_in(own, preserve=True)
+        return whole
 
     def get_pointer_to_function(self, name: str) -> int:
         self._ensure_finalized()
         return 0
+
+
+def _callees_first(library: Any, found: dict[Any, None]) -> dict[Any, None]:
+    if library not in found:
+        for callee in library._linking_libraries if isinstance(library, _PartLibrary) else ():
+            _callees_first(callee, found)
+        found[library] = None
+    return found
 
 
 class _PartCompiler(Compiler):

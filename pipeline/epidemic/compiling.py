@@ -73,7 +73,7 @@ def _proposals() -> None:
 
 #: Each group's folder in the cache, about how long it takes beside the others, and a call of all its kernels.
 GROUPS: dict[str, tuple[str, float, Callable[[], None]]] = {
-    "simulator": ("sim", 11.5, _simulator),
+    "simulator": ("sim", 10, _simulator),
     "matching": ("matching", 6, _matching),
     "summaries": ("pipeline", 2.5, _summaries),
     "recent": ("pipeline", 2, _recent),
