@@ -44,7 +44,8 @@ class Comparison:
             from . import qcv
 
             return self._match(qcv.solve(self.pair))
-        orders, effort = label_orders(self.pair), ROUGH_EFFORT if self.settings.rough else EFFORT
+        orders = label_orders(self.pair)
+        effort = self.settings.moves or (ROUGH_EFFORT if self.settings.rough else EFFORT)
         hubs = by_degree(self.pair.small), by_degree(self.pair.large)
         found = self._match(anneal(self.pair, orders, hubs, first_matching(self.pair, orders, hubs), effort))
         if found.structure > 0.0 and (image := self._isomorphism(self.pair)) is not None:

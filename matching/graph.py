@@ -42,3 +42,4 @@ class MatchSettings:
     xi: float = 0.0  # ξ: what the smaller adjacency matrix is padded with
     solver: Literal["fast", "qcv"] = "fast"
     rough: bool = False  # `fast` makes an eighth of its moves
+    moves: int | None = None  # for each vertex, in place of those

@@ -184,3 +184,10 @@ def test_a_rough_match_is_scored_as_a_full_one_is(seed):
     rough, fast = match(a, b, MatchSettings(rough=True)), Comparison(a, b, MatchSettings())
     assert fast.score(rough.pairs).phi == pytest.approx(rough.phi, abs=1e-12)
     assert Comparison(a, b, MatchSettings(rough=True)).lower_bound() == pytest.approx(fast.lower_bound(), abs=1e-12)
+
+
+def test_more_moves_find_a_better_match_and_the_usual_number_changes_nothing():
+    rng = np.random.default_rng(0)
+    a, b = (random_graph(rng, size, 0.005) for size in (300, 400))
+    few, usual = (match(a, b, MatchSettings(moves=moves)).phi for moves in (1, anneal.EFFORT))
+    assert few > usual == match(a, b, MatchSettings()).phi

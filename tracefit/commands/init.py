@@ -51,6 +51,7 @@ COMMENTS = {
         for name in SET_BY_THE_CURVE
     },
     "abc.max_simulations": "`tracefit resume` can raise it",
+    "matching.moves": "a brief search, which is enough to compare networks of this size",
     "abc.screen": "skips most proposals that are unlikely to fit, which pays in a large outbreak",
 }
 PREFACE = """\

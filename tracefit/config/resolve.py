@@ -42,7 +42,7 @@ def sampler_settings(config: schema.Config) -> settings.SamplerSettings:
 def match_settings(config: schema.Config) -> graph.MatchSettings:
     given = config.matching
     xi = given.xi if given.xi is not None else 0.5 if config.abc.method == "paper" else 0.0
-    return graph.MatchSettings(given.nu, given.omega, xi, given.solver, bool(given.rough))
+    return graph.MatchSettings(given.nu, given.omega, xi, given.solver, bool(given.rough), given.moves)
 
 
 def _model(config: schema.Config) -> Model:

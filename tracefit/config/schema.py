@@ -266,6 +266,7 @@ class MatchingTable(ConfigTable):
     xi: Annotated[Number, Field(ge=0, le=1000)] | None = None  # None: the method's
     solver: Annotated[Literal["fast", "qcv"], Keyword] = "fast"
     rough: bool | None = None
+    moves: Annotated[Whole, Field(ge=1, le=1000)] | None = None
 
 
 class AbcTable(ConfigTable):

@@ -16,6 +16,8 @@ CHRONIC = 60
 SIMULATIONS = 20_000
 #: With more cases than this, proposals are screened, and so many simulations come as close to the data.
 LARGE, SCREENED_SIMULATIONS = 1000, 8_000
+#: With more than this, the briefest search puts the particles in nearly the same order as a full one.
+VERY_LARGE = 5000
 #: Cases that are dated by onset are taken to reach the file this many days later, or sooner if the disease is quick.
 ONSET_DELAY = 3.0
 #: k is about 1 / contact_spread². This has a twentieth of its mass over k = 25, and as much under k = 0.045.
@@ -203,6 +205,7 @@ def _acute_model(
             "onset_delay": _rounded(min(ONSET_DELAY, 0.65 * serial)) if by_onset else None,
         },
         "parameters": parameters,
+        **({"matching": {"moves": 1}} if len(cases) > VERY_LARGE else {}),
         "abc": {"particles": 200, "max_simulations": SIMULATIONS}
         | ({"max_simulations": SCREENED_SIMULATIONS, "screen": True} if len(cases) > LARGE else {}),
     }

@@ -9,7 +9,7 @@ import toys
 from harness import command, exported
 
 import tracefit
-from tracefit.config import loading
+from tracefit.config import loading, resolve
 from tracefit.config.diseases import NAMES
 from tracefit.sim.model import PAPER_PARAMETERS
 
@@ -139,9 +139,10 @@ def test_an_existing_config_gets_a_running_start_but_not_with_the_papers_method(
         assert (stored["config"]["model"]["warm_up"] > 0) == ("earlier.links" in stored["summaries"]) == warm
 
 
-@pytest.mark.parametrize(("cases", "screened"), [(1000, False), (1001, True)])
+@pytest.mark.parametrize(("cases", "screened"), [(1000, False), (1001, True), (5001, True)])
 def test_only_a_large_outbreak_is_screened(tmp_path, cases, screened):
     days = pd.Timestamp("2021-03-01") + pd.to_timedelta([case % 40 for case in range(cases)], "D")
     pd.DataFrame({"id": range(cases), "reported": days}).to_csv(tmp_path / "cases.csv", index=False)
     config = loading.load(tracefit.init(tmp_path / "cases.csv", out=tmp_path / "fit.toml", disease="covid-19").path)
     assert bool(config.abc.screen) == screened and (config.abc.max_simulations < 20_000) == screened
+    assert resolve.match_settings(config).moves == (1 if cases > 5000 else None)
