@@ -20,7 +20,7 @@ class Demand(NamedTuple):
     """What the open generation still needs."""
 
     particles: int
-    allowance: float  # proposals that are sure to be within the budgets
+    allowance: float  # about how many more proposals the budgets allow
     acceptance: float  # a guess at the share accepted
 
 
@@ -87,7 +87,8 @@ class InMemory:
 def _demand(history: list[Generation], tally: Tally, settings: SamplerSettings) -> Demand:
     guess = 0.6 * history[-1].tally.accepted / history[-1].tally.proposals if history else 1.0
     acceptance = (tally.accepted + 2.0) / (tally.proposals + 2.0 / guess)
-    return Demand(settings.particles - tally.accepted, smc.allowance(history, tally, settings), acceptance)
+    allowance = smc.allowance(history, tally, settings) * (tally.proposals + 1) / (tally.simulations + 1)
+    return Demand(settings.particles - tally.accepted, allowance, acceptance)
 
 
 def finished(journal: Journal, settings: SamplerSettings) -> str | None:
