@@ -4,7 +4,6 @@ import json
 import sys
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from rich import box
@@ -184,7 +183,6 @@ def show_backtest(backtest: "Backtest") -> None:
     print("A few forecasts are a rough guide. Links that were found after a forecast's date flatter it.")
 
 
-@cache
 def ask(question: str, choices: Sequence[str]) -> str | None:
     """One of `choices`, by name or number; None if input has ended or the answer is empty.
 

@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import cache
 
 SPELLED_OUT = {"Φ": "Phi", "φ": "phi", "ε": "epsilon", "×": "x", "±": "+/-", "–": "-", "−": "-", "…": "...", "→": "->"}
 
@@ -53,6 +54,7 @@ def _can_be_read(descriptor: int, seconds: float) -> bool:
     return bool(select.select([descriptor], [], [], seconds)[0])
 
 
+@cache
 def has_piped_input() -> bool:
     """A script's input may stay open with nothing in it, and then nobody will answer."""
     try:
