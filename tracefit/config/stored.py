@@ -20,7 +20,8 @@ def as_json(config: schema.Config) -> dict[str, Any]:
     tables = config.model_dump(mode="json", exclude={"data"}, exclude_none=True)
     tables["abc"] |= {key: value for key, value in knobs.items() if value is not None}
     tables["abc"] = dict(sorted(tables["abc"].items()))
-    tables["matching"] = asdict(resolve.match_settings(config))
+    matching = asdict(resolve.match_settings(config))
+    tables["matching"] = {key: value for key, value in matching.items() if value is not None}
     return tables
 
 
