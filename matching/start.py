@@ -166,7 +166,7 @@ def _next_free(g: Growth, vertices: np.ndarray, rank: int, way: int) -> int:
 @step
 def _best_nearby(pair: Pair, orders: Orders, g: Growth, i: int, reach: int) -> int:
     """Of the four free large vertices that are nearest to `i` in order, and within `reach`."""
-    vertices, anchor = orders.vertices[0], np.int64(orders.anchors[0, i])
+    vertices, anchor = orders.vertices[0], orders.anchors[0, i]
     best, least, below, above = FREE, np.inf, anchor, anchor + 1
     for _ in range(4):
         below = _next_free(g, vertices, below, -1)
