@@ -4,7 +4,7 @@
 
 It adds tracing to known.py's process. A case's infector and infectees are each reached with some chance, one to three
 days after its report. They are then quarantined, and reported the day after onset. In every other outbreak, cases also
-isolate when they are reported. The rerun has the same luck, so it differs by tracing alone. The file has modes.
+isolate when they are reported. The rerun has the same random numbers, so only tracing differs. The file has modes.
 """
 
 import argparse

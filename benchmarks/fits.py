@@ -25,7 +25,7 @@ def scored(
     last = sample(Outbreak(study, given.observed), given.settings, given.seed)[-1]
     rows = calibration.score_answers(study, given.observed, truth, last, rng, over_if_silent)
     about = {"adjusted": last.adjusted, "cases": len(given.observed), "ess": effective_size(last.weights)}
-    spread = float(np.sqrt(algebra.covariance(last.tally.particles.position, last.weights).diagonal()).mean())
+    spread = float(np.sqrt(algebra.covariance(last.trials.particles.position, last.weights).diagonal()).mean())
     return [row | about | {"spread": spread} for row in rows]  # the parameters' mean sd, where their priors' is 1
 
 

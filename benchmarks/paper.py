@@ -82,8 +82,8 @@ def where_the_time_goes(posterior: Posterior, share: float = 0.02) -> dict[str, 
     """CPU seconds of the whole fit by stage, from repeating a share of each generation's proposals."""
     problem, settings = Timed(posterior.study, posterior.observed), resolve.sampler_settings(posterior.config)
     total = dict.fromkeys(("simulate", "summarise", "distance"), 0.0)
-    tallies = [generation.tally.proposals for generation in posterior.history]
-    for index, proposals in enumerate([*tallies, tracefit.status(posterior.root).simulations - sum(tallies)]):
+    all_trials = [generation.trials.proposals for generation in posterior.history]
+    for index, proposals in enumerate([*all_trials, tracefit.status(posterior.root).simulations - sum(all_trials)]):
         problem.seconds, count = dict.fromkeys(total, 0.0), max(1, round(share * proposals))
         evaluate(
             problem, smc.next_plan(posterior.history[:index], problem.priors, settings, posterior.config.seed), 0, count

@@ -93,10 +93,10 @@ def fit(config_path: Path, method: str, index: int, out: Path) -> None:
     else:
         journal = coordinator.InMemory()
         coordinator.run(problem, settings, seed, coordinator.InProcess(), journal)
-        tallies = [generation.tally for generation in journal.history] + [journal.open] * bool(journal.open)
+        all_trials = [generation.trials for generation in journal.history] + [journal.open] * bool(journal.open)
         last = journal.pooled or (journal.history[-1] if journal.history else None)
-        result = last and last._replace(tally=last.tally._replace(examples=no_rows(Examples)))
-        simulations = sum(tally.simulations for tally in tallies)
+        result = last and last._replace(trials=last.trials._replace(examples=no_rows(Examples)))
+        simulations = sum(trials.simulations for trials in all_trials)
     out.with_suffix(".part").write_bytes(pickle.dumps((result, time.process_time() - began, simulations)))
     out.with_suffix(".part").rename(out)
 

@@ -48,7 +48,7 @@ def fit(index: int, start: str) -> dict[str, Any]:
     last = sample(Outbreak(study, observed), resolve.sampler_settings(config), index)[-1]
     truths = rates | dict(zip(("initial_infected", "undetected"), epidemic.undetected_at([opens, opens + 365])))
     found: dict[str, Any] = {"start": start}
-    for name, values in zip([*study.priors, "undetected"], [*last.posterior.T, last.tally.particles.hidden[:, 0]]):
+    for name, values in zip([*study.priors, "undetected"], [*last.posterior.T, last.trials.particles.hidden[:, 0]]):
         low, median, high = weighted.quantiles(values, last.weights, (0.05, 0.5, 0.95))
         found |= {f"holds {name}": low <= truths[name] <= high, f"ratio {name}": median / max(truths[name], 1e-9)}
     print(f"{start} start, epidemic {index}: undetected {found['ratio undetected']:.2f} of the truth", flush=True)

@@ -26,7 +26,7 @@ from tracefit.pipeline.cluster.clients import address_in, local_cluster, remote_
 from tracefit.pipeline.cluster.dispatch import Dispatcher
 from tracefit.pipeline.cluster.supply import Pool
 from tracefit.pipeline.epidemic.compiling import compile_kernels
-from tracefit.pipeline.sampler.generation import Tally
+from tracefit.pipeline.sampler.generation import Trials
 from tracefit.pipeline.sampler.priors import Prior
 from tracefit.pipeline.sampler.problem import Scored
 from tracefit.pipeline.sampler.settings import PHI_ALONE, SamplerSettings
@@ -100,9 +100,11 @@ def slots(folder: Path, workers: int = 8, threads: int = 32, nap: float = 0.25) 
         began = time.perf_counter()
         coordinator.run(Scored(PRIORS, stand_in), settings, 0, dispatcher, journal)
         seconds, ended = time.perf_counter() - began, time.time()
-        tallies: list[Tally] = [generation.tally for generation in journal.history]
+        all_trials: list[Trials] = [generation.trials for generation in journal.history]
         naps = sum(client.run(lambda dask_worker: sum(at <= ended for at in dask_worker.naps)).values())
-        busy, used = (count * nap / (seconds * total) for count in (naps, sum(tally.simulations for tally in tallies)))
+        busy, used = (
+            count * nap / (seconds * total) for count in (naps, sum(trials.simulations for trials in all_trials))
+        )
         print(f"{total} slots, {seconds:.0f} s: {busy:.1%} busy, {used:.1%} on proposals used")
         print(", ".join(f"{name} {process.cpu_percent():.0f}% of a core" for name, process in watched.items()))
 

@@ -68,8 +68,8 @@ def theirs(
             lambda scores: {"distance": distance(scores)},
             pyabc.Distribution(**{name: pyabc.RV("norm", 0, 1) for name in names}),
             lambda simulated, observed: simulated["distance"],
-            population_size=history[0].tally.accepted,
-            eps=pyabc.ListEpsilon([generation.tally.thresholds.phi for generation in history]),
+            population_size=history[0].trials.accepted,
+            eps=pyabc.ListEpsilon([generation.trials.thresholds.phi for generation in history]),
             sampler=sampler(n_procs=2),
         )
         abc.new("sqlite://", {"distance": 0.0}).stores_sum_stats = False
@@ -82,7 +82,7 @@ def theirs(
 
 
 def simulations_in(history: list[Generation]) -> int:
-    return sum(generation.tally.simulations for generation in history)
+    return sum(generation.trials.simulations for generation in history)
 
 
 def phi_fit() -> Iterator[str]:
@@ -100,7 +100,7 @@ def phi_fit() -> Iterator[str]:
     other, count = theirs(distance, list(problem.priors), history)
     yield (
         f"{other / seconds:.1f}x pyABC: {seconds:.1f} s for {simulations_in(history):,} proposals, against "
-        f"{other:.1f} s for {count:,}, to phi < {history[-1].tally.thresholds.phi:.2f}"
+        f"{other:.1f} s for {count:,}, to phi < {history[-1].trials.thresholds.phi:.2f}"
     )
 
 
@@ -127,7 +127,7 @@ def throughput() -> Iterator[str]:
 
 def _bare(plans: list[smc.Plan], history: list[Generation]) -> float:
     """The same proposals, over two processes that have already started: no Dask, learning, weights or commits."""
-    cuts = [np.linspace(0, generation.tally.proposals, 9).astype(int).tolist() for generation in history]
+    cuts = [np.linspace(0, generation.trials.proposals, 9).astype(int).tolist() for generation in history]
     with ProcessPoolExecutor(2, initializer=compile_here, initargs=tuple(GROUPS)) as pool:
         list(pool.map(time.sleep, (1, 1)))
         began = time.perf_counter()

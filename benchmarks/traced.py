@@ -1,7 +1,7 @@
 """Synthetic outbreaks with contact tracing, whose answers are known, from a process that is not tracefit's model.
 
 People differ log-normally, are most infectious early, and respond on a date rather than to cases. The reproduction
-number is jolted every week, and few are reported at weekends. Each person's luck comes from their line of descent, so
+number is jolted every week, and few are reported at weekends. Random numbers follow each person's line of descent, so
 the same outbreak can be run again with no tracing.
 """
 

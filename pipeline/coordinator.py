@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from .sampler import closing, gate, smc
-from .sampler.generation import Batch, Generation, Start, Tally
+from .sampler.generation import Batch, Generation, Start, Trials
 from .sampler.priors import Priors
 from .sampler.problem import Problem, evaluate
 from .sampler.settings import SamplerSettings
@@ -51,9 +51,9 @@ class Journal(Protocol):
 
     start: Start | None
     history: list[Generation]
-    open: Tally | None
+    open: Trials | None
 
-    def save_open(self, tally: Tally) -> None: ...
+    def save_open(self, trials: Trials) -> None: ...
 
     def save_generation(self, generation: Generation) -> None: ...
 
@@ -67,11 +67,11 @@ class InMemory:
     def __init__(self, start: Start | None = None) -> None:
         self.start = start
         self.history: list[Generation] = []
-        self.open: Tally | None = None
+        self.open: Trials | None = None
         self.pooled: Generation | None = None
 
-    def save_open(self, tally: Tally) -> None:
-        self.open = tally
+    def save_open(self, trials: Trials) -> None:
+        self.open = trials
 
     def save_generation(self, generation: Generation) -> None:
         self.history.append(generation)
@@ -84,11 +84,11 @@ class InMemory:
         self.pooled = pooled
 
 
-def _demand(history: list[Generation], tally: Tally, settings: SamplerSettings) -> Demand:
-    guess = 0.6 * history[-1].tally.accepted / history[-1].tally.proposals if history else 1.0
-    acceptance = (tally.accepted + 2.0) / (tally.proposals + 2.0 / guess)
-    allowance = smc.allowance(history, tally, settings) * (tally.proposals + 1) / (tally.simulations + 1)
-    return Demand(settings.particles - tally.accepted, allowance, acceptance)
+def _demand(history: list[Generation], trials: Trials, settings: SamplerSettings) -> Demand:
+    guess = 0.6 * history[-1].trials.accepted / history[-1].trials.proposals if history else 1.0
+    acceptance = (trials.accepted + 2.0) / (trials.proposals + 2.0 / guess)
+    allowance = smc.allowance(history, trials, settings) * (trials.proposals + 1) / (trials.simulations + 1)
+    return Demand(settings.particles - trials.accepted, allowance, acceptance)
 
 
 def finished(journal: Journal, settings: SamplerSettings) -> str | None:
@@ -99,10 +99,10 @@ def finished(journal: Journal, settings: SamplerSettings) -> str | None:
 
 def finish(journal: Journal, reason: str, priors: Priors, settings: SamplerSettings, seed: int) -> None:
     """With the unfinished generation's particles put to use, if a budget cut it short."""
-    history, tally, pooled = journal.history, journal.open, None
-    if settings.use_unfinished and history and tally and tally.accepted and not smc.reason_to_stop(history, settings):
+    history, trials, pooled = journal.history, journal.open, None
+    if settings.use_unfinished and history and trials and trials.accepted and not smc.reason_to_stop(history, settings):
         plan = smc.next_plan(history, priors, settings, seed)
-        pooled = closing.pooled(history, plan, tally, priors, settings) if smc.follows(tally, plan, priors) else None
+        pooled = closing.pooled(history, plan, trials, priors, settings) if smc.follows(trials, plan, priors) else None
     journal.finish(reason, pooled)
 
 
@@ -113,39 +113,39 @@ def run(
     backend: Backend,
     journal: Journal,
     should_pause: Callable[[], bool] = lambda: False,
-    watch: Callable[[int, Tally], None] | None = None,
+    watch: Callable[[int, Trials], None] | None = None,
 ) -> str | None:
     """Carry on from where `journal` stands. Returns why the fit is finished, or None if it paused."""
-    history, watch = journal.history, watch or (lambda generation, tally: None)
+    history, watch = journal.history, watch or (lambda generation, trials: None)
     while (reason := smc.reason_to_stop(history, settings)) is None:
         plan = smc.next_plan(history, problem.priors, settings, seed, journal.start)
-        tally = journal.open or smc.begin(plan)
-        if not smc.follows(tally, plan, problem.priors):
+        trials = journal.open or smc.begin(plan)
+        if not smc.follows(trials, plan, problem.priors):
             log.warning(f"Generation {len(history) + 1} was begun by a sampler that differs, so it starts again.")
-            tally = smc.begin(plan)
-        plan = plan._replace(thresholds=tally.thresholds)
-        backend.begin(problem, plan, tally.proposals)
+            trials = smc.begin(plan)
+        plan = plan._replace(thresholds=trials.thresholds)
+        backend.begin(problem, plan, trials.proposals)
         committed = time.monotonic()
         try:
-            while tally.accepted < settings.particles:
-                watch(len(history) + 1, tally)
-                if (reason := smc.reason_to_abandon(history, tally, settings)) or should_pause():
+            while trials.accepted < settings.particles:
+                watch(len(history) + 1, trials)
+                if (reason := smc.reason_to_abandon(history, trials, settings)) or should_pause():
                     break
-                for batch in backend.take(_demand(history, tally, settings)):
-                    if tally.accepted < settings.particles and smc.allowance(history, tally, settings) > 0:
-                        tally = smc.absorb(history, tally, batch, settings)
-                if time.monotonic() > committed + COMMIT_SECONDS and tally is not journal.open:
-                    journal.save_open(tally)
+                for batch in backend.take(_demand(history, trials, settings)):
+                    if trials.accepted < settings.particles and smc.allowance(history, trials, settings) > 0:
+                        trials = smc.absorb(history, trials, batch, settings)
+                if time.monotonic() > committed + COMMIT_SECONDS and trials is not journal.open:
+                    journal.save_open(trials)
                     committed = time.monotonic()
         finally:  # also when the cluster is lost
-            if tally.accepted < settings.particles:
-                journal.save_open(tally)
+            if trials.accepted < settings.particles:
+                journal.save_open(trials)
                 journal.flush()
-        if tally.accepted < settings.particles:
+        if trials.accepted < settings.particles:
             break
-        watch(len(history) + 1, tally)
+        watch(len(history) + 1, trials)
         aim = gate.Aim(problem.observed_summaries, problem.anchors, problem.emphasis, problem.anchor_emphasis)
-        journal.save_generation(smc.close(history, plan, tally, problem.priors, settings, aim))
+        journal.save_generation(smc.close(history, plan, trials, problem.priors, settings, aim))
     if reason is not None:
         finish(journal, reason, problem.priors, settings, seed)
     return reason

@@ -11,20 +11,20 @@ from .world import DETECTED, NOBODY, SUSCEPTIBLE, World, at, is_full
 
 
 @step
-def start_company(w: World, rates: Rates) -> int:
+def start_exposure_group(w: World, rates: Rates) -> int:
     """Begin a household, gathering or party. Whether its links are recorded as a clique is settled now."""
-    first = w.members[at(w.tally[0].members)]
+    first = w.members[at(w.state[0].members)]
     first.size, first.recorded = 0, rates.clique_recording > 0.0 and uniform(w.stream) < rates.clique_recording
-    return w.tally[0].members
+    return w.state[0].members
 
 
 @step
-def join(w: World, company: int, i: int) -> None:
-    """Only the latest company can be joined."""
-    if w.tally[0].members < len(w.members):
-        w.members[at(w.tally[0].members)].person = i
-        w.members[at(company)].size += 1
-        w.tally[0].members += 1
+def join(w: World, exposure_group: int, i: int) -> None:
+    """Only the latest exposure group can be joined."""
+    if w.state[0].members < len(w.members):
+        w.members[at(w.state[0].members)].person = i
+        w.members[at(exposure_group)].size += 1
+        w.state[0].members += 1
 
 
 @step
@@ -34,12 +34,12 @@ def _housemate(w: World, rates: Rates, i: int) -> int:
     A household is formed when it is first needed, from people who have none. They must not be cases yet, or links
     among past cases would depend on the future.
     """
-    tally, person = w.tally[0], w.people[at(i)]
+    state, person = w.state[0], w.people[at(i)]
     if person.household == NOBODY:
-        person.household = home = start_company(w, rates)
+        person.household = home = start_exposure_group(w, rates)
         join(w, home, i)
-        tally.spoken_for += person.status != DETECTED
-        wanted = min(geometric(w.stream, rates.household_size - 1.0), w.first_number[-1, -1] - tally.spoken_for)
+        state.spoken_for += person.status != DETECTED
+        wanted = min(geometric(w.stream, rates.household_size - 1.0), w.first_number[-1, -1] - state.spoken_for)
         while w.members[at(home)].size <= wanted:
             if is_full(w):
                 return NOBODY
@@ -47,7 +47,7 @@ def _housemate(w: World, rates: Rates, i: int) -> int:
             if w.people[at(j)].household == NOBODY and w.people[at(j)].status != DETECTED:
                 w.people[at(j)].household = home
                 join(w, home, j)
-                tally.spoken_for += 1
+                state.spoken_for += 1
     others = w.members[at(person.household)].size - 1
     if others == 0:
         return NOBODY
@@ -59,9 +59,9 @@ def _housemate(w: World, rates: Rates, i: int) -> int:
 @step
 def _contact(w: World, rates: Rates, tables: Tables, i: int, at_home: bool, transmission: float) -> int:
     """Let `i` start a contact; returns the partner if it infects them, or else NOBODY."""
-    tally, person = w.tally[0], w.people[at(i)]
-    j, gathered = person.last_partner, tally.guests > 0
-    tally.guests -= gathered
+    state, person = w.state[0], w.people[at(i)]
+    j, gathered = person.last_partner, state.guests > 0
+    state.guests -= gathered
     if rates.keep_partner > 0.0 and not (at_home or gathered or j == NOBODY) and w.people[at(j)].status == DETECTED:
         note_parting(w, i, j)
     if at_home or gathered or j == NOBODY or w.people[at(j)].status == DETECTED or (
@@ -72,11 +72,11 @@ def _contact(w: World, rates: Rates, tables: Tables, i: int, at_home: bool, tran
             note_contact(w, rates, transmission, 0.0)
             return NOBODY
         link(w, rates, i, j)
-        if gathered and tally.company != NOBODY:
-            join(w, tally.company, j)
+        if gathered and state.exposure_group != NOBODY:
+            join(w, state.exposure_group, j)
     partner = w.people[at(j)]
     person.last_partner, partner.last_partner = j, i
-    tally.contacts += 1
+    state.contacts += 1
     chance = transmission * tables.infection[at(person.kind), at(partner.kind)]
     note_contact(w, rates, transmission, chance if partner.status == SUSCEPTIBLE else 0.0)
     return j if uniform(w.stream) < chance and partner.status == SUSCEPTIBLE else NOBODY
@@ -84,12 +84,12 @@ def _contact(w: World, rates: Rates, tables: Tables, i: int, at_home: bool, tran
 
 @step
 def _start_gathering(w: World, rates: Rates) -> None:
-    tally = w.tally[0]
-    tally.guests, tally.company = geometric(w.stream, rates.gathering_size), start_company(w, rates)
-    if w.members[at(tally.company)].recorded:
-        join(w, tally.company, tally.host)
+    state = w.state[0]
+    state.guests, state.exposure_group = geometric(w.stream, rates.gathering_size), start_exposure_group(w, rates)
+    if w.members[at(state.exposure_group)].recorded:
+        join(w, state.exposure_group, state.host)
     else:
-        tally.company = NOBODY
+        state.exposure_group = NOBODY
 
 
 @step
@@ -99,30 +99,30 @@ def contacts_until(w: World, rates: Rates, tables: Tables, pause: float, max_eve
     A gathering's contacts all happen at one time, and gatherings are rarer by their size, so `rate` stays the
     mean number of contacts a day.
     """
-    tally = w.tally[0]
+    state = w.state[0]
     gatherings = (1.0 - rates.household_share) * rates.gathering_share / rates.gathering_size
     occasions = 1.0 - gatherings * (rates.gathering_size - 1.0)
-    activity = total_weight(w) if tally.uneven else float(tally.spreaders)
-    mean_gap = 1.0 / (activity * rate * tables.factor[at(tally.period), CONTACT] * occasions)
-    transmission = rates.transmission * tables.factor[at(tally.period), TRANSMISSION]
+    activity = total_weight(w) if state.uneven else float(state.spreaders)
+    mean_gap = 1.0 / (activity * rate * tables.factor[at(state.period), CONTACT] * occasions)
+    transmission = rates.transmission * tables.factor[at(state.period), TRANSMISSION]
     in_groups, infected = rates.household_share + gatherings > 0.0, NOBODY
-    while infected == NOBODY and tally.events <= max_events and not is_full(w):
+    while infected == NOBODY and state.events <= max_events and not is_full(w):
         at_home = False
-        if tally.guests == 0:
-            tally.time += exponential(w.stream) * mean_gap
-            if not tally.time < pause:
-                tally.time = pause
+        if state.guests == 0:
+            state.time += exponential(w.stream) * mean_gap
+            if not state.time < pause:
+                state.time = pause
                 break
-            if tally.uneven:
-                place = find_weight(w.activity, tally.spreaders, uniform(w.stream) * activity)
+            if state.uneven:
+                place = find_weight(w.activity, state.spreaders, uniform(w.stream) * activity)
             else:
-                place = below(w.stream, tally.spreaders)
-            tally.host = w.courses[at(w.spreaders[at(place)])].person
+                place = below(w.stream, state.spreaders)
+            state.host = w.courses[at(w.spreaders[at(place)])].person
             if in_groups:
                 occasion = uniform(w.stream) * occasions
                 at_home = occasion < rates.household_share
                 if not at_home and occasion < rates.household_share + gatherings:
                     _start_gathering(w, rates)
-        infected = _contact(w, rates, tables, tally.host, at_home, transmission)
-        tally.events += 1
+        infected = _contact(w, rates, tables, state.host, at_home, transmission)
+        state.events += 1
     return infected

@@ -16,7 +16,7 @@ from tracefit.bundles import bundled
 from tracefit.compiled import kernel, step
 
 from . import steering, streams
-from .contacts import contacts_until, join, start_company
+from .contacts import contacts_until, join, start_exposure_group
 from .illness import advance, infect
 from .model import Rates, Tables
 from .pace import schedule_arrival, set_rates
@@ -41,21 +41,21 @@ class Limits(NamedTuple):
 @step
 def _ring(w: World, rates: Rates, tables: Tables, people: int) -> bool:
     """The next alarm. Returns whether it is the arrival of a party of imports."""
-    tally = w.tally[0]
+    state = w.state[0]
     what, course = pop_alarm(w)
-    tally.events += 1
+    state.events += 1
     imports = what == ARRIVAL
     if what == ARRIVAL:
         if rates.steered and not w.helm[0].free:
             imports = steering.top_up(w, rates, tables, people)
         else:
-            tally.from_outside = streams.geometric(w.stream, rates.import_party)
-        tally.company = start_company(w, rates) if tally.from_outside > 1 else NOBODY
+            state.from_outside = streams.geometric(w.stream, rates.import_party)
+        state.exposure_group = start_exposure_group(w, rates) if state.from_outside > 1 else NOBODY
         schedule_arrival(w, rates, tables)
     elif what == NEW_DAY:
         set_rates(w, rates, tables, False)
     elif what == CHECKPOINT:
-        tally.company = NOBODY
+        state.exposure_group = NOBODY
         resize(w, rates)
     else:
         advance(w, rates, tables, course, what)
@@ -64,69 +64,69 @@ def _ring(w: World, rates: Rates, tables: Tables, people: int) -> bool:
 
 @step
 def _run(w: World, rates: Rates, tables: Tables, limits: Limits, present: float, horizon: float, seed: int) -> int:
-    tally, from_abroad = w.tally[0], True
+    state, from_abroad = w.state[0], True
     while not is_full(w):
-        outside = tally.from_outside > 0
+        outside = state.from_outside > 0
         if outside:
-            tally.from_outside -= 1
-            if tally.immune == limits.people:
+            state.from_outside -= 1
+            if state.immune == limits.people:
                 continue
             infected = draw_susceptible(w)
-            if tally.company != NOBODY:
-                join(w, tally.company, infected)
+            if state.exposure_group != NOBODY:
+                join(w, state.exposure_group, infected)
         else:
-            pause = min(next_alarm_time(w), tables.period_end[tally.period], horizon)
-            if tally.time <= present:
-                tally.past_infections = tally.infections
-            ceased = tally.infections - 2 * tally.past_infections >= limits.future_infections
-            rate = steering.contact_rate(w, rates, tables) if rates.steered else tally.contact_rate
+            pause = min(next_alarm_time(w), tables.period_end[state.period], horizon)
+            if state.time <= present:
+                state.past_infections = state.infections
+            ceased = state.infections - 2 * state.past_infections >= limits.future_infections
+            rate = steering.contact_rate(w, rates, tables) if rates.steered else state.contact_rate
             infected = contacts_until(w, rates, tables, pause, limits.events, 0.0 if ceased else rate)
         if infected != NOBODY:
-            infector = NOBODY if outside else w.people[at(tally.host)].course
+            infector = NOBODY if outside else w.people[at(state.host)].course
             infect(w, rates, tables, infected, infector, outside and from_abroad)
-            if 0.9 * tally.sure_cases > limits.cases:  # the margin is for the few that are reported very late
+            if 0.9 * state.sure_cases > limits.cases:  # the margin is for the few that are reported very late
                 return TOO_MANY_CASES
             if limits.cases < NO_LIMIT and not rates.steered and is_runaway(w):
                 return TOO_MANY_CASES
-        elif tally.events > limits.events:
+        elif state.events > limits.events:
             return TOO_MANY_EVENTS
         elif is_full(w):
             break
-        elif tally.time == tables.period_end[tally.period]:
-            tally.period += 1
-            if limits.future and tally.time == present:
+        elif state.time == tables.period_end[state.period]:
+            state.period += 1
+            if limits.future and state.time == present:
                 streams.start(w.stream, seed, limits.future)
-        elif tally.time == next_alarm_time(w):
+        elif state.time == next_alarm_time(w):
             from_abroad = _ring(w, rates, tables, limits.people)
-            if tally.window_cases > limits.cases and tally.time <= present:
+            if state.window_cases > limits.cases and state.time <= present:
                 return TOO_MANY_CASES
-        elif tally.time == horizon:
+        elif state.time == horizon:
             return COMPLETE
     return OUT_OF_ROOM
 
 
 @step
 def _begin(w: World, rates: Rates, tables: Tables, people: int, present: float) -> None:
-    tally = w.tally[0]
-    tally.time, tally.company = 0.0 - rates.warm_up, NOBODY
-    tally.people = tally.ends = tally.spreaders = tally.infections = tally.immune = tally.members = 0
-    tally.cases = tally.window_cases = tally.alarms = tally.contacts = tally.events = tally.guests = (
-        tally.spoken_for
+    state = w.state[0]
+    state.time, state.exposure_group = 0.0 - rates.warm_up, NOBODY
+    state.people = state.ends = state.spreaders = state.infections = state.immune = state.members = 0
+    state.cases = state.window_cases = state.alarms = state.contacts = state.events = state.guests = (
+        state.spoken_for
     ) = 0
-    tally.period = tally.checkpoints = tally.from_outside = tally.height = tally.sure_cases = tally.response_days = 0
-    tally.present, tally.cutoff = present, present - 4.0 * rates.report_delay - rates.report_every
-    tally.uneven = rates.contact_spread > 0.0 or rates.isolation < 1.0
+    state.period = state.checkpoints = state.from_outside = state.height = state.sure_cases = state.response_days = 0
+    state.present, state.cutoff = present, present - 4.0 * rates.report_delay - rates.report_every
+    state.uneven = rates.contact_spread > 0.0 or rates.isolation < 1.0
     for factor in tables.activity:
-        tally.uneven |= factor != 1.0
+        state.uneven |= factor != 1.0
     draw_population(w, tables, rates.hidden_weight, people)
     steering.begin(w, rates)
     set_rates(w, rates, tables, True)
     if rates.steered:
         return
     if rates.warm_up > 0.0:
-        set_alarm(w, tally.time, CHECKPOINT, NOBODY)
+        set_alarm(w, state.time, CHECKPOINT, NOBODY)
     else:
-        tally.from_outside = min(int(rates.initial_infected), people)
+        state.from_outside = min(int(rates.initial_infected), people)
 
 
 @kernel
@@ -144,6 +144,6 @@ def run_epidemic(
     _begin(w, rates, tables, within.people, present)
     ending = _run(w, rates, tables, within, present, horizon, seed)
     forget_people(w)
-    for place in range(w.tally[0].spreaders if w.tally[0].uneven else 0):
+    for place in range(w.state[0].spreaders if w.state[0].uneven else 0):
         set_weight(w, place, 0.0)
     return ending

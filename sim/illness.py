@@ -39,7 +39,7 @@ def _start_tracing(w: World, rates: Rates, tables: Tables, i: int, seeking: int)
         ):
             infective, case = (j, i) if seeking == INFECTIVE else (i, j)
             named = w.courses[at(w.people[at(case)].course)].found
-            opens = max(named + rates.tracing_opens, w.tally[0].time)
+            opens = max(named + rates.tracing_opens, w.state[0].time)
             time = first_ring(tables, TRACING, rates.tracing_rate, opens, exponential(w.stream))
             if time <= named + rates.tracing_closes:
                 set_alarm(w, time, IS_REACHED, w.people[at(infective)].course)
@@ -47,17 +47,17 @@ def _start_tracing(w: World, rates: Rates, tables: Tables, i: int, seeking: int)
 
 @step
 def _start_spreading(w: World, rates: Rates, c: int) -> None:
-    tally, course = w.tally[0], w.courses[at(c)]
+    state, course = w.state[0], w.courses[at(c)]
     if rates.steered:
         steering.count_incubation(w, c, True)
     if (course.weight > 0.0 or not course.confined) and not is_let_go(w, c):
-        course.place = tally.spreaders
+        course.place = state.spreaders
         w.spreaders[at(course.place)] = c
-        tally.spreaders += 1
-        if tally.uneven:
+        state.spreaders += 1
+        if state.uneven:
             set_weight(w, course.place, course.weight)
     if rates.infectious_period < np.inf:
-        time = tally.time + rates.infectious_period * about_one(w.stream, rates.infectious_spread)
+        time = state.time + rates.infectious_period * about_one(w.stream, rates.infectious_spread)
         set_alarm(w, time, RECOVERS, c)
         if len(w.details):
             w.details[at(c)].recovers = time
@@ -65,15 +65,15 @@ def _start_spreading(w: World, rates: Rates, c: int) -> None:
 
 @step
 def stop_spreading(w: World, c: int) -> None:
-    tally, place = w.tally[0], w.courses[at(c)].place
+    state, place = w.state[0], w.courses[at(c)].place
     if place != NOBODY:
-        tally.spreaders -= 1
-        moved = w.spreaders[at(tally.spreaders)]
+        state.spreaders -= 1
+        moved = w.spreaders[at(state.spreaders)]
         w.spreaders[at(place)], w.courses[at(moved)].place = moved, place
         w.courses[at(c)].place = NOBODY
-        if tally.uneven:
-            set_weight(w, place, get_weight(w, tally.spreaders))
-            set_weight(w, tally.spreaders, 0.0)
+        if state.uneven:
+            set_weight(w, place, get_weight(w, state.spreaders))
+            set_weight(w, state.spreaders, 0.0)
 
 
 @step
@@ -84,7 +84,7 @@ def _confine(w: World, rates: Rates, c: int) -> None:
             steering.count_confinement(w, c)
         course.confined, course.weight = True, course.weight * (1.0 - rates.isolation)
         if len(w.details):
-            w.details[at(c)].confined = w.tally[0].time
+            w.details[at(c)].confined = w.state[0].time
         if rates.isolation >= 1.0:
             stop_spreading(w, c)
         elif course.place != NOBODY:
@@ -93,23 +93,23 @@ def _confine(w: World, rates: Rates, c: int) -> None:
 
 @step
 def infect(w: World, rates: Rates, tables: Tables, i: int, infector: int, imported: bool) -> None:
-    tally, person, c = w.tally[0], w.people[at(i)], w.tally[0].infections
-    tally.infections += 1
-    tally.immune += 1
+    state, person, c = w.state[0], w.people[at(i)], w.state[0].infections
+    state.infections += 1
+    state.immune += 1
     person.status, person.course = INFECTIVE, c
     course = w.courses[at(c)]
-    course.person, course.infected, course.imported, course.place, course.case = i, tally.time, imported, NOBODY, NOBODY
+    course.person, course.infected, course.imported, course.place, course.case = i, state.time, imported, NOBODY, NOBODY
     course.traced = course.confined = course.recovered = course.dropped = False
-    luck = about_one(w.stream, rates.contact_spread)
-    course.weight = luck * tables.activity[person.kind]
+    infectiousness = about_one(w.stream, rates.contact_spread)
+    course.weight = infectiousness * tables.activity[person.kind]
     # One draw stretches both periods, so those who fall ill late also turn infectious late.
     stretch = about_one(w.stream, rates.incubation_spread) if rates.incubation_period + rates.latent_period else 0.0
-    course.onset = tally.time + stretch * rates.incubation_period
-    note_infection(w, c, infector, luck, tally.time + stretch * rates.latent_period)
+    course.onset = state.time + stretch * rates.incubation_period
+    note_infection(w, c, infector, infectiousness, state.time + stretch * rates.latent_period)
     if rates.steered:
         steering.count_incubation(w, c, False)
     if rates.latent_period > 0.0:
-        set_alarm(w, tally.time + stretch * rates.latent_period, TURNS_INFECTIOUS, c)
+        set_alarm(w, state.time + stretch * rates.latent_period, TURNS_INFECTIOUS, c)
     else:
         _start_spreading(w, rates, c)
     course.due = rates.come_forward >= 1.0 or uniform(w.stream) < rates.come_forward
@@ -120,7 +120,7 @@ def infect(w: World, rates: Rates, tables: Tables, i: int, infector: int, import
         set_alarm(w, time, COMES_FORWARD, c)
         if len(w.details):
             w.details[at(c)].comes_forward = time
-        tally.sure_cases += (tally.time > 0.0) & (time <= tally.cutoff)
+        state.sure_cases += (state.time > 0.0) & (time <= state.cutoff)
     if rates.steered:
         steering.count_infection(w, c, infector != NOBODY)
     _start_tracing(w, rates, tables, i, DETECTED)
@@ -128,19 +128,19 @@ def infect(w: World, rates: Rates, tables: Tables, i: int, infector: int, import
 
 @step
 def _report(w: World, c: int) -> None:
-    tally, course = w.tally[0], w.courses[at(c)]
-    course.reported, course.case = tally.time, tally.cases
-    w.cases[at(tally.cases)] = c
-    tally.cases += 1
-    tally.window_cases += tally.time > 0.0
+    state, course = w.state[0], w.courses[at(c)]
+    course.reported, course.case = state.time, state.cases
+    w.cases[at(state.cases)] = c
+    state.cases += 1
+    state.window_cases += state.time > 0.0
     note_report(w, c)
 
 
 @step
 def _detect(w: World, rates: Rates, tables: Tables, c: int, traced: bool) -> None:
-    course, now = w.courses[at(c)], w.tally[0].time
+    course, now = w.courses[at(c)], w.state[0].time
     w.people[at(course.person)].status, course.found, course.traced = DETECTED, now, traced
-    w.tally[0].spoken_for += w.people[at(course.person)].household == NOBODY
+    w.state[0].spoken_for += w.people[at(course.person)].household == NOBODY
     _start_tracing(w, rates, tables, course.person, INFECTIVE)
     time = now + rates.report_delay * exponential(w.stream) if rates.report_delay > 0.0 else now
     if rates.report_every > 0.0:
@@ -171,7 +171,7 @@ def advance(w: World, rates: Rates, tables: Tables, c: int, what: int) -> None:
         # A contact who is reached before onset waits in quarantine. Coming forward at onset cannot forestall that.
         traced = what == IS_REACHED or course.confined
         _confine(w, rates, c)
-        if w.tally[0].time < course.onset:
+        if w.state[0].time < course.onset:
             course.due = True
             set_alarm(w, course.onset, IS_REACHED, c)
         else:

@@ -15,7 +15,7 @@ class Pace(NamedTuple):
     first: int
     contact_rate: np.ndarray  # after response and drift
     contacts: np.ndarray
-    openings: np.ndarray  # the contacts that could infect
+    susceptible_contacts: np.ndarray  # the contacts that could infect
     transmission: float
     tables: Tables
 
@@ -36,7 +36,7 @@ class Infections(NamedTuple):
     comes_forward: np.ndarray  # or would, if tracing did not find them first
     confined: np.ndarray
     reported: np.ndarray
-    luck: np.ndarray  # their own factor on λ
+    infectiousness: np.ndarray  # their own factor on λ
     activity: np.ndarray  # their group's
     parted: np.ndarray  # see `world.DETAIL`
     parted_days: np.ndarray
@@ -62,7 +62,7 @@ def _pace(w: World, rates: Rates, tables: Tables) -> Pace:
         -math.ceil(rates["warm_up"]),
         pages["contact_rate"][written],
         pages["contacts"],
-        pages["openings"],
+        pages["susceptible_contacts"],
         float(rates["transmission"]),
         tables,
     )
@@ -70,16 +70,16 @@ def _pace(w: World, rates: Rates, tables: Tables) -> Pace:
 
 def infections_in(w: World, rates: Rates, tables: Tables) -> Infections:
     """Without those that a warm-up dropped."""
-    tally = w.tally[0]
-    kept = np.flatnonzero(~w.courses["dropped"][: tally["infections"]])
-    courses, details, people = w.courses.take(kept), w.details.take(kept), w.people[: tally["people"]]
-    entry = np.full(tally["infections"] + 1, NOBODY)  # the last is NOBODY's
+    state = w.state[0]
+    kept = np.flatnonzero(~w.courses["dropped"][: state["infections"]])
+    courses, details, people = w.courses.take(kept), w.details.take(kept), w.people[: state["people"]]
+    entry = np.full(state["infections"] + 1, NOBODY)  # the last is NOBODY's
     entry[kept] = np.arange(len(kept))
     of_person = entry[np.where(people["status"] == SUSCEPTIBLE, NOBODY, people["course"])]
-    met = of_person[w.ends["partner"][: tally["ends"]]].reshape(-1, 2)
+    met = of_person[w.ends["partner"][: state["ends"]]].reshape(-1, 2)
     return Infections(
         **{name: courses[name] for name in ("infected", "onset", "case")},
-        **{name: details[name] for name in ("infectious", "recovers", "comes_forward", "confined", "luck")},
+        **{name: details[name] for name in ("infectious", "recovers", "comes_forward", "confined", "infectiousness")},
         parted=details["parted"],
         parted_days=details["parted_days"],
         reported=np.where(courses["case"] == NOBODY, np.inf, courses["reported"]),
@@ -89,6 +89,6 @@ def infections_in(w: World, rates: Rates, tables: Tables) -> Infections:
         met=met[(met[:, 0] != NOBODY) & (met[:, 1] != NOBODY)],
         isolation=float(rates["isolation"]),
         keep_partner=float(rates["keep_partner"]),
-        until=float(tally["time"]),
+        until=float(state["time"]),
         pace=_pace(w, rates, tables),
     )

@@ -14,28 +14,34 @@ from .world import NOBODY, World, at
 
 
 @step
-def note_infection(w: World, c: int, infector: int, luck: float, infectious: float) -> None:
+def note_infection(w: World, c: int, infector: int, infectiousness: float, infectious: float) -> None:
     if len(w.details):
         new = w.details[at(c)]
-        new.infector, new.luck, new.infectious, new.chain, new.loud = infector, luck, infectious, c, False
+        new.infector, new.infectiousness, new.infectious, new.chain, new.chain_reported = (
+            infector,
+            infectiousness,
+            infectious,
+            c,
+            False,
+        )
         new.recovers = new.comes_forward = new.confined = np.inf
         new.parted = new.parted_days = 0.0
-        if infector != NOBODY and w.tally[0].time > w.tally[0].present:
+        if infector != NOBODY and w.state[0].time > w.state[0].present:
             new.chain = w.details[at(infector)].chain
 
 
 @step
 def note_report(w: World, c: int) -> None:
-    if len(w.details) and w.tally[0].time > w.tally[0].present:
-        w.details[at(w.details[at(c)].chain)].loud = True
+    if len(w.details) and w.state[0].time > w.state[0].present:
+        w.details[at(w.details[at(c)].chain)].chain_reported = True
 
 
 @step
 def note_parting(w: World, i: int, j: int) -> None:
     """`i` cannot keep `j` as a partner, for `j` is detected."""
-    if len(w.details) and w.tally[0].time <= w.tally[0].present:
+    if len(w.details) and w.state[0].time <= w.state[0].present:
         own, other = w.details[at(w.people[at(i)].course)], w.details[at(w.people[at(j)].course)]
-        days = min(other.comes_forward, own.recovers, w.tally[0].present) - w.tally[0].time
+        days = min(other.comes_forward, own.recovers, w.state[0].present) - w.state[0].time
         if days > 0.0:
             own.parted += 1.0
             own.parted_days += days
@@ -43,25 +49,25 @@ def note_parting(w: World, i: int, j: int) -> None:
 
 @step
 def is_let_go(w: World, c: int) -> bool:
-    return len(w.details) > 0 and w.details[at(c)].chain != c and w.details[at(w.details[at(c)].chain)].loud
+    return len(w.details) > 0 and w.details[at(c)].chain != c and w.details[at(w.details[at(c)].chain)].chain_reported
 
 
 @step
 def _today(w: World, rates: Rates) -> int:
     """The diary's last page takes all the days that it has no room for."""
-    return min(int(np.floor(w.tally[0].time) + np.ceil(rates.warm_up)), len(w.diary) - 1)
+    return min(int(np.floor(w.state[0].time) + np.ceil(rates.warm_up)), len(w.diary) - 1)
 
 
 @step
 def note_rate(w: World, rates: Rates) -> None:
     if len(w.diary):
-        w.diary[_today(w, rates)].contact_rate = w.tally[0].contact_rate
+        w.diary[_today(w, rates)].contact_rate = w.state[0].contact_rate
 
 
 @step
 def note_contact(w: World, rates: Rates, transmission: float, chance: float) -> None:
     """`chance` is that of this contact infecting, and `transmission` what it would be with a plain susceptible."""
-    if len(w.diary) and w.tally[0].time <= w.tally[0].present and transmission > 0.0:
+    if len(w.diary) and w.state[0].time <= w.state[0].present and transmission > 0.0:
         page = w.diary[_today(w, rates)]
         page.contacts += 1.0
-        page.openings += min(chance, 1.0) / min(transmission, 1.0)
+        page.susceptible_contacts += min(chance, 1.0) / min(transmission, 1.0)

@@ -10,10 +10,10 @@ from .world import DETECTED, NOBODY
 
 @entry
 def cases(
-    people: np.ndarray, courses: np.ndarray, reported: np.ndarray, tally: np.ndarray
+    people: np.ndarray, courses: np.ndarray, reported: np.ndarray, state: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The times of all infections; and the cases' times of report and onset, their labels, and who was imported."""
-    count = tally[0].cases
+    count = state[0].cases
     detected, onset = np.empty(count), np.empty(count)
     labels, imported = np.empty((count, 4), np.int8), np.empty(count, np.int8)
     for case in range(count):
@@ -22,8 +22,8 @@ def cases(
         detected[case], onset[case], imported[case] = course.reported, course.onset, course.imported
         labels[case, SEX], labels[case, ORIENTATION] = kind % 2, kind // 2 % 2
         labels[case, MODE], labels[case, GROUP] = course.traced, kind // 4
-    infected, kept = np.empty(tally[0].infections + 1), 0
-    for c in range(tally[0].infections):
+    infected, kept = np.empty(state[0].infections + 1), 0
+    for c in range(state[0].infections):
         infected[kept] = courses[c].infected
         kept += not courses[c].dropped
     return infected[:kept], detected, onset, labels, imported
@@ -53,13 +53,13 @@ def _each_once(pairs: np.ndarray, count: int) -> np.ndarray:
 
 @entry
 def links(
-    people: np.ndarray, courses: np.ndarray, ends: np.ndarray, members: np.ndarray, tally: np.ndarray
+    people: np.ndarray, courses: np.ndarray, ends: np.ndarray, members: np.ndarray, state: np.ndarray
 ) -> np.ndarray:
-    """Recorded edges, and every pair within a company that is recorded as a clique."""
+    """Recorded edges, and every pair within an exposure group that is recorded as a clique."""
     # Each clique's cases, one after another, and for each the place at which its clique begins.
-    among, begins = np.empty(tally[0].members, np.int32), np.empty(tally[0].members, np.int32)
-    first, count, room = 0, 0, tally[0].ends // 2 + 1
-    while first < tally[0].members:
+    among, begins = np.empty(state[0].members, np.int32), np.empty(state[0].members, np.int32)
+    first, count, room = 0, 0, state[0].ends // 2 + 1
+    while first < state[0].members:
         begin = count
         for row in range(first, first + members[first].size * members[first].recorded):
             among[count], begins[count] = _case_of(people, courses, members[row].person), begin
@@ -67,7 +67,7 @@ def links(
                 count, room = count + 1, room + count - begin
         first += members[first].size
     pairs, found = np.empty((room, 2), np.int32), 0
-    for end in range(0, tally[0].ends, 2):
+    for end in range(0, state[0].ends, 2):
         one, other = _case_of(people, courses, ends[end].partner), _case_of(people, courses, ends[end + 1].partner)
         pairs[found, 0], pairs[found, 1] = min(one, other), max(one, other)
         found += (one != NOBODY) & (other != NOBODY) & ends[end].recorded
@@ -75,4 +75,4 @@ def links(
         for earlier in range(begins[place], place):
             pairs[found, 0], pairs[found, 1] = min(among[earlier], among[place]), max(among[earlier], among[place])
             found += among[earlier] != among[place]
-    return _each_once(pairs[:found], tally[0].cases) if count else pairs[:found].copy()
+    return _each_once(pairs[:found], state[0].cases) if count else pairs[:found].copy()

@@ -33,18 +33,18 @@ def first_ring(tables: Tables, which: int, rate: float, time: float, hazard: flo
 @step
 def schedule_arrival(w: World, rates: Rates, tables: Tables) -> None:
     """The next party from outside, if it comes before the rates next move."""
-    tally = w.tally[0]
-    if tally.import_rate > 0.0:
-        time = first_ring(tables, IMPORT, tally.import_rate / rates.import_party, tally.time, exponential(w.stream))
-        if time < tally.next_day:
+    state = w.state[0]
+    if state.import_rate > 0.0:
+        time = first_ring(tables, IMPORT, state.import_rate / rates.import_party, state.time, exponential(w.stream))
+        if time < state.next_day:
             set_alarm(w, time, ARRIVAL, NOBODY)
 
 
 @step
 def _level(w: World, rates: Rates, before: float, after: float, log_factor: float) -> float:
     """A rate for today. The response is taken at the day's middle."""
-    if w.tally[0].response_days > 0 and after == after:
-        before += (after - before) * min((w.tally[0].response_days - 0.5) / rates.response_days, 1.0)
+    if w.state[0].response_days > 0 and after == after:
+        before += (after - before) * min((w.state[0].response_days - 0.5) / rates.response_days, 1.0)
     return before * portable.exp(log_factor)
 
 
@@ -57,22 +57,22 @@ def _drifted(w: World, drift: float, days: float, first: bool) -> float:
 @step
 def set_rates(w: World, rates: Rates, tables: Tables, first: bool) -> None:
     """At the start, and then at each whole day."""
-    tally = w.tally[0]
+    state = w.state[0]
     moves = rates.drift > 0.0 or rates.import_drift > 0.0 or rates.response_cases < np.inf
-    tally.next_day = np.inf
+    state.next_day = np.inf
     if moves or rates.steered:
-        tally.next_day = np.floor(tally.time) + 1.0
-        set_alarm(w, tally.next_day, NEW_DAY, NOBODY)
+        state.next_day = np.floor(state.time) + 1.0
+        set_alarm(w, state.next_day, NEW_DAY, NOBODY)
     if rates.steered:
         steering.new_day(w, rates, tables)
     elif not moves:
-        tally.contact_rate, tally.import_rate = rates.contact_rate, rates.import_rate
+        state.contact_rate, state.import_rate = rates.contact_rate, rates.import_rate
     else:
-        tally.response_days += tally.window_cases >= rates.response_cases
-        tally.contact_drift = _drifted(w, tally.contact_drift, rates.drift_days, first)
-        tally.import_drift = _drifted(w, tally.import_drift, rates.import_drift_days, first)
-        contacts, imports = rates.drift * tally.contact_drift, rates.import_drift * tally.import_drift
-        tally.contact_rate = _level(w, rates, rates.contact_rate, rates.later_contact_rate, contacts)
-        tally.import_rate = _level(w, rates, rates.import_rate, rates.later_import_rate, imports)
+        state.response_days += state.window_cases >= rates.response_cases
+        state.contact_drift = _drifted(w, state.contact_drift, rates.drift_days, first)
+        state.import_drift = _drifted(w, state.import_drift, rates.import_drift_days, first)
+        contacts, imports = rates.drift * state.contact_drift, rates.import_drift * state.import_drift
+        state.contact_rate = _level(w, rates, rates.contact_rate, rates.later_contact_rate, contacts)
+        state.import_rate = _level(w, rates, rates.import_rate, rates.later_import_rate, imports)
     note_rate(w, rates)
     schedule_arrival(w, rates, tables)

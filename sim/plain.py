@@ -99,9 +99,9 @@ class PlainEpidemic(Thinning):
             self.illness[i].imported = imported
         return party
 
-    def form(self, company: list[int]) -> None:
+    def form(self, exposure_group: list[int]) -> None:
         if self.rng.random() < self.p["clique_recording"]:
-            self.cliques.append(company)
+            self.cliques.append(exposure_group)
 
     def new_partner(self, i: int) -> np.ndarray:
         liking = np.array([self.own(i, f"mixing.{other}") for other in self.groups])[self.group]
@@ -115,12 +115,12 @@ class PlainEpidemic(Thinning):
         return weight / (weight.sum() or 1.0)
 
     def gather(self, i: int) -> None:
-        company = [i]
+        exposure_group = [i]
         for _ in range(self.rng.geometric(1 / self.p["gathering_size"])):
             if (chance := self.new_partner(i)).any():
-                company.append(int(self.rng.choice(self.size, p=chance)))
-                self.meet(i, company[-1])
-        self.form(company)
+                exposure_group.append(int(self.rng.choice(self.size, p=chance)))
+                self.meet(i, exposure_group[-1])
+        self.form(exposure_group)
 
     def stay_home(self, i: int) -> None:
         if i not in self.homes:

@@ -62,10 +62,10 @@ def _cell_of(w: World, number: int) -> int:
 @step
 def _touch(w: World, number: int, kind: int, hidden_degree: int) -> int:
     """The person with this number, who is created if need be."""
-    cell, tally = at(_cell_of(w, number)), w.tally[0]
+    cell, state = at(_cell_of(w, number)), w.state[0]
     if w.registry[cell] == NOBODY:
-        w.registry[cell] = tally.people
-        tally.people += 1
+        w.registry[cell] = state.people
+        state.people += 1
         w.untouched[at(kind), at(hidden_degree - 1)] -= 1
         new = w.people[at(w.registry[cell])]
         new.status, new.kind, new.hidden_degree, new.number = SUSCEPTIBLE, kind, hidden_degree, number
@@ -95,19 +95,19 @@ def draw_susceptible(w: World) -> int:
 @step
 def forget_people(w: World) -> None:
     """The latest first, so that the search for each still passes all those that it passed before."""
-    for person in range(w.tally[0].people - 1, -1, -1):
+    for person in range(w.state[0].people - 1, -1, -1):
         w.registry[_cell_of(w, int(w.people[person].number))] = NOBODY
 
 
 @step
 def _add_end(w: World, owner: int, partner: int, recorded: bool, tau: float) -> None:
-    tally, person = w.tally[0], w.people[at(owner)]
-    end = w.ends[at(tally.ends)]
+    state, person = w.state[0], w.people[at(owner)]
+    end = w.ends[at(state.ends)]
     end.partner, end.older, end.recorded = partner, person.newest_end, recorded
-    person.newest_end = tally.ends
+    person.newest_end = state.ends
     person.degree += 1
     person.signature |= 1 << (partner & 63)
-    tally.ends += 1
+    state.ends += 1
     kind = at(person.kind)
     w.stubs[kind, at(w.stub_count[kind])] = owner
     w.stub_count[kind] += 1
@@ -170,7 +170,7 @@ def _scan(w: World, tables: Tables, i: int, weights: tuple[float, float, float])
     per_edge, per_hidden, each = weights
     own_kind = w.people[at(i)].kind
     total, chosen = 0.0, NOBODY
-    for j in range(w.tally[0].people):
+    for j in range(w.state[0].people):
         other = w.people[at(j)]
         weight = per_edge * other.degree + per_hidden * other.hidden_degree + each
         weight *= tables.mixing[own_kind, other.kind]
@@ -196,7 +196,7 @@ def draw_partner(w: World, tables: Tables, tau: float, i: int) -> int:
     for kind in range(len(tables.share)):
         total += tables.mixing[at(own_kind), kind] * w.pull[kind]
     if total > 0.0:
-        for _ in range(32 + w.tally[0].people):  # past this many tries, a scan is cheaper
+        for _ in range(32 + w.state[0].people):  # past this many tries, a scan is cheaper
             j = _draw_by_weight(w, tables, tau, own_kind, total)
             if _eligible(w, i, j):
                 return j

@@ -27,14 +27,14 @@ def _rise(w: World, place: int, time: float, key: int) -> None:
 
 @step
 def set_alarm(w: World, time: float, what: int, course: int) -> None:
-    if w.tally[0].alarms < len(w.agenda):
-        w.tally[0].alarms += 1
-        _rise(w, w.tally[0].alarms - 1, time, (what << 32) + course + 1)
+    if w.state[0].alarms < len(w.agenda):
+        w.state[0].alarms += 1
+        _rise(w, w.state[0].alarms - 1, time, (what << 32) + course + 1)
 
 
 @step
 def next_alarm_time(w: World) -> float:
-    return w.agenda[0].time if w.tally[0].alarms else np.inf
+    return w.agenda[0].time if w.state[0].alarms else np.inf
 
 
 @step
@@ -58,8 +58,8 @@ def _soonest(w: World, first: int, stop: int) -> int:
 def pop_alarm(w: World) -> tuple[int, int]:
     """What rings, and for which course. The gap sinks all the way, and the last alarm then rises from it."""
     rung = w.agenda[0].key
-    w.tally[0].alarms -= 1
-    last, place = w.tally[0].alarms, 0
+    w.state[0].alarms -= 1
+    last, place = w.state[0].alarms, 0
     while 4 * place + 1 < last:
         child = _soonest(w, 4 * place + 1, last)
         w.agenda[at(place)] = w.agenda[at(child)]
@@ -76,11 +76,11 @@ def get_weight(w: World, place: int) -> float:
 @step
 def set_weight(w: World, place: int, weight: float) -> None:
     """Node n holds the sum of nodes 2n and 2n + 1. Sums go no higher than the root of the places used so far."""
-    tree, tally = w.activity, w.tally[0]
+    tree, state = w.activity, w.state[0]
     node = len(tree) // 2 + place
     tree[at(node)] = weight
-    tally.height += place >> tally.height
-    for _ in range(tally.height):
+    state.height += place >> state.height
+    for _ in range(state.height):
         weight += tree[at(node ^ 1)]
         node >>= 1
         tree[at(node)] = weight
@@ -88,7 +88,7 @@ def set_weight(w: World, place: int, weight: float) -> None:
 
 @step
 def total_weight(w: World) -> float:
-    return w.activity[at(len(w.activity) >> (w.tally[0].height + 1))]
+    return w.activity[at(len(w.activity) >> (w.state[0].height + 1))]
 
 
 @step

@@ -109,13 +109,13 @@ class Simulator:
         """The epidemic up to day `days`. It stops once the cases from day 0 to the present must pass `max_cases`."""
         ending, rates = self.run(parameters, days, seed, max_cases, future)
         model, w = self.model, self._world
-        infected, detected, onset, labels, imported = observation.cases(w.people, w.courses, w.cases, w.tally)
+        infected, detected, onset, labels, imported = observation.cases(w.people, w.courses, w.cases, w.state)
         links = np.zeros((0, 2), np.int32)
         if future.links:
-            links = observation.links(w.people, w.courses, w.ends, w.members, w.tally)
+            links = observation.links(w.people, w.courses, w.ends, w.members, w.state)
         onset = onset if parameters.get("incubation_period") else None
         has_imports = model.targets is not None or parameters.get("import_rate") or parameters.get("later_import_rate")
         imported = imported if has_imports else None
         network = Network(detected, labels, links, model.groups, onset, imported)
         infections = infections_in(w, rates[0], self._tables) if self._diary_days else None
-        return Epidemic(network, infected, int(w.tally["contacts"][0]), ending, infections)
+        return Epidemic(network, infected, int(w.state["contacts"][0]), ending, infections)

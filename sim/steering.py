@@ -47,7 +47,7 @@ def usual_days(rates: Rates) -> float:
 
 @step
 def _activity(w: World) -> float:
-    return max(total_weight(w), 0.0) if w.tally[0].uneven else float(w.tally[0].spreaders)
+    return max(total_weight(w), 0.0) if w.state[0].uneven else float(w.state[0].spreaders)
 
 
 @step
@@ -87,7 +87,7 @@ def count_infection(w: World, c: int, by_contact: bool) -> None:
     helm.local += course.due and not course.imported
     if by_contact:
         helm.caught += 1.0
-        contacts, helm.last_contacts = w.tally[0].contacts - helm.last_contacts, w.tally[0].contacts
+        contacts, helm.last_contacts = w.state[0].contacts - helm.last_contacts, w.state[0].contacts
         helm.contacts_each += (contacts - helm.contacts_each) / min(helm.caught + FIRST_FEW, LATEST)
 
 
@@ -116,7 +116,7 @@ def count_detection(w: World, rates: Rates, c: int) -> None:
     helm, course = w.helm[0], w.courses[at(c)]
     helm.found += 1.0
     if course.traced:
-        left = _wait(rates) - (w.tally[0].time - course.onset)
+        left = _wait(rates) - (w.state[0].time - course.onset)
         helm.hastened += (
             max(left, _wait(rates) * rates.detection_spread * rates.detection_spread) if course.forthcoming else left
         )
@@ -141,7 +141,7 @@ def _rates(w: World, rates: Rates) -> tuple[float, float]:
     """The contacts a day that are wanted in all, and the most that the infectives can make."""
     helm = w.helm[0]
     short = helm.target - _count(w, rates)
-    anyone_left = w.tally[0].immune < w.first_number[-1, -1]
+    anyone_left = w.state[0].immune < w.first_number[-1, -1]
     wanted = PULL * short / max(rates.come_forward, 0.05) if short >= 0.5 and anyone_left else 0.0
     return helm.contacts_each * wanted, helm.contacts_each * _activity(w) * CEILING / usual_days(rates)
 
@@ -151,9 +151,9 @@ def contact_rate(w: World, rates: Rates, tables: Tables) -> float:
     """Until the next infection or alarm."""
     if w.helm[0].free:
         # As the last susceptibles go, that rate can be vast. With none left, contacts would only cost time.
-        return w.tally[0].contact_rate if w.tally[0].immune < w.first_number[-1, -1] else 0.0
+        return w.state[0].contact_rate if w.state[0].immune < w.first_number[-1, -1] else 0.0
     wanted, most = _rates(w, rates)
-    return min(wanted, most) / (_activity(w) * _factor(tables, w.tally[0].period)) if most > 0.0 else 0.0
+    return min(wanted, most) / (_activity(w) * _factor(tables, w.state[0].period)) if most > 0.0 else 0.0
 
 
 @step
@@ -165,7 +165,7 @@ def _turn_of_fortune(w: World) -> float:
 @step
 def _run_free(w: World, rates: Rates, tables: Tables) -> None:
     """R is the contact rate times the days that infectives have spent at large, over the contacts for an infection."""
-    tally, helm = w.tally[0], w.helm[0]
+    state, helm = w.state[0], w.helm[0]
     unfinished = _activity(w) * (0.625 if rates.infectious_period < np.inf else 1.0)
     days = (helm.exposure + FIRST_FEW * 0.7 * usual_days(rates)) / (max(helm.turned - unfinished, 0.0) + FIRST_FEW)
     last = 0
@@ -174,24 +174,24 @@ def _run_free(w: World, rates: Rates, tables: Tables) -> None:
     helm.per_reproduction, helm.free = helm.contacts_each / (days * _factor(tables, last)), True
     helm.settles_at = portable.log(rates.settles_at) + rates.settling_doubt * _turn_of_fortune(w)
     helm.away = portable.log(rates.last_reproduction) - helm.settles_at
-    tally.import_rate = rates.last_import_rate / max(rates.come_forward, 0.05)
+    state.import_rate = rates.last_import_rate / max(rates.come_forward, 0.05)
 
 
 @step
 def new_day(w: World, rates: Rates, tables: Tables) -> None:
-    tally, helm = w.tally[0], w.helm[0]
-    if tally.time < rates.steer_until:
+    state, helm = w.state[0], w.helm[0]
+    if state.time < rates.steer_until:
         helm.exposure += _activity(w)
         helm.settled += (helm.quiet - helm.settled) / (1.0 + rates.steer_delay)
-        helm.target = _total_at(w, rates, tables.local, tally.next_day)
-        tally.contact_rate = tally.import_rate = 0.0
-        set_alarm(w, (tally.time + tally.next_day) / 2, ARRIVAL, NOBODY)
+        helm.target = _total_at(w, rates, tables.local, state.next_day)
+        state.contact_rate = state.import_rate = 0.0
+        set_alarm(w, (state.time + state.next_day) / 2, ARRIVAL, NOBODY)
         return
     if not helm.free:
         _run_free(w, rates, tables)
     kept = portable.exp(-1.0 / (rates.settling_memory * rates.generation_time))
     helm.away = kept * helm.away + rates.settling_drift * np.sqrt(1.0 - kept * kept) * _turn_of_fortune(w)
-    tally.contact_rate = helm.per_reproduction * portable.exp(helm.settles_at + helm.away)
+    state.contact_rate = helm.per_reproduction * portable.exp(helm.settles_at + helm.away)
 
 
 @step
@@ -200,16 +200,16 @@ def top_up(w: World, rates: Rates, tables: Tables, people: int) -> bool:
 
     Returns whether they are imports.
     """
-    tally, helm = w.tally[0], w.helm[0]
+    state, helm = w.state[0], w.helm[0]
     wanted, most = _rates(w, rates)
     patience = PATIENCE * rates.generation_time if helm.latent > 0.05 else 0.0
-    imports = _total_at(w, rates, tables.imported, tally.next_day) - helm.imported
+    imports = _total_at(w, rates, tables.imported, state.next_day) - helm.imported
     if imports >= 0.5:
-        tally.from_outside = min(
+        state.from_outside = min(
             geometric(w.stream, rates.import_party), int(imports / max(rates.come_forward, 0.05) + 1.0)
         )
     elif most < 0.25 * wanted:
-        tally.from_outside = _total_at(w, rates, tables.local, tally.next_day - patience) - _count(w, rates) >= 0.5
-    if tally.from_outside and tally.immune < people:
-        set_alarm(w, tally.time, ARRIVAL, NOBODY)
+        state.from_outside = _total_at(w, rates, tables.local, state.next_day - patience) - _count(w, rates) >= 0.5
+    if state.from_outside and state.immune < people:
+        set_alarm(w, state.time, ARRIVAL, NOBODY)
     return imports >= 0.5

@@ -32,30 +32,30 @@ def _is_over(w: World, c: int) -> bool:
 @step
 def is_runaway(w: World) -> bool:
     """Far off the path, and so not worth a fit's time: it could fill the population before the next checkpoint."""
-    return w.tally[0].time < 0.0 and w.tally[0].spreaders > 8 * w.tally[0].wanted + 100
+    return w.state[0].time < 0.0 and w.state[0].spreaders > 8 * w.state[0].wanted + 100
 
 
 @step
 def resize(w: World, rates: Rates) -> None:
-    tally = w.tally[0]
+    state = w.state[0]
     wanted = int(rates.initial_infected)
-    if tally.checkpoints < CHECKPOINTS:
-        wanted = int(np.ceil(wanted * portable.exp(min(rates.warm_up_growth * tally.time, 3.0))))
-        tally.checkpoints += 1
-        set_alarm(w, rates.warm_up * (tally.checkpoints / CHECKPOINTS - 1.0), CHECKPOINT, NOBODY)
-    tally.wanted, left = wanted, 0
-    for c in range(tally.infections):
+    if state.checkpoints < CHECKPOINTS:
+        wanted = int(np.ceil(wanted * portable.exp(min(rates.warm_up_growth * state.time, 3.0))))
+        state.checkpoints += 1
+        set_alarm(w, rates.warm_up * (state.checkpoints / CHECKPOINTS - 1.0), CHECKPOINT, NOBODY)
+    state.wanted, left = wanted, 0
+    for c in range(state.infections):
         left += _is_at_large(w, c) and not _is_over(w, c)
-    excess, tally.from_outside = left - wanted, max(wanted - left, 0)
-    for c in range(tally.infections):
+    excess, state.from_outside = left - wanted, max(wanted - left, 0)
+    for c in range(state.infections):
         course = w.courses[at(c)]
         if not _is_at_large(w, c):
             continue
         if _is_over(w, c):
-            course.dropped = tally.time == 0.0  # they stay immune, but are not among the window's undetected
+            course.dropped = state.time == 0.0  # they stay immune, but are not among the window's undetected
             continue
         if excess > 0 and uniform(w.stream) * left < excess:
             stop_spreading(w, c)
             course.dropped, w.people[at(course.person)].status = True, SUSCEPTIBLE
-            excess, tally.immune = excess - 1, tally.immune - 1
+            excess, state.immune = excess - 1, state.immune - 1
         left -= 1

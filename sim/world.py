@@ -57,20 +57,21 @@ DETAIL = _record(
     recovers="f8",
     comes_forward="f8",  # or would, if tracing did not find them first
     confined="f8",
-    luck="f8",  # their own factor on λ, with a mean of 1
+    infectiousness="f8",  # their own factor on λ, with a mean of 1
     parted="f8",  # times that they sought a new partner because tracing had found the last
     parted_days="f8",  # the sum of the days that those partnerships could otherwise have lasted
     infector="i4",  # a course, or NOBODY
     chain="i4",  # the last of their line to be infected by the present
-    loud="?",  # their chain has had a case since the present
+    chain_reported="?",  # their chain has had a case since the present
 )
-DAY = _record(contact_rate="f8", contacts="f8", openings="f8")  # openings: the contacts that could infect
+DAY = _record(contact_rate="f8", contacts="f8", susceptible_contacts="f8")
 #: The members of a household, gathering or travelling party are adjacent. `size` and `recorded` are on the first.
 MEMBER = _record(person="i4", size="i4", recorded="?")
 END = _record(partner="i4", older="i4", recorded="?")
 ALARM = _record(time="f8", key="i8")  # the key holds what rings, and for which course
 COMES_FORWARD, IS_REACHED, TURNS_INFECTIOUS, RECOVERS, IS_REPORTED, ARRIVAL, NEW_DAY, CHECKPOINT = range(8)
-TALLY = _record(
+#: The clock, and all that a simulation keeps count of.
+STATE = _record(
     time="f8",
     people="i8",
     ends="i8",
@@ -102,7 +103,7 @@ TALLY = _record(
     from_outside="i8",  # infections that are due now
     guests="i8",  # contacts still to be made at the gathering under way
     host="i8",
-    company="i8",  # the first row in `members` of the gathering or party under way, or NOBODY
+    exposure_group="i8",  # the first row in `members` of the gathering or party under way, or NOBODY
 )
 
 
@@ -132,7 +133,7 @@ HELM = _record(
 
 class World(NamedTuple):
     stream: np.ndarray  # two: the second is for the path of R in a paired future
-    tally: np.ndarray  # one record: the clock, and how much of each array is in use
+    state: np.ndarray  # one record: the clock, and how much of each array is in use
     helm: np.ndarray  # one record
     first_number: np.ndarray  # [kind, h - 1]: people are numbered by kind, then by hidden degree
     first_stub: np.ndarray  # [kind, h - 1]: sum of hidden degrees over the kind's lower classes
@@ -160,7 +161,7 @@ def allocate(capacity: int, population: int, kinds: int, max_degree: int, diary_
     registry = np.full(population if population <= max(4 * people, DIRECT) else 4 * people, NOBODY, np.int32)
     return World(
         stream=np.zeros(2, np.uint64),
-        tally=np.zeros(1, TALLY),
+        state=np.zeros(1, STATE),
         helm=np.zeros(1, HELM),
         first_number=np.zeros((kinds, max_degree + 1), np.int64),
         first_stub=np.zeros((kinds, max_degree + 1), np.int64),
@@ -186,6 +187,6 @@ def allocate(capacity: int, population: int, kinds: int, max_degree: int, diary_
 @step
 def is_full(w: World) -> bool:
     """Once any array is, the simulation is void, and is run again with more room."""
-    tally = w.tally[0]
-    full = (tally.people >= len(w.people)) | (tally.ends >= len(w.ends)) | (tally.members >= len(w.members))
-    return full | (tally.alarms >= len(w.agenda)) | (tally.infections >= len(w.courses))
+    state = w.state[0]
+    full = (state.people >= len(w.people)) | (state.ends >= len(w.ends)) | (state.members >= len(w.members))
+    return full | (state.alarms >= len(w.agenda)) | (state.infections >= len(w.courses))

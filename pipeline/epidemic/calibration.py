@@ -108,7 +108,7 @@ def score_answers(
 
     `over_if_silent` tells whether the truth is over so many days after the window; or None, if it has a case by then.
     """
-    particles, rows = last.tally.particles, []
+    particles, rows = last.trials.particles, []
     raw = derived.derived_of(study, particles, np.array([study.window.days]), observed)
     given_last_case, days = derived.end_of(study, particles, last.weights, raw, observed)
     for name, values in correction.reported(study, last, raw, observed, tree_for(study, observed)).columns.items():
@@ -128,7 +128,7 @@ def score_answers(
 
 def _over_if_silent(followed: following.Followed, days: float) -> bool | None:
     chains = ending.chains_of(followed)
-    return None if (chains.loud <= days).any() else bool(chains.over.max(initial=0.0) <= days)
+    return None if (chains.first_report <= days).any() else bool(chains.over.max(initial=0.0) <= days)
 
 
 def _follow(truth: Truth, fitted: Study) -> following.Followed:
@@ -153,7 +153,7 @@ def score_fit(
 ) -> list[dict[str, Any]]:
     """Rows for the parameters, the derived quantities and the forecasts. `rng` breaks ties in ranks."""
     end, ahead, epidemic = study.window.days, _ahead(study), truth.epidemic
-    particles, weights, horizon = last.tally.particles, last.weights, np.array([end + ahead])
+    particles, weights, horizon = last.trials.particles, last.weights, np.array([end + ahead])
     rows = score_parameters(study.priors, truth.parameters, last.posterior, weights, rng)
     followed = _follow(truth, study)
     rows += score_answers(study, observed, derived.answers_of(followed), last, rng, partial(_over_if_silent, followed))

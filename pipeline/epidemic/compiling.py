@@ -28,8 +28,8 @@ def _observation() -> None:
     from tracefit.sim import observation, world
 
     w = world.allocate(1, 1, 1, 1, 0)
-    observation.cases(w.people, w.courses, w.cases, w.tally)
-    observation.links(w.people, w.courses, w.ends, w.members, w.tally)
+    observation.cases(w.people, w.courses, w.cases, w.state)
+    observation.links(w.people, w.courses, w.ends, w.members, w.state)
 
 
 def _matching() -> None:

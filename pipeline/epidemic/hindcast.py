@@ -30,7 +30,7 @@ def fit_and_forecast(pickled: bytes) -> list[float] | None:
         cases = aligning.running_totals(case_forecast(study, observed, days), np.array([days]))  # the ABC has no say
         weights = np.full(len(cases), 1 / len(cases))
     elif history := sample(Outbreak(study, observed), settings, seed):
-        fitted = history[-1].tally.particles, history[-1].weights
+        fitted = history[-1].trials.particles, history[-1].weights
         _, counts, weights = Forecaster(study, observed, *fitted, np.array([end, end + days])).paths({})
         cases = counts["detected"]
     else:

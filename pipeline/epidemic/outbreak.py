@@ -22,7 +22,7 @@ from .blanks import Blanks
 from .study import Study
 from .window import ONSET, known_labels
 
-#: `size_factor` applies to the number of cases plus this, which leaves small outbreaks their luck.
+#: `size_factor` applies to the number of cases plus this, which leaves room for chance in small outbreaks.
 SIZE_SLACK = 20
 #: See `Future.infections`.
 LOOK_AHEAD_INFECTIONS = 100

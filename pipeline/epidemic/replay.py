@@ -87,7 +87,7 @@ def replay(study: Study, particles: Particles, days: float) -> list[Epidemic]:
 def futures(
     study: Study, particles: Particles, days: float, scale: Mapping[str, float], most_work: float, paired: bool
 ) -> Iterator[Epidemic]:
-    """Every particle again and again, with the same past. From then on its luck differs, and its rates are scaled.
+    """Every particle again and again, with the same past. From then on it has new random numbers and scaled rates.
 
     No further round is begun past `most_work` infections, of which 20 contacts count as one.
     """

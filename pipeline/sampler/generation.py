@@ -90,7 +90,7 @@ class Batch(NamedTuple):
         return self.start + len(self.outcomes)
 
 
-class Tally(NamedTuple):
+class Trials(NamedTuple):
     """A generation so far: all that came of its first proposals, in order."""
 
     thresholds: Thresholds
@@ -112,14 +112,14 @@ class Tally(NamedTuple):
 
 
 class Generation(NamedTuple):
-    tally: Tally
+    trials: Trials
     weights: np.ndarray  # they sum to 1
     posterior: np.ndarray  # the particles' parameters, adjusted if that was safe
     learned: Gate | None  # the next generation's gate
 
     @property
     def adjusted(self) -> bool:
-        return not np.array_equal(self.posterior, self.tally.particles.parameters)
+        return not np.array_equal(self.posterior, self.trials.particles.parameters)
 
 
 Rows = TypeVar("Rows", Particles, Examples)

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from . import gate
-from .generation import Gate, Generation, Start, Tally, Thresholds
+from .generation import Gate, Generation, Start, Thresholds, Trials
 from .priors import Prior, Priors
 from .settings import SamplerSettings
 from .smc import EXAMPLES
@@ -29,7 +29,7 @@ def _moved(scores: np.ndarray, weights: np.ndarray, old: Prior, new: Prior) -> n
     return moved if weights[np.abs(moved) < SCORES[-1]].sum() > 0.5 else None
 
 
-def _aimed(old: Gate, last: Tally, observed: np.ndarray, acceptance: float) -> tuple[Gate, float]:
+def _aimed(old: Gate, last: Trials, observed: np.ndarray, acceptance: float) -> tuple[Gate, float]:
     """The gate for new data, and the radius within which this share of the `last` generation's proposals fell."""
     aimed, summaries = old._replace(observed=observed), last.examples.summaries
     wanted = math.ceil(acceptance * min(last.proposals, EXAMPLES))
@@ -51,7 +51,7 @@ def start_from(
 
     A parameter that the old fit says nothing of starts from its prior.
     """
-    old, weights = dict(zip(old_priors, posterior.tally.particles.position.T)), posterior.weights
+    old, weights = dict(zip(old_priors, posterior.trials.particles.position.T)), posterior.weights
     position = np.random.default_rng(0).standard_normal((len(weights), len(priors)))
     for column, (name, prior) in enumerate(priors.items()):
         if name in old and (scores := _moved(old[name], weights, old_priors[name], prior)) is not None:
@@ -59,5 +59,5 @@ def start_from(
     aimed, radius = None, math.inf
     if observed is not None and posterior.learned is not None and settings.summaries and settings.max_simulations:
         acceptance = settings.particles / (FIRST_SHARE * settings.max_simulations)
-        aimed, radius = _aimed(posterior.learned, history[-1].tally, observed, acceptance)
+        aimed, radius = _aimed(posterior.learned, history[-1].trials, observed, acceptance)
     return Start(position, weights, aimed if radius < math.inf else None, Thresholds(settings.first_threshold, radius))

@@ -33,10 +33,10 @@ def _terms(position: np.ndarray) -> np.ndarray:
 
 def screen_after(history: Sequence[Generation], radius: float) -> Screen | None:
     """For a gate of this `radius`. None with too few examples, and in a fit that is aimed at a count to come."""
-    learned, particles = history[-1].learned, history[-1].tally.particles
+    learned, particles = history[-1].learned, history[-1].trials.particles
     if learned is None or len(learned.emphasis):
         return None
-    pool = select(join([generation.tally.examples for generation in history]), slice(-POOL, None))
+    pool = select(join([generation.trials.examples for generation in history]), slice(-POOL, None))
     terms = _terms(pool.targets[:, : particles.position.shape[1]])
     count, width = terms.shape
     if count < 2 * width:

@@ -1,7 +1,7 @@
 """ABC-SMC (Toni et al., 2009) as pure functions.
 
     plan = next_plan(...)                          # thresholds, gate and kernel, from the generations so far
-    tally = absorb(tally, evaluate(...), ...)      # again and again, in order of k
+    trials = absorb(trials, evaluate(...), ...)      # again and again, in order of k
     generation = close(...)                        # weights, the next gate, the adjustment
 
 A generation is the first N accepted proposals in order of k, and a plan never looks at a budget. So batch
@@ -26,8 +26,8 @@ from .generation import (
     Outcome,
     Particles,
     Start,
-    Tally,
     Thresholds,
+    Trials,
     join,
     no_rows,
     select,
@@ -61,18 +61,18 @@ def _order_statistic(values: np.ndarray, level: float) -> float:
 
 def _next_thresholds(last: Generation, settings: SamplerSettings) -> Thresholds:
     """Quantiles over the last particles: of the new gate's distance, then of Φ among those that pass it."""
-    phi, radius = last.tally.particles.phi, math.inf
+    phi, radius = last.trials.particles.phi, math.inf
     if last.learned is not None:
         level = settings.summary_quantile
-        if last.tally.accepted > EASY * last.tally.simulations:
+        if last.trials.accepted > EASY * last.trials.simulations:
             level *= level
-        apart = gate.distances(last.learned, last.tally.particles.summaries)
+        apart = gate.distances(last.learned, last.trials.particles.summaries)
         radius = _order_statistic(apart, level)
         phi = phi[apart <= radius]
     if settings.threshold_rule == "mean":
         return Thresholds(math.fsum(phi) / len(phi), radius)
     if settings.phi_quantile == 1.0:
-        return Thresholds(last.tally.thresholds.phi, radius)
+        return Thresholds(last.trials.thresholds.phi, radius)
     limit = _order_statistic(phi, settings.phi_quantile)
     if limit < phi.max() or last.learned is not None:  # ties pass, unless then nothing would narrow
         limit = math.nextafter(limit, math.inf)
@@ -85,7 +85,7 @@ def next_plan(
     key, examples = stream_key(seed, len(history)), EXAMPLES if settings.summaries else 0
     if history:
         last = history[-1]
-        kernel = kernel_about(last.tally.particles.position, last.weights, settings)
+        kernel = kernel_about(last.trials.particles.position, last.weights, settings)
         limits = _next_thresholds(last, settings)
         screen = screening.screen_after(history, limits.summaries) if settings.screen and kernel.on_scores else None
         return Plan(key, kernel, limits, last.learned, examples, screen)
@@ -96,48 +96,48 @@ def next_plan(
     )
 
 
-def begin(plan: Plan) -> Tally:
-    return Tally(plan.thresholds, np.zeros(len(Outcome), np.int64), no_rows(Particles), no_rows(Examples))
+def begin(plan: Plan) -> Trials:
+    return Trials(plan.thresholds, np.zeros(len(Outcome), np.int64), no_rows(Particles), no_rows(Examples))
 
 
-def follows(tally: Tally, plan: Plan, priors: Priors) -> bool:
-    """Whether a stored tally came from this plan. If other code planned it, its weights would come out wrong."""
-    first = zip(tally.particles.proposal[:20].tolist(), tally.particles.position)
+def follows(trials: Trials, plan: Plan, priors: Priors) -> bool:
+    """Whether a stored trials came from this plan. If other code planned it, its weights would come out wrong."""
+    first = zip(trials.particles.proposal[:20].tolist(), trials.particles.position)
     proposed = (np.allclose(propose(plan.kernel, priors, plan.key, k, k + 1).position, at) for k, at in first)
-    return np.allclose(tally.thresholds, plan.thresholds) and all(proposed)
+    return np.allclose(trials.thresholds, plan.thresholds) and all(proposed)
 
 
-def _simulations_left(history: Sequence[Generation], tally: Tally, settings: SamplerSettings) -> float:
-    spent = tally.simulations + sum(generation.tally.simulations for generation in history)
+def _simulations_left(history: Sequence[Generation], trials: Trials, settings: SamplerSettings) -> float:
+    spent = trials.simulations + sum(generation.trials.simulations for generation in history)
     return math.inf if settings.max_simulations is None else settings.max_simulations - spent
 
 
-def _proposals_left(tally: Tally, settings: SamplerSettings) -> float:
+def _proposals_left(trials: Trials, settings: SamplerSettings) -> float:
     if not settings.min_acceptance:
         return math.inf
-    return math.ceil(settings.particles / settings.min_acceptance) - tally.proposals
+    return math.ceil(settings.particles / settings.min_acceptance) - trials.proposals
 
 
-def allowance(history: Sequence[Generation], tally: Tally, settings: SamplerSettings) -> float:
+def allowance(history: Sequence[Generation], trials: Trials, settings: SamplerSettings) -> float:
     """How many more proposals are sure to be within the budgets."""
-    return min(_simulations_left(history, tally, settings), _proposals_left(tally, settings))
+    return min(_simulations_left(history, trials, settings), _proposals_left(trials, settings))
 
 
-def absorb(history: Sequence[Generation], tally: Tally, batch: Batch, settings: SamplerSettings) -> Tally:
+def absorb(history: Sequence[Generation], trials: Trials, batch: Batch, settings: SamplerSettings) -> Trials:
     """Add the next batch, up to the proposal at which the generation is full or a budget is spent."""
-    assert batch.start == tally.proposals
-    count = int(min(len(batch.outcomes), _proposals_left(tally, settings)))
+    assert batch.start == trials.proposals
+    count = int(min(len(batch.outcomes), _proposals_left(trials, settings)))
     for counted, room in (
-        (batch.outcomes == Outcome.ACCEPTED, settings.particles - tally.accepted),
-        (batch.outcomes != Outcome.NOT_SIMULATED, _simulations_left(history, tally, settings)),
+        (batch.outcomes == Outcome.ACCEPTED, settings.particles - trials.accepted),
+        (batch.outcomes != Outcome.NOT_SIMULATED, _simulations_left(history, trials, settings)),
     ):
         count = min(count, int(np.cumsum(counted).searchsorted(room)) + 1)
     stop = batch.start + count
-    return Tally(
-        tally.thresholds,
-        tally.counts + np.bincount(batch.outcomes[:count], minlength=len(Outcome)),
-        join([tally.particles, select(batch.particles, batch.particles.proposal < stop)]),
-        join([tally.examples, select(batch.examples, batch.examples.proposal < stop)]),
+    return Trials(
+        trials.thresholds,
+        trials.counts + np.bincount(batch.outcomes[:count], minlength=len(Outcome)),
+        join([trials.particles, select(batch.particles, batch.particles.proposal < stop)]),
+        join([trials.examples, select(batch.examples, batch.examples.proposal < stop)]),
     )
 
 
@@ -159,25 +159,25 @@ def adjusted(particles: Particles, weights: np.ndarray, learned: Gate, priors: P
 def close(
     history: Sequence[Generation],
     plan: Plan,
-    tally: Tally,
+    trials: Trials,
     priors: Priors,
     settings: SamplerSettings,
     aim: gate.Aim,
 ) -> Generation:
     """Weigh a full generation, and learn from it."""
-    particles = tally.particles
+    particles = trials.particles
     weights = weights_of(plan, priors, particles.position)
     if not settings.summaries:
-        return Generation(tally, weights, particles.parameters, None)
+        return Generation(trials, weights, particles.parameters, None)
     # The particles are left out of what is learned, or it would fit them too well to adjust them.
-    rejected = select(tally.examples, ~np.isin(tally.examples.proposal, particles.proposal))
+    rejected = select(trials.examples, ~np.isin(trials.examples.proposal, particles.proposal))
     spared = plan.gate and (history or len(rejected.proposal) > 1)  # an update's first gate may reject nothing
-    examples = [generation.tally.examples for generation in history] + [rejected if spared else tally.examples]
+    examples = [generation.trials.examples for generation in history] + [rejected if spared else trials.examples]
     learned = gate.learn(examples, particles, aim, plan.gate)
     posterior = particles.parameters
     if settings.adjust and plan.gate and plan.kernel.on_scores:
         posterior = adjusted(particles, weights, learned, priors)
-    return Generation(tally, weights, posterior, learned)
+    return Generation(trials, weights, posterior, learned)
 
 
 def reason_to_stop(history: Sequence[Generation], settings: SamplerSettings) -> str | None:
@@ -185,13 +185,13 @@ def reason_to_stop(history: Sequence[Generation], settings: SamplerSettings) -> 
     if not history:
         return None
     last = history[-1]
-    phi = last.tally.particles.phi
+    phi = last.trials.particles.phi
     if phi.max() < settings.target_phi:
         return f"every particle has Φ below the target of {settings.target_phi:g}"
     if last.learned is None and phi.min() == phi.max():
         return "no more gain: all particles are equally close to the data"
-    if last.learned is not None and sum(len(g.tally.examples.proposal) for g in history) >= ENOUGH_EXAMPLES:
-        gain = gate.gain(last.learned, last.tally.particles, last.weights)
+    if last.learned is not None and sum(len(g.trials.examples.proposal) for g in history) >= ENOUGH_EXAMPLES:
+        gain = gate.gain(last.learned, last.trials.particles, last.weights)
         if gain < settings.min_gain:
             return f"no more gain: a closer match would narrow the posterior by {gain:.1%} at most"
     if len(history) >= settings.max_generations:
@@ -199,11 +199,11 @@ def reason_to_stop(history: Sequence[Generation], settings: SamplerSettings) -> 
     return None
 
 
-def reason_to_abandon(history: Sequence[Generation], tally: Tally, settings: SamplerSettings) -> str | None:
+def reason_to_abandon(history: Sequence[Generation], trials: Trials, settings: SamplerSettings) -> str | None:
     """Why a generation that is not full goes no further."""
-    where = f"generation {len(history) + 1} had {tally.accepted} of {settings.particles} particles"
-    if _simulations_left(history, tally, settings) <= 0:
+    where = f"generation {len(history) + 1} had {trials.accepted} of {settings.particles} particles"
+    if _simulations_left(history, trials, settings) <= 0:
         return f"the budget of {settings.max_simulations:,} simulations (max_simulations) is spent; {where}"
-    if _proposals_left(tally, settings) <= 0:
+    if _proposals_left(trials, settings) <= 0:
         return f"under {settings.min_acceptance:.2%} of proposals are accepted (min_acceptance); {where}"
     return None

@@ -16,8 +16,8 @@ from tracefit.pipeline.sampler.generation import (
     Particles,
     Regression,
     Start,
-    Tally,
     Thresholds,
+    Trials,
 )
 from tracefit.sim.network import LABELS, Network
 
@@ -126,23 +126,23 @@ def decode_curve(files: Files) -> Curve:
     return Curve._make(arrays["curve_" + name] for name in Curve._fields)
 
 
-def _tally_arrays(tally: Tally, names: Names) -> dict[str, Any]:
-    summarised = tally.particles.summaries.size or tally.examples.summaries.size
+def _trials_arrays(trials: Trials, names: Names) -> dict[str, Any]:
+    summarised = trials.particles.summaries.size or trials.examples.summaries.size
     return {
         "parameter": list(names.parameters),
         **({"summary": list(names.summaries)} if summarised else {}),
         "outcome": [outcome.name.lower() for outcome in Outcome],
         "threshold": list(Thresholds._fields),
-        "thresholds": np.array(tally.thresholds),
-        "counts": tally.counts,
-        **(_prefixed("", tally.particles) if tally.accepted else {}),
-        **(_prefixed("example_", tally.examples) if len(tally.examples.proposal) else {}),
+        "thresholds": np.array(trials.thresholds),
+        "counts": trials.counts,
+        **(_prefixed("", trials.particles) if trials.accepted else {}),
+        **(_prefixed("example_", trials.examples) if len(trials.examples.proposal) else {}),
     }
 
 
-def _tally(arrays: dict[str, Any]) -> Tally:
+def _trials(arrays: dict[str, Any]) -> Trials:
     arrays = {"data_hash": np.full(len(arrays.get("seed", ())), NO_HASH)} | arrays  # format 1 has none
-    return Tally(
+    return Trials(
         Thresholds(*arrays["thresholds"].tolist()),
         arrays["counts"],
         Particles._make(arrays.get(name, np.zeros(0)) for name in Particles._fields),
@@ -150,16 +150,16 @@ def _tally(arrays: dict[str, Any]) -> Tally:
     )
 
 
-def encode_tally(tally: Tally, names: Names) -> Files:
-    return _encode(_tally_arrays(tally, names))
+def encode_trials(trials: Trials, names: Names) -> Files:
+    return _encode(_trials_arrays(trials, names))
 
 
-def decode_tally(files: Files) -> Tally:
-    return _tally(_decode(files)[0])
+def decode_trials(files: Files) -> Trials:
+    return _trials(_decode(files)[0])
 
 
 def decode_counts(files: Files) -> np.ndarray:
-    """Of a tally or a generation."""
+    """Of an open generation or a complete one."""
     wanted = {name: content for name, content in files.items() if name == "zarr.json" or name.startswith("counts/")}
     return _decode(wanted)[0]["counts"]
 
@@ -178,12 +178,12 @@ def _gate(arrays: dict[str, Any]) -> Gate | None:
 
 def encode_generation(generation: Generation, names: Names) -> Files:
     arrays = {"weight": generation.weights, "posterior": generation.posterior}
-    return _encode(_tally_arrays(generation.tally, names) | arrays | _gate_arrays(generation.learned))
+    return _encode(_trials_arrays(generation.trials, names) | arrays | _gate_arrays(generation.learned))
 
 
 def decode_generation(files: Files) -> Generation:
     arrays = _decode(files)[0]
-    return Generation(_tally(arrays), arrays["weight"], arrays["posterior"], _gate(arrays))
+    return Generation(_trials(arrays), arrays["weight"], arrays["posterior"], _gate(arrays))
 
 
 def encode_start(start: Start, parameters: Sequence[str]) -> Files:

@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from tracefit.pipeline.curve.draws import Curve
-from tracefit.pipeline.sampler.generation import Generation, Start, Tally
+from tracefit.pipeline.sampler.generation import Generation, Start, Trials
 from tracefit.sim.network import Network
 
 from . import encoding, store
 from .snapshot import CURVE, OBSERVED, START, Snapshot
 
 
-def _entry(part: str, tally: Tally) -> dict[str, Any]:
-    return {"part": part, "accepted": tally.accepted, "simulations": tally.simulations}
+def _entry(part: str, trials: Trials) -> dict[str, Any]:
+    return {"part": part, "accepted": trials.accepted, "simulations": trials.simulations}
 
 
 class RunWriter:
@@ -30,7 +30,7 @@ class RunWriter:
         self._pending: Future[None] | None = None
         try:
             self._found = Snapshot(writer.root)
-            self.start, self.history, self.open = self._found.start(), self._found.history(), self._found.tally()
+            self.start, self.history, self.open = self._found.start(), self._found.history(), self._found.trials()
             self.curve = self._found.curve()
         except BaseException:
             self.close()
@@ -73,15 +73,15 @@ class RunWriter:
         entry = self._writer.manifest["open"]
         return (entry["part"],) if entry else ()
 
-    def _commit_open(self, tally: Tally, number: int) -> None:
-        part = f"open/{number:03}-{tally.proposals}"
+    def _commit_open(self, trials: Trials, number: int) -> None:
+        part = f"open/{number:03}-{trials.proposals}"
         if (part,) != self._open_part():
-            files = encoding.encode_tally(tally, self._names)
-            self._writer.commit({"open": _entry(part, tally)}, {part: files}, self._open_part())
+            files = encoding.encode_trials(trials, self._names)
+            self._writer.commit({"open": _entry(part, trials)}, {part: files}, self._open_part())
 
     def _commit_generation(self, generation: Generation, number: int) -> None:
         part = f"generations/{number:03}"
-        entries = [*self._writer.manifest["generations"], _entry(part, generation.tally)]
+        entries = [*self._writer.manifest["generations"], _entry(part, generation.trials)]
         files = encoding.encode_generation(generation, self._names)
         self._writer.commit({"generations": entries, "open": None}, {part: files}, self._open_part())
 
@@ -89,10 +89,10 @@ class RunWriter:
         if self._pending is not None:
             self._pending.result()  # a failed commit goes on failing, so that none can follow it
 
-    def save_open(self, tally: Tally) -> None:
+    def save_open(self, trials: Trials) -> None:
         self.flush()
-        self._pending = self._committer.submit(self._commit_open, tally, len(self.history) + 1)
-        self.open = tally
+        self._pending = self._committer.submit(self._commit_open, trials, len(self.history) + 1)
+        self.open = trials
 
     def save_generation(self, generation: Generation) -> None:
         self.flush()

@@ -7,7 +7,7 @@ import numpy as np
 
 from tracefit.paths import local_path
 from tracefit.pipeline.curve.draws import Curve
-from tracefit.pipeline.sampler.generation import Generation, Start, Tally
+from tracefit.pipeline.sampler.generation import Generation, Start, Trials
 from tracefit.sim.network import Network
 
 from . import encoding, store
@@ -73,5 +73,5 @@ class Snapshot:
     def history(self) -> list[Generation]:
         return [self.generation(index) for index in range(len(self.generations))]
 
-    def tally(self) -> Tally | None:
-        return encoding.decode_tally(self._read(self.open["part"])) if self.open else None
+    def trials(self) -> Trials | None:
+        return encoding.decode_trials(self._read(self.open["part"])) if self.open else None

@@ -145,7 +145,7 @@ def test_a_running_start_has_just_the_initial_infectives_and_some_are_traced_fro
 
 
 @pytest.mark.parametrize("case", ACUTE)
-def test_every_future_has_the_same_past_and_luck_of_its_own(case):
+def test_every_future_has_the_same_past_and_random_numbers_of_its_own(case):
     model, extra = ACUTE[case]
     model, parameters = replace(model, population=3000), BRISK | extra | {"initial_infected": 40, "import_rate": 2}
     past, simulate = Simulator(model)(parameters, 10, 3), Simulator(replace(model, changes=(("now", 10.0),)))
@@ -188,7 +188,7 @@ def test_a_seed_gives_the_epidemic_that_it_always_has(case):
 
 
 def acute_digest(case):
-    """Of the window, of a future with luck of its own, and of the notes that answers are read from."""
+    """Of the window, of a future with random numbers of its own, and of the notes that answers are read from."""
     model, extra = ACUTE[case]
     total, model = hashlib.sha256(), replace(model, population=300, changes=(("now", DAYS),))
     for simulate in (Simulator(model), Simulator(model, notes_until=DAYS)):

@@ -60,7 +60,7 @@ def require_same_code(journal: RunWriter, problem: "Outbreak") -> None:
     from tracefit.pipeline.epidemic.replay import require_same_problem
 
     manifest, last = journal.manifest, journal.history[-1] if journal.history else None
-    if tally := last.tally if last else journal.open:
-        require_same_problem(problem, tally.particles, last.learned if last else None, list(manifest["own"]))
+    if trials := last.trials if last else journal.open:
+        require_same_problem(problem, trials.particles, last.learned if last else None, list(manifest["own"]))
     if changed := provenance.differences(manifest["versions"]):
         log.warning(f"The run began with {changed}. It stays valid, but may not match an unbroken run exactly.")

@@ -8,7 +8,7 @@ import time
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
-from tracefit.pipeline.sampler.generation import Tally
+from tracefit.pipeline.sampler.generation import Trials
 
 LINE_SECONDS = 10.0
 
@@ -32,26 +32,26 @@ class ProgressDisplay:
         if self._bar:
             self._bar.stop()
 
-    def _describe(self, tally: Tally, now: float) -> str:
-        phi, summaries = tally.thresholds
+    def _describe(self, trials: Trials, now: float) -> str:
+        phi, summaries = trials.thresholds
         limits = [
             f"{name}{value:.3g}" for name, value in (("phi<", phi), ("summaries<", summaries)) if value < math.inf
         ]
-        gained, missing = tally.accepted - self._accepted_before, self._particles - tally.accepted
+        gained, missing = trials.accepted - self._accepted_before, self._particles - trials.accepted
         left = datetime.timedelta(seconds=round((now - self._began) * missing / gained)) if gained else "?"
         timing = f"time left {left}" if missing else f"took {now - self._began:.0f} s"
         return (
-            f"generation {self._generation}: threshold {' '.join(limits) or 'none'}, accepted {tally.accepted}/"
-            f"{self._particles}, rate {tally.accepted / max(tally.simulations, 1):.1%}, {timing}"
+            f"generation {self._generation}: threshold {' '.join(limits) or 'none'}, accepted {trials.accepted}/"
+            f"{self._particles}, rate {trials.accepted / max(trials.simulations, 1):.1%}, {timing}"
         )
 
-    def __call__(self, generation: int, tally: Tally) -> None:
+    def __call__(self, generation: int, trials: Trials) -> None:
         now = time.monotonic()
         if generation != self._generation:
-            self._generation, self._accepted_before = generation, tally.accepted
+            self._generation, self._accepted_before = generation, trials.accepted
             self._began = self._last_line = now
         if self._bar:
-            self._bar.update(self._task, completed=tally.accepted, description=self._describe(tally, now))
-        if tally.accepted == self._particles or (not self._bar and now > self._last_line + LINE_SECONDS):
-            print(self._describe(tally, now), file=sys.stderr, flush=True)
+            self._bar.update(self._task, completed=trials.accepted, description=self._describe(trials, now))
+        if trials.accepted == self._particles or (not self._bar and now > self._last_line + LINE_SECONDS):
+            print(self._describe(trials, now), file=sys.stderr, flush=True)
             self._last_line = now

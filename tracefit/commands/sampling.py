@@ -98,8 +98,8 @@ def _sample(
 
 
 def _tell(journal: RunWriter, reason: str | None, config: schema.Config, command: str) -> None:
-    tallies = [generation.tally for generation in journal.history] + ([journal.open] if journal.open else [])
-    counts = sum((tally.counts for tally in tallies), np.zeros(len(Outcome), int))
+    all_trials = [generation.trials for generation in journal.history] + ([journal.open] if journal.open else [])
+    counts = sum((trials.counts for trials in all_trials), np.zeros(len(Outcome), int))
     if counts[Outcome.EVENT_CAP]:
         log.warning(
             f"{counts[Outcome.EVENT_CAP]:,} simulations passed abc.max_events = {config.abc.max_events:,} "

@@ -135,21 +135,21 @@ def pairs(posterior: Posterior) -> Figure:
 @styled
 def sampling(posterior: Posterior) -> Figure:
     figure, (by_epoch, by_phi, by_gate, accepted) = _panels(4, 2, 2.3)
-    phis, tallies = posterior.particles.epoch_phi, [generation.tally for generation in posterior.history]
+    phis, all_trials = posterior.particles.epoch_phi, [generation.trials for generation in posterior.history]
     low, median, high = weighted.quantiles(phis, posterior.weights, (0.05, 0.5, 0.95))
     by_epoch.errorbar(np.arange(phis.shape[1]) + 1, median, (median - low, high - median), fmt="o", color=BLUE)
     by_epoch.set(title="φ by epoch: median and 90% range", xlabel="epoch")
-    numbers = np.arange(len(tallies)) + 1
-    thresholds = np.array([tally.thresholds for tally in tallies])
+    numbers = np.arange(len(all_trials)) + 1
+    thresholds = np.array([trials.thresholds for trials in all_trials])
     thresholds[np.isinf(thresholds)] = np.nan
     for axes, title, series in (
         (by_phi, "Threshold on Φ", thresholds[:, 0]),
         (by_gate, "Threshold of the summary gate", thresholds[:, 1]),
-        (accepted, "Simulations accepted", np.array([tally.accepted / tally.simulations for tally in tallies])),
+        (accepted, "Simulations accepted", np.array([trials.accepted / trials.simulations for trials in all_trials])),
     ):
         axes.plot(numbers, series, "o-", color=BLUE)
         axes.set(title=title + " (none)" * bool(np.isnan(series).all()), xlabel="generation")
-        axes.set_xlim(0.5, len(tallies) + 0.5)
+        axes.set_xlim(0.5, len(all_trials) + 0.5)
     accepted.set_yscale("log")
     accepted.yaxis.set(major_formatter=lambda share, _: f"{100 * share:g}%", minor_formatter="")
     for axes in figure.axes:

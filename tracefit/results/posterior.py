@@ -53,7 +53,7 @@ class Posterior:
         self.curve = found.curve()
         self.study = along(resolve.study_of(self.config, self.observed, not self.replayable), self.curve, self.observed)
         self._found, (self.last, self.pooled) = found, found.posterior()
-        self.weights, self.particles = self.last.weights, self.last.tally.particles
+        self.weights, self.particles = self.last.weights, self.last.trials.particles
         self.earlier = self.observed.between(-math.inf, 0)
         self.matched = self.observed.between(0, self.window.days)
 
@@ -152,7 +152,7 @@ class Posterior:
             return under_the_priors(self.study, self.config.seed)
         if "update" in self.manifest:
             return {}
-        first = select(self._found.generation(0).tally.particles, slice(PRIOR_DRAWS))
+        first = select(self._found.generation(0).trials.particles, slice(PRIOR_DRAWS))
         with self.replaying():
             return derived_of(self.study, first, self.moments[-1:]).columns
 

@@ -1,6 +1,6 @@
 """What tracing has achieved: how many more the same epidemic would have infected without it.
 
-A second simulation with no tracing would soon have other luck, and the difference would be mostly chance. So this keeps
+A second simulation with no tracing would soon diverge, and the difference would be mostly chance. So this keeps
 the epidemic as it was, and draws the infections of the days that tracing took from its infectives. Those, untraced,
 cause more by a branching process, and all of them use up susceptibles. The response keeps its date.
 """
@@ -25,15 +25,15 @@ def _days_within(starts: np.ndarray, stops: np.ndarray, weights: np.ndarray, edg
     return np.maximum(np.diff(so_far), 0.0)
 
 
-def _share_of_openings_left(followed: Followed) -> float:
+def _susceptible_share_left(followed: Followed) -> float:
     """Tracing parts couples. Without it, some contacts with new partners would have been with the infected old one."""
     found, keep = followed.infections, followed.infections.keep_partner
     if not (parted := found.parted > 0).any():
         return 1.0
     past = found.infected <= followed.end
-    exposure = found.luck * days_at_large(found, followed.end)
+    exposure = found.infectiousness * days_at_large(found, followed.end)
     contacts = found.pace.contacts.sum()
-    rate = found.luck * found.activity * contacts / max(exposure[past].sum(), 1e-9)
+    rate = found.infectiousness * found.activity * contacts / max(exposure[past].sum(), 1e-9)
     further = (rate * found.parted_days)[parted] / found.parted[parted]  # contacts, had each partnership lasted
     wasted = keep + keep**2 * further * special.exprel(-(1 - keep) * further)
     return float(np.clip(1 - found.parted[parted] @ wasted / contacts, 0.1, 1.0))
@@ -53,7 +53,7 @@ def infections_averted(followed: Followed) -> float:
     edges = np.linspace(0.0, end, steps + 1)
     middles = edges[1:] - edges[1] / 2
     rate = infection_rates(followed, middles)
-    weights = found.isolation * found.luck[past] * activity
+    weights = found.isolation * found.infectiousness[past] * activity
     spared = _days_within(np.maximum(confined, infectious), untraced, weights, edges)
 
     ages, shares = np.append(0.0, middles), activity / len(infected)
@@ -65,9 +65,9 @@ def infections_averted(followed: Followed) -> float:
     unknown = followed.population - np.sort(found.reported[past]).searchsorted(middles)
     unknown_untraced = followed.population - np.sort(forward).searchsorted(middles)
     come_forward = np.sort(forward - infected).searchsorted(ages[:-1]) / len(infected)
-    potential = found.luck[past] * activity * (np.minimum(untraced, found.until) - infectious).clip(0)
+    potential = found.infectiousness[past] * activity * (np.minimum(untraced, found.until) - infectious).clip(0)
     unevenness = float(max(potential.var() / max(potential.mean() ** 2, 1e-300), 1e-6))
-    rng, total, openings = np.random.default_rng(followed.seed), 0.0, _share_of_openings_left(followed)
+    rng, total, susceptible_share = np.random.default_rng(followed.seed), 0.0, _susceptible_share_left(followed)
     extra, strength = np.zeros(steps), np.zeros(steps)  # by step: how many, and how many average infectives they are
     # Plain numbers, for numpy's own take several times as long one by one.
     by_step = zip(*(one.tolist() for one in (rate, spared, susceptible, unknown, unknown_untraced, actual)))
@@ -77,7 +77,7 @@ def infections_averted(followed: Followed) -> float:
         force /= 1.0 - min(pace * within_a_step, 0.5)  # for those who infect within their own step
         left = max(people - total - latest / 2, 0.0)
         met = max(others_untraced - float(extra[:step] @ come_forward[step:0:-1]), left, 1.0)
-        relative = openings * (left / met) / (people / others) if people else 0.0
+        relative = susceptible_share * (left / met) / (people / others) if people else 0.0
         drawn = min(rng.poisson(min(max(force * relative, 0.0), left)), left)
         # Some of the actual infections would have met people who were immune by then.
         displaced = infections - min(infections * relative, left - drawn) - min(force * relative, 0.0)

@@ -43,7 +43,7 @@ def _from_the_traced_cases(study: Study, last: Generation, k: np.ndarray, observ
     if study.fixed.get("keep_partner", 1.0) or not study.curve_settings.incubation.mean:
         return None
     parameters = dict(zip(study.priors, last.posterior.T)) | {"dispersion": np.nan_to_num(k, nan=1.0)}
-    return quarantine.infections_averted(study, observed, parameters, last.tally.particles.seed)
+    return quarantine.infections_averted(study, observed, parameters, last.trials.particles.seed)
 
 
 def _adjusted(values: np.ndarray, name: str, offsets: np.ndarray, weights: np.ndarray) -> np.ndarray | None:
@@ -75,7 +75,7 @@ def reported(study: Study, last: Generation, derived: Derived, observed: Network
     if study.curve is None:
         return Reported(columns, basis)
     if last.adjusted and last.learned is not None:
-        offsets = gate.offsets(last.learned, last.tally.particles.summaries)
+        offsets = gate.offsets(last.learned, last.trials.particles.summaries)
         for name in (*COUNTS, *AMOUNTS):
             if (values := _adjusted(columns[name], name, offsets, last.weights)) is not None:
                 columns[name], basis[name] = values, "adjusted"

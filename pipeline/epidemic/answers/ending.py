@@ -65,7 +65,7 @@ def as_recent(silences: np.ndarray, weights: np.ndarray, observed: float) -> np.
 class Chains(NamedTuple):
     """In days since the window's end, for each chain that goes past it."""
 
-    loud: np.ndarray  # its first case
+    first_report: np.ndarray  # its first case
     over: np.ndarray
     followed: float
 
@@ -73,24 +73,24 @@ class Chains(NamedTuple):
 def chains_of(followed: Followed, observed: float = np.inf) -> Chains:
     """If it has been silent for longer than the `observed` days, its chains end that much later."""
     found, end = followed.infections, followed.end
-    loud, over = np.full(len(found.chain), np.inf), np.full(len(found.chain), -np.inf)
+    first_report, over = np.full(len(found.chain), np.inf), np.full(len(found.chain), -np.inf)
     ours = _of_this_outbreak(followed)
-    np.minimum.at(loud, found.chain[ours], np.where(found.reported > end, found.reported, np.inf)[ours])
+    np.minimum.at(first_report, found.chain[ours], np.where(found.reported > end, found.reported, np.inf)[ours])
     np.maximum.at(over, found.chain[ours], found.harmless[ours])
     if observed < (silent := silence(followed.network, end)) < np.inf:
         over += silent - observed
-    lasting = (loud < np.inf) | (over > end)
-    return Chains(loud[lasting] - end, over[lasting] - end, found.until - end)
+    lasting = (first_report < np.inf) | (over > end)
+    return Chains(first_report[lasting] - end, over[lasting] - end, found.until - end)
 
 
 def chances_if_silent(futures: Sequence[Chains], weights: np.ndarray, days: np.ndarray) -> np.ndarray:
     """That it is over on each of `days`, given no case until then. `futures` are whole rounds of the particles."""
-    loud = np.array([np.sort(one.loud).searchsorted(days, side="right") for one in futures])
-    over = np.array([np.minimum(one.loud, one.over).max(initial=0.0) for one in futures])[:, None] <= days
+    reported = np.array([np.sort(one.first_report).searchsorted(days, side="right") for one in futures])
+    over = np.array([np.minimum(one.first_report, one.over).max(initial=0.0) for one in futures])[:, None] <= days
     chances, enough = np.full(len(days), np.nan), min(ENOUGH, 0.5 / (weights * weights).sum())
-    loud, shape = loud - loud.min(axis=0), (-1, len(weights), len(days))
+    reported, shape = reported - reported.min(axis=0), (-1, len(weights), len(days))
     for leniency in LENIENCIES:
-        kept = (leniency**loud).reshape(shape) * weights[:, None]
+        kept = (leniency**reported).reshape(shape) * weights[:, None]
         by_particle = kept.sum(axis=0)
         total = by_particle.sum(axis=0)
         settled = np.isnan(chances) & (total * total >= enough * np.square(by_particle).sum(axis=0))

@@ -11,7 +11,7 @@ from .following import Followed
 
 #: A mean at one time is over the nearest tenth of the contacts or infections, or this many if that is more.
 NEAREST = 60
-#: The effective number of infections at which a link between luck and being found early is half believed.
+#: The effective number of infections at which a link between infectiousness and being found early is half believed.
 HALF_BELIEVED = 20
 DISPERSIONS = np.geomspace(0.01, 100, 81)
 #: A cohort spans a generation, or as much more as gives it this many infections.
@@ -31,7 +31,7 @@ def susceptibility(pace: Pace, times: np.ndarray) -> np.ndarray:
     if not pace.contacts.any():
         return np.ones(len(times))
     so_far = np.interp(times - pace.first, np.arange(len(pace.contacts) + 1), np.append(0.0, pace.contacts.cumsum()))
-    return _mean_near(pace.contacts, pace.openings, so_far)
+    return _mean_near(pace.contacts, pace.susceptible_contacts, so_far)
 
 
 def days_at_large(infections: Infections, until: float) -> np.ndarray:
@@ -49,11 +49,12 @@ def _mean_at_large(followed: Followed, times: np.ndarray) -> np.ndarray:
     if not count:
         return np.full(len(times), np.nan)
     order = infections.infectious[:count].argsort(kind="stable")
-    days, luck = days_at_large(infections, infections.until)[order], infections.luck[order]
+    days, infectiousness = days_at_large(infections, infections.until)[order], infections.infectiousness[order]
     at_large = _mean_near(np.ones(count), days, infections.infectious[order].searchsorted(times))
-    if days.any() and (squares := (luck * luck).sum()):
+    if days.any() and (squares := (infectiousness * infectiousness).sum()):
         # Those who infect many are traced sooner, from their infectees.
-        size, ratio = luck.sum() ** 2 / squares, (luck * days).sum() / (luck.sum() * days.mean())
+        size = infectiousness.sum() ** 2 / squares
+        ratio = (infectiousness * days).sum() / (infectiousness.sum() * days.mean())
         at_large *= 1.0 + (ratio - 1.0) * size / (size + HALF_BELIEVED)
     return at_large
 
@@ -122,7 +123,7 @@ def dispersion(*cohorts: np.ndarray) -> float:
 
 
 def drawn_dispersion(followed: Followed) -> float:
-    """A draw of the k behind its `cohorts`. Their own best k would leave out the luck of a few hundred people."""
+    """A draw of the k behind its `cohorts`. Their own best k would leave out its sampling error."""
     groups = cohorts(followed)
     if not any(counts.any() for counts in groups):
         return np.nan

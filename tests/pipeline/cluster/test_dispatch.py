@@ -31,15 +31,15 @@ def run_on(client, fault=None, problem=SLOW, journal=None, settings=SETTINGS):
     """Runs to the end, calling `fault` at each turn of generation 3, and checks the answer."""
     journal = journal or coordinator.InMemory()
 
-    def watch(generation, tally):
-        if fault and generation == 3 and tally.accepted:
+    def watch(generation, trials):
+        if fault and generation == 3 and trials.accepted:
             fault()
 
     with closing(Dispatcher(Pool(client))) as dispatcher:
         coordinator.run(problem, settings, 0, dispatcher, journal, watch=watch)
     found, expected = journal.history[-1], coordinator.sample(toys.quick(), settings, 0)[-1]
     assert np.array_equal(found.posterior, expected.posterior) and np.array_equal(found.weights, expected.weights)
-    assert np.array_equal(found.tally.counts, expected.tally.counts)
+    assert np.array_equal(found.trials.counts, expected.trials.counts)
 
 
 def once(action):

@@ -49,7 +49,7 @@ def test_bounds_on_phi_change_no_accepted_particle(xi):
         STUDY._replace(matching=graph.MatchSettings(xi=xi)),
         SamplerSettings(**PAPER, particles=30, max_generations=3),
     )
-    quick, thorough = (sample(kind(study, observed()), settings, 0)[-1].tally for kind in (Outbreak, Thorough))
+    quick, thorough = (sample(kind(study, observed()), settings, 0)[-1].trials for kind in (Outbreak, Thorough))
     assert quick.counts[Outcome.PHI_BOUND] > 0 == thorough.counts[Outcome.PHI_BOUND]
     assert all(np.array_equal(a, b) for a, b in zip(quick.particles, thorough.particles))
 
@@ -58,20 +58,20 @@ def test_stopping_lost_simulations_changes_what_is_learned_but_not_what_a_given_
     """A stopped simulation is no example. So the second gate is learned from fewer, and generation 3 differs."""
     settings = SamplerSettings(particles=60, max_generations=3)
     quick, thorough = (sample(kind(STUDY, observed()), settings, 0) for kind in (Outbreak, Thorough))
-    assert len(quick[1].tally.examples.proposal) < len(thorough[1].tally.examples.proposal)
-    same = [all(map(np.array_equal, a.tally.particles, b.tally.particles)) for a, b in zip(quick, thorough)]
+    assert len(quick[1].trials.examples.proposal) < len(thorough[1].trials.examples.proposal)
+    same = [all(map(np.array_equal, a.trials.particles, b.trials.particles)) for a, b in zip(quick, thorough)]
     assert same == [True, True, False]
-    third, plan = quick[2].tally, smc.next_plan(quick[:2], PRIORS, settings, 0)
+    third, plan = quick[2].trials, smc.next_plan(quick[:2], PRIORS, settings, 0)
     assert all(
         map(np.array_equal, third.particles, evaluate(Thorough(STUDY, observed()), plan, 0, third.proposals).particles)
     )
 
 
 def test_simulations_past_the_event_cap_are_counted():
-    tally = sample(
+    trials = sample(
         Outbreak(STUDY._replace(max_events=600), observed()), SamplerSettings(particles=30, max_generations=1), 0
-    )[0].tally
-    assert tally.counts[Outcome.EVENT_CAP] == tally.simulations - 30 > 0
+    )[0].trials
+    assert trials.counts[Outcome.EVENT_CAP] == trials.simulations - 30 > 0
 
 
 def test_a_window_with_no_links():
@@ -133,8 +133,10 @@ def test_onset_and_imported_are_labels_in_phi():
 def test_the_first_generation_does_not_match_epidemics_far_larger_than_the_data():
     wide = STUDY._replace(model=replace(MODEL, population=50_000), priors={"contact_rate": Prior("gamma", 1.5, 1.0)})
     wide, data = wide._replace(fixed=TRUTH, size_factor=2.0), observed()
-    tally = sample(Outbreak(wide, data), SamplerSettings(particles=30, max_generations=1), 0)[0].tally
-    assert np.expm1(tally.particles.summaries[:, 0]).max() < 2 * (len(data) + 21) and tally.counts[Outcome.SUMMARY_GATE]
+    trials = sample(Outbreak(wide, data), SamplerSettings(particles=30, max_generations=1), 0)[0].trials
+    assert (
+        np.expm1(trials.particles.summaries[:, 0]).max() < 2 * (len(data) + 21) and trials.counts[Outcome.SUMMARY_GATE]
+    )
 
 
 FINGERPRINT = """
@@ -149,7 +151,7 @@ for extra in (acute, {"abc.method": "paper", "abc.max_generations": 2}):
     config = loading.load(config_file, extra)
     observed = resolve.in_window_time(linelist.read(config).network, config.window).between(0, 30)
     last = sample(Outbreak(resolve.study_of(config), observed), resolve.sampler_settings(config), 1)[-1]
-    arrays = (last.posterior, last.weights, *last.tally.particles)
+    arrays = (last.posterior, last.weights, *last.trials.particles)
     print(hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest())
 """
 

@@ -59,7 +59,7 @@ def test_learned_summaries_and_adjustment_find_the_posterior_among_noise():
     assert all(last.adjusted for last in lasts)
     found = [np.concatenate(moments(last.posterior, last.weights, shrink * data)) for last in lasts]
     assert_same_mean(found, (np.concatenate([shrink * data, np.full(4, 1 - shrink)]), 0))
-    raw = np.mean([moments(last.tally.particles.parameters, last.weights, shrink * data)[1] for last in lasts])
+    raw = np.mean([moments(last.trials.particles.parameters, last.weights, shrink * data)[1] for last in lasts])
     assert raw > 1.2 * (1 - shrink)
 
 
@@ -72,13 +72,13 @@ def test_screening_saves_simulations_and_keeps_the_exact_posterior():
         plan = smc.next_plan(history, problem.priors, settings, seed)
         plain = evaluate(problem, plan._replace(key=seed, screen=None, examples=1), 0, 6000).particles
         exact = importance_weights(plan.kernel, problem.priors, plain.position)
-        mean, position = exact @ plain.position, last.tally.particles.position
+        mean, position = exact @ plain.position, last.trials.particles.position
         for found, weights in (
             (errors, last.weights),
             (unweighted, importance_weights(plan.kernel, problem.priors, position)),
         ):
             found.append(np.subtract(moments(position, weights, mean), moments(plain.position, exact, mean)).ravel())
-        skipped.append(1 - last.tally.simulations / last.tally.proposals)
+        skipped.append(1 - last.trials.simulations / last.trials.proposals)
     assert_same_mean(errors, (0, 0))
     assert np.mean(skipped) > 0.2 and np.mean(unweighted, axis=0)[3:].sum() < np.mean(errors, axis=0)[3:].sum()
 
@@ -117,7 +117,7 @@ def test_an_unfinished_generation_gives_a_closer_posterior_with_the_right_weight
     grid, settings, errors = np.linspace(-5, 5, 2001), replace(PLAIN, use_unfinished=True), []
     for seed, budget in enumerate(range(2300, 3900, 50)):
         *history, pooled = sample(toys.quick(), replace(settings, max_simulations=budget), seed)
-        particles, last = pooled.tally.particles, history[-1].tally.particles
+        particles, last = pooled.trials.particles, history[-1].trials.particles
         assert len(particles.phi) == 300 and pooled.weights @ particles.phi < history[-1].weights @ last.phi
         high, low = (stats.norm.cdf(0.5 + sign * particles.phi.max(), grid, 0.3) for sign in (1, -1))
         exact = stats.norm.pdf(grid) * (high - low) / (stats.norm.pdf(grid) @ (high - low))
@@ -134,7 +134,7 @@ def test_a_fit_that_starts_from_one_to_other_data_has_the_new_datas_posterior(ol
         history = sample(old, SamplerSettings(max_simulations=9000), 100 + seed)
         start = start_from(history, history[-1], old.priors, new.priors, settings, new.observed_summaries)
         first, *_, last = sample(new, settings, seed, start)
-        assert 450 < first.tally.simulations < 1800  # it aims at 900
+        assert 450 < first.trials.simulations < 1800  # it aims at 900
         found.append(np.concatenate(moments(last.posterior, last.weights, shrink * data)))
     assert_same_mean(found, (np.concatenate([shrink * data, np.full(2, 1 - shrink)]), 0))
 
@@ -150,10 +150,10 @@ def test_the_guided_method_stops_by_itself():
 
 def test_the_papers_thresholds_and_stop():
     reason, journal = reason_for(toys.quick(), SamplerSettings(**PAPER, particles=50))
-    tallies = [generation.tally for generation in journal.history]
-    expected = [0.8] + [tally.particles.phi.mean() for tally in tallies[:-1]]
-    assert [tally.thresholds.phi for tally in tallies] == pytest.approx(expected)
-    assert [tally.particles.phi.max() < 0.3 for tally in tallies] == [False] * (len(tallies) - 1) + [True]
+    all_trials = [generation.trials for generation in journal.history]
+    expected = [0.8] + [trials.particles.phi.mean() for trials in all_trials[:-1]]
+    assert [trials.thresholds.phi for trials in all_trials] == pytest.approx(expected)
+    assert [trials.particles.phi.max() < 0.3 for trials in all_trials] == [False] * (len(all_trials) - 1) + [True]
     assert "0.3" in reason
 
 
@@ -178,7 +178,7 @@ def test_batch_sizes_and_raised_budgets_change_nothing(settings):
         for budget in budgets:
             coordinator.run(problem, replace(settings, max_simulations=budget), 0, Chopped(size), journal)
         last = journal.history[-1]
-        assert sum(g.tally.simulations for g in journal.history) + journal.open.simulations == 900
+        assert sum(g.trials.simulations for g in journal.history) + journal.open.simulations == 900
         ends.append((last.posterior.tobytes(), last.weights.tobytes(), journal.open.counts.tobytes()))
     assert len(set(ends)) == 1
 
@@ -194,7 +194,7 @@ def test_an_unreachable_threshold_stops_with_its_reason(budget, named):
 def test_an_undefined_distance_is_a_counted_rejection():
     problem = Scored(toys.STANDARD, lambda p, rng: math.nan if p["x"] < 0 else rng.random())
     for generation in sample(problem, replace(PLAIN, max_generations=2), 0):
-        assert generation.tally.counts[Outcome.UNDEFINED] > 0 and generation.posterior.min() >= 0
+        assert generation.trials.counts[Outcome.UNDEFINED] > 0 and generation.posterior.min() >= 0
 
 
 @pytest.mark.parametrize("settings", [PLAIN, SamplerSettings(**PAPER | {"target_phi": 0.0}, max_generations=6)])

@@ -64,9 +64,9 @@ def test_a_signal_leaves_a_run_to_resume_and_no_process(outbreak, cluster, tmp_p
     said = (tmp_path / "said").read_text("utf-8")
     if stop != "SIGKILL":
         assert process.exitcode == 130 and f"tracefit resume {run}" in said and "Traceback" not in said
-    kept = Snapshot(run).tally()
+    kept = Snapshot(run).trials()
     assert children and tracefit.status(run).state == "interrupted" and 0 < kept.accepted < 30
-    final = Snapshot(tracefit.resume(run, scheduler=cluster.address).path).history()[0].tally
+    final = Snapshot(tracefit.resume(run, scheduler=cluster.address).path).history()[0].trials
     assert final.thresholds == kept.thresholds
     assert final.particles.proposal[: kept.accepted].tolist() == kept.particles.proposal.tolist()
     assert exported(run) == exported(
