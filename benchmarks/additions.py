@@ -13,7 +13,7 @@ import pandas as pd
 
 import tracefit
 from tracefit.pipeline.cluster.clients import local_cluster
-from tracefit.pipeline.epidemic.compiling import compile_kernels
+from tracefit.pipeline.compiling import compile_kernels
 
 GENERAL = tomllib.loads((Path(__file__).parent.parent / "examples/general.toml").read_text())
 ADDED = ("link_recording", "import_rate", "contact_spread")

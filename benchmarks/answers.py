@@ -21,9 +21,9 @@ import pandas as pd
 import traced
 
 from tracefit.config import loading, resolve
-from tracefit.pipeline.epidemic import calibration
+from tracefit.pipeline.compiling import compile_kernels
 from tracefit.pipeline.epidemic.answers.derived import CHANCES, MEANINGS
-from tracefit.pipeline.epidemic.compiling import compile_kernels
+from tracefit.pipeline.epidemic.validation import calibration
 
 ROOT = Path(__file__).parent.parent
 MAY_END = {"window.end": "2021-02-19", "parameters.import_rate": {"prior": "lognormal", "mean": 0.03, "sd": 0.03}}

@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 
 from tracefit.config.diseases import DISEASES
-from tracefit.pipeline.epidemic.compiling import compile_kernels
+from tracefit.pipeline.compiling import compile_kernels
 
 COURSES = ("growing", "controlled", "easing", "resurgent")
 #: R with no tracing is this much above the course's, so that traced outbreaks still spread.

@@ -18,7 +18,7 @@ import pandas as pd
 import traced
 
 from tracefit.config.starting import LARGE, SCREENED_SIMULATIONS, SIMULATIONS
-from tracefit.pipeline.epidemic.compiling import compile_kernels
+from tracefit.pipeline.compiling import compile_kernels
 
 BUDGETS = (SIMULATIONS, False), (SCREENED_SIMULATIONS, False), (SCREENED_SIMULATIONS, True)
 SCORED = ("undetected", "infections_averted")

@@ -46,7 +46,7 @@ def prepared(
         )
         network = linelist.read(config).trusted(config.window).network
     observed = resolve.in_window_time(network, resolve.window_of(config))
-    study = resolve.study_of(defaults.settled(config, observed), observed)
+    study = resolve.study_of(defaults.filled_in(config, observed), observed)
     return Prepared(study, observed, config.seed, resolve.sampler_settings(config))
 
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from tracefit.pipeline.coordinator import sample
-from tracefit.pipeline.epidemic import calibration
-from tracefit.pipeline.epidemic.outbreak import Outbreak
+from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
 from tracefit.pipeline.epidemic.steered import steered_by
+from tracefit.pipeline.epidemic.validation import calibration
 from tracefit.pipeline.sampler import algebra
 from tracefit.pipeline.sampler.weighted import effective_size
 

@@ -20,9 +20,8 @@ import numpy as np
 import pandas as pd
 
 from tracefit.pipeline.curve.forecasting import BLEND, OUTLOOK, Blend
-from tracefit.pipeline.epidemic import forecast
-from tracefit.pipeline.epidemic.aligning import running_totals
-from tracefit.pipeline.epidemic.steered import case_forecast
+from tracefit.pipeline.epidemic.forecast import scores as scoring
+from tracefit.pipeline.epidemic.forecast.cases import case_forecast, running_totals
 
 #: The outbreaks that are listed first are those that earlier releases were tuned on.
 OLDER = 8
@@ -42,10 +41,10 @@ def quantiles(fit: curves.Prepared, days: int) -> dict[str, np.ndarray]:
     daily = [np.bincount(detected[some].astype(int), minlength=int(end) + 1) for some in (~imported, imported)]
     renewal = [cori.projected(*daily, study.curve_settings.generation, days, doubt) for doubt in DOUBTS]
     return {
-        "tracefit": np.quantile(np.hstack(totals), forecast.LEVELS, axis=0, method="inverted_cdf").T,
-        "wide": forecast.wide_baseline(detected, end, days)[None],
-        "flat": forecast.flat_baseline(detected, end, days)[None],
-        "renewal": np.quantile(renewal, forecast.LEVELS, axis=1).T,
+        "tracefit": np.quantile(np.hstack(totals), scoring.LEVELS, axis=0, method="inverted_cdf").T,
+        "wide": scoring.wide_baseline(detected, end, days)[None],
+        "flat": scoring.flat_baseline(detected, end, days)[None],
+        "renewal": np.quantile(renewal, scoring.LEVELS, axis=1).T,
     }
 
 
@@ -55,7 +54,7 @@ def _real(folder: Path, without: tuple[str, ...], row: Any) -> dict[str, np.ndar
 
 def _scores(bands: np.ndarray, truths: pd.Series) -> np.ndarray:
     """[row, candidate]."""
-    return np.array([[forecast.log_score(one, truth) for one in some] for some, truth in zip(bands, truths)])
+    return np.array([[scoring.log_score(one, truth) for one in some] for some, truth in zip(bands, truths)])
 
 
 def by_method(found: list[dict[str, np.ndarray]], rows: pd.DataFrame) -> dict[str, np.ndarray]:
@@ -96,7 +95,7 @@ def main() -> None:
     with ProcessPoolExecutor() as pool:
         found = list(pool.map(partial(_real, options.folder, tuple(options.without)), rows.to_dict("records")))
     bands, newer = by_method(found, rows), ~rows.outbreak.isin(rows.outbreak.unique()[:OLDER]).to_numpy()
-    shown = rows[["outbreak", "last_day", "observed"]].join(pd.DataFrame(bands["tracefit"], columns=forecast.LEVELS))
+    shown = rows[["outbreak", "last_day", "observed"]].join(pd.DataFrame(bands["tracefit"], columns=scoring.LEVELS))
     print(shown.to_string(index=False), f"All {len(rows)} forecasts", table_of(bands, rows).to_string(), sep="\n\n")
     if newer.any():
         later = table_of({method: some[newer] for method, some in bands.items()}, rows[newer])

@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from tracefit.config.diseases import DISEASES
-from tracefit.pipeline.epidemic.compiling import compile_kernels
+from tracefit.pipeline.compiling import compile_kernels
 from tracefit.pipeline.epidemic.steered import tree_for
 from tracefit.pipeline.tree import direct
 

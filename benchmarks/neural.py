@@ -19,9 +19,9 @@ import pandas as pd
 import recovery
 
 from tracefit.config import loading, resolve
-from tracefit.pipeline.epidemic import calibration
-from tracefit.pipeline.epidemic.compiling import compile_kernels
-from tracefit.pipeline.epidemic.outbreak import Outbreak
+from tracefit.pipeline.compiling import compile_kernels
+from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
+from tracefit.pipeline.epidemic.validation import calibration
 from tracefit.pipeline.sampler.generation import Outcome
 from tracefit.pipeline.sampler.priors import values_at
 

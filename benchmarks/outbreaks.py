@@ -15,7 +15,7 @@ import pandas as pd
 from timing import command
 
 import tracefit
-from tracefit.pipeline.epidemic.compiling import compile_kernels
+from tracefit.pipeline.compiling import compile_kernels
 from tracefit.pipeline.sampler import weighted
 from tracefit.results import cautions, predictive
 from tracefit.results.posterior import Posterior

@@ -16,8 +16,8 @@ import tracefit
 from tracefit.commands.demo import TRUTHS
 from tracefit.config import loading, resolve
 from tracefit.page import facts
-from tracefit.pipeline.epidemic.compiling import compile_kernels
-from tracefit.pipeline.epidemic.outbreak import Outbreak
+from tracefit.pipeline.compiling import compile_kernels
+from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
 from tracefit.pipeline.sampler import smc
 from tracefit.pipeline.sampler.problem import evaluate
 from tracefit.results.posterior import Posterior

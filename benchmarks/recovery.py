@@ -21,9 +21,9 @@ from threadpoolctl import threadpool_limits
 
 from tracefit.config import loading, resolve
 from tracefit.pipeline import coordinator
-from tracefit.pipeline.epidemic import calibration
-from tracefit.pipeline.epidemic.compiling import compile_kernels
-from tracefit.pipeline.epidemic.outbreak import Outbreak
+from tracefit.pipeline.compiling import compile_kernels
+from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
+from tracefit.pipeline.epidemic.validation import calibration
 from tracefit.pipeline.sampler import weighted
 from tracefit.pipeline.sampler.generation import Examples, Outcome, no_rows
 from tracefit.pipeline.sampler.priors import values_at

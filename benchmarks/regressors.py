@@ -18,9 +18,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from tracefit.config import loading, resolve
-from tracefit.pipeline.epidemic import calibration
-from tracefit.pipeline.epidemic.outbreak import Outbreak
+from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
 from tracefit.pipeline.epidemic.study import Study
+from tracefit.pipeline.epidemic.validation import calibration
 from tracefit.pipeline.sampler import regression
 
 PEERS = {

@@ -17,9 +17,9 @@ import pandas as pd
 from paper import CUBA
 
 from tracefit.config import loading, resolve
+from tracefit.pipeline.compiling import compile_kernels
 from tracefit.pipeline.coordinator import sample
-from tracefit.pipeline.epidemic.compiling import compile_kernels
-from tracefit.pipeline.epidemic.outbreak import Outbreak
+from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
 from tracefit.pipeline.epidemic.window import in_canonical_order
 from tracefit.pipeline.sampler import weighted
 from tracefit.sim.simulator import Simulator

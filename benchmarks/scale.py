@@ -25,7 +25,7 @@ from tracefit.pipeline import coordinator
 from tracefit.pipeline.cluster.clients import address_in, local_cluster, remote_cluster
 from tracefit.pipeline.cluster.dispatch import Dispatcher
 from tracefit.pipeline.cluster.supply import Pool
-from tracefit.pipeline.epidemic.compiling import compile_kernels
+from tracefit.pipeline.compiling import compile_kernels
 from tracefit.pipeline.sampler.generation import Trials
 from tracefit.pipeline.sampler.priors import Prior
 from tracefit.pipeline.sampler.problem import Scored

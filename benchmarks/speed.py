@@ -13,7 +13,7 @@ import speed_commands
 import speed_fits
 import speed_kernels
 
-from tracefit.pipeline.epidemic.compiling import compile_kernels
+from tracefit.pipeline.compiling import compile_kernels
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

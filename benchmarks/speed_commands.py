@@ -55,7 +55,7 @@ def _release() -> tuple[tempfile.TemporaryDirectory[str], dict[str, str]]:
     """An install of it, with its kernels compiled. It is removed at the end."""
     folder = tempfile.TemporaryDirectory()
     variables = installed(Path(folder.name), RELEASE)
-    code = "from tracefit.pipeline.epidemic.compiling import compile_kernels; compile_kernels()"
+    code = "from tracefit.pipeline.compiling import compile_kernels; compile_kernels()"
     subprocess.run([sys.executable, "-c", code], env=os.environ | variables, cwd="/", check=True)
     return folder, variables
 

@@ -21,8 +21,8 @@ from tracefit.pipeline import coordinator
 from tracefit.pipeline.cluster.clients import local_cluster
 from tracefit.pipeline.cluster.dispatch import Dispatcher
 from tracefit.pipeline.cluster.supply import OwnProcesses, Pool
-from tracefit.pipeline.epidemic.compiling import GROUPS, compile_here
-from tracefit.pipeline.epidemic.outbreak import Outbreak
+from tracefit.pipeline.compiling import GROUPS, compile_here
+from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
 from tracefit.pipeline.sampler import proposal, smc
 from tracefit.pipeline.sampler.generation import Generation
 from tracefit.pipeline.sampler.priors import Prior, values_at

@@ -19,8 +19,8 @@ import pandas as pd
 
 import tracefit
 from tracefit.pipeline.cluster.clients import local_cluster
-from tracefit.pipeline.epidemic.calibration import on_error_scale
-from tracefit.pipeline.epidemic.compiling import compile_kernels
+from tracefit.pipeline.compiling import compile_kernels
+from tracefit.pipeline.epidemic.validation.calibration import on_error_scale
 from tracefit.pipeline.sampler.weighted import mean_and_sd
 from tracefit.results.posterior import Posterior
 

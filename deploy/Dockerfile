@@ -23,7 +23,7 @@ RUN cd /source \
  && if [ -d deploy/kernels ]; then cp -r deploy/kernels /opt/kernels; fi \
  && cd / \
  && python -c "import distributed.cli.dask_worker, distributed.dashboard.scheduler, tracefit.cli, tracefit.commands.demo; \
-from tracefit.pipeline.epidemic.compiling import compile_kernels; compile_kernels()" \
+from tracefit.pipeline.compiling import compile_kernels; compile_kernels()" \
  && chmod -R a+rwX /opt/kernels \
  && useradd --uid 10001 --no-create-home --home-dir /tmp tracefit \
  && install -d -m 1777 /runs \

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from tracefit.kernel_cache import folder_for
-from tracefit.pipeline.epidemic.compiling import compile_kernels
+from tracefit.pipeline.compiling import compile_kernels
 from tracefit.version import DEPENDS_ON
 
 ROOT = Path(__file__).parent.parent

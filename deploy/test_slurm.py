@@ -18,7 +18,7 @@ from harness import ROOT, TRACEFIT, exported, wait_for
 from one_node_slurm import HERE, ask, one_node_slurm
 
 import tracefit
-from tracefit.pipeline.epidemic.compiling import compile_kernels
+from tracefit.pipeline.compiling import compile_kernels
 
 MANUAL = (ROOT / "docs/clusters.md").read_text().split("## Slurm")[1]
 TABLE = re.search(r"```toml\n(.*?)```", MANUAL, re.S)[1]

@@ -13,7 +13,7 @@ from wine_rig import PYTHON, windows_path
 
 import tracefit
 from tracefit.commands.demo import TRUTHS
-from tracefit.pipeline.epidemic.compiling import compile_kernels
+from tracefit.pipeline.compiling import compile_kernels
 
 README = re.search(r"```sh\n(.*?)```", (ROOT / "README.md").read_text(), re.S)[1]
 COMMANDS = [line.split("#")[0].strip() for line in README.splitlines() if line.startswith("tracefit ")]

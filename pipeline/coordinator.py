@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from .sampler import closing, gate, smc
-from .sampler.generation import Batch, Generation, Start, Trials
+from .sampler.generation import Batch, Generation, Trials, UpdateStart
 from .sampler.priors import Priors
 from .sampler.problem import Problem, evaluate
 from .sampler.settings import SamplerSettings
@@ -49,7 +49,7 @@ class InProcess:
 class Journal(Protocol):
     """Where a run's state is kept. `storage.journal.RunWriter` commits it to disk."""
 
-    start: Start | None
+    start: UpdateStart | None
     history: list[Generation]
     open: Trials | None
 
@@ -64,7 +64,7 @@ class Journal(Protocol):
 
 
 class InMemory:
-    def __init__(self, start: Start | None = None) -> None:
+    def __init__(self, start: UpdateStart | None = None) -> None:
         self.start = start
         self.history: list[Generation] = []
         self.open: Trials | None = None
@@ -151,7 +151,9 @@ def run(
     return reason
 
 
-def sample(problem: Problem, settings: SamplerSettings, seed: int, start: Start | None = None) -> list[Generation]:
+def sample(
+    problem: Problem, settings: SamplerSettings, seed: int, start: UpdateStart | None = None
+) -> list[Generation]:
     """A whole fit in this process, stored nowhere. The last generation is the posterior."""
     journal = InMemory(start)
     run(problem, settings, seed, InProcess(), journal)

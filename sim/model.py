@@ -13,102 +13,13 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from .parameters import CHANGE_FACTORS, GROUP_FACTORS, PARAMETERS, Parameter
 from .targets import FREE, NO_TOTALS, NUMBERS, Targets
 
 #: The default cap on one simulation's events. It keeps a process under 1 GB.
 MAX_EVENTS = 4_000_000
 
-
-class Domain(NamedTuple):
-    """The values that a parameter can take, and the one that switches it off, if any."""
-
-    low: float = 0.0
-    high: float = math.inf
-    default: float | None = None
-    integer: bool = False
-
-
-PAPER_PARAMETERS = {
-    "initial_infected": Domain(integer=True),  # |I₀|
-    "keep_partner": Domain(high=1.0),  # α
-    "detection_rate": Domain(),  # γ
-    "tracing_rate": Domain(),  # β
-    "contact_rate": Domain(),  # λ
-    "transmission": Domain(high=1.0),  # σ
-}
-ADDED_PARAMETERS = {
-    "link_recording": Domain(high=1.0, default=1.0),
-    "import_rate": Domain(default=0.0),
-    "contact_spread": Domain(high=100.0, default=0.0),
-    # The course of illness
-    "incubation_period": Domain(default=0.0),
-    "latent_period": Domain(default=0.0),
-    "incubation_spread": Domain(high=10.0, default=0.5),
-    "infectious_period": Domain(default=math.inf),
-    "infectious_spread": Domain(high=10.0, default=0.5),
-    "come_forward": Domain(high=1.0, default=1.0),
-    "detection_spread": Domain(high=10.0, default=1.0),
-    # Tracing and reporting
-    "tracing_reach": Domain(high=1.0, default=1.0),
-    "isolation": Domain(high=1.0, default=1.0),
-    "report_delay": Domain(default=0.0),
-    # Spread that changes
-    "response_cases": Domain(default=math.inf),
-    "response_days": Domain(default=0.0),
-    "later_contact_rate": Domain(default=math.nan),  # NaN: as before
-    "later_import_rate": Domain(default=math.nan),
-    "drift": Domain(high=10.0, default=0.0),
-    "import_drift": Domain(high=10.0, default=0.0),
-    "drift_days": Domain(low=1.0, default=21.0),
-    "import_drift_days": Domain(low=1.0, default=60.0),
-    # People who meet in groups
-    "household_share": Domain(high=1.0, default=0.0),
-    "household_size": Domain(low=2.0, high=1000.0, default=4.0),
-    "gathering_share": Domain(high=1.0, default=0.0),
-    "gathering_size": Domain(low=1.0, high=1000.0, default=10.0),
-    "import_party": Domain(low=1.0, high=1000.0, default=1.0),
-    "clique_recording": Domain(high=1.0, default=0.0),
-}
-#: For configs and reports.
-MEANINGS = {
-    "initial_infected": "undetected infectives at the start",
-    "keep_partner": "chance that a contact is with the last partner",
-    "detection_rate": "spontaneous detections per infective per day, from onset",
-    "tracing_rate": "extra detection rate for each contact under tracing",
-    "contact_rate": "contacts that an infective starts per day",
-    "transmission": "chance that such a contact infects",
-    "link_recording": "share of links that are recorded",
-    "import_rate": "infections from outside per day",
-    "contact_spread": "sd of people's contact rates, over their mean",
-    "incubation_period": "mean days from infection to onset",
-    "latent_period": "mean days from infection to being infectious",
-    "incubation_spread": "sd of those two periods, over their means",
-    "infectious_period": "mean days of being infectious",
-    "infectious_spread": "its sd, over its mean",
-    "come_forward": "share of infections that would be detected without tracing",
-    "detection_spread": "sd of the wait to come forward, over its mean",
-    "tracing_reach": "share of contacts that tracing can reach",
-    "isolation": "share of contacts that isolation and quarantine prevent",
-    "report_delay": "mean days from being found to being reported",
-    "response_cases": "cases in the window at which the response begins",
-    "response_days": "days that it takes to have its full effect",
-    "later_contact_rate": "contact_rate after the response",
-    "later_import_rate": "import_rate after the response",
-    "drift": "how far the contact rate wanders: the sd of its logarithm",
-    "import_drift": "the same for the rate of imports",
-    "drift_days": "days over which the contact rate's drift fades",
-    "import_drift_days": "the same for the rate of imports",
-    "household_share": "share of contacts that are at home",
-    "household_size": "mean people in a household",
-    "gathering_share": "share of the other contacts that are at gatherings",
-    "gathering_size": "mean contacts at a gathering",
-    "import_party": "mean infections that come from outside together",
-    "clique_recording": "share of households, gatherings and parties whose cases are all linked",
-}
-_DEFAULTS = {name: domain.default for name, domain in (PAPER_PARAMETERS | ADDED_PARAMETERS).items()}
-FACTOR = Domain(default=1.0)
-GROUP_FACTORS = ("contact_factor", "transmission_factor", "detection_factor")
-CHANGE_FACTORS = (*GROUP_FACTORS, "tracing_factor", "import_factor")
+_DEFAULTS = {name: parameter.default for name, parameter in PARAMETERS.items()}
 CONTACT, TRANSMISSION, DETECTION, TRACING, IMPORT = range(len(CHANGE_FACTORS))
 
 #: Kind k has sex k % 2, orientation k // 2 % 2 and group k // 4.
@@ -172,15 +83,15 @@ class Model:
     def undetected_at_start(self) -> int:
         return self.population - self.earlier_cases
 
-    def domains(self) -> dict[str, Domain]:
-        """Every parameter of this model, by name."""
-        found = PAPER_PARAMETERS | ADDED_PARAMETERS
-        found["initial_infected"] = Domain(high=self.undetected_at_start, integer=True)
+    def parameters(self) -> dict[str, Parameter]:
+        """With those of its groups and changes."""
+        found = dict(PARAMETERS)
+        found["initial_infected"] = found["initial_infected"]._replace(high=self.undetected_at_start)
         for group in self.groups:
-            keys = ("share", *GROUP_FACTORS, *(f"mixing.{other}" for other in self.groups))
-            found |= {f"groups.{group}.{key}": FACTOR for key in keys}
+            keys = (*GROUP_FACTORS, *(f"mixing.{other}" for other in self.groups))
+            found |= {f"groups.{group}.{key}": Parameter(default=1.0) for key in keys}
         for change, _ in self.changes:
-            found |= {f"changes.{change}.{key}": FACTOR for key in CHANGE_FACTORS}
+            found |= {f"changes.{change}.{key}": factor for key, factor in CHANGE_FACTORS.items()}
         return found
 
     def rates(self, values: Mapping[str, float], seed: int) -> np.ndarray:

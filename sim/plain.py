@@ -9,8 +9,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .model import ADDED_PARAMETERS, Model
+from .model import Model
 from .network import Network
+from .parameters import PARAMETERS
 from .simulator import Epidemic
 from .thinning import Thinning
 
@@ -32,7 +33,7 @@ class PlainEpidemic(Thinning):
     def __init__(self, model: Model, parameters: Mapping[str, float], seed: int) -> None:
         super().__init__(model.undetected_at_start, np.random.default_rng(seed), -model.warm_up)
         self.model, rng, size = model, self.rng, self.size
-        self.p = {name: domain.default or 0.0 for name, domain in ADDED_PARAMETERS.items()} | dict(parameters)
+        self.p = {name: parameter.default or 0.0 for name, parameter in PARAMETERS.items()} | dict(parameters)
         self.female, self.bisexual = rng.random(size) < model.female_share, rng.random(size) < model.bisexual_share
         self.groups = model.groups or ("everyone",)
         shares = np.array([self.p.get(f"groups.{name}.share", 1.0) for name in self.groups])

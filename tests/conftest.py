@@ -15,7 +15,7 @@ settings.load_profile("seeded")
 def pytest_sessionstart(session):
     """Compile once, before the test processes and their workers each try to."""
     if not hasattr(session.config, "workerinput"):
-        from tracefit.pipeline.epidemic.compiling import compile_kernels
+        from tracefit.pipeline.compiling import compile_kernels
 
         compile_kernels()
 

@@ -1,5 +1,11 @@
-"""The sampler's problem: the epidemic model against an observed network.
+"""The epidemic model against an observed network.
 
-A `study` says what to fit, and `outbreak` simulates, summarises and matches for it. `replay` gives a particle's
-epidemic again, for `forecast` and `calibration`.
+A `study` says what to fit within a `window`, and `steered` sets it on the curve. Each folder then has one job:
+
+    summaries    the numbers that describe a network
+    problem      simulate and match, for the sampler
+    replay       a stored particle's epidemic again
+    answers      what those epidemics say of the present
+    forecast     and of the days to come
+    validation   calibration and backtests
 """

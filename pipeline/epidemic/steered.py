@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tracefit.pipeline.curve.draws import DELAY, GENERATION, INCUBATION, Curve
-from tracefit.pipeline.curve.forecasting import OUTLOOK, CaseForecast, Outlook
+from tracefit.pipeline.curve.forecasting import OUTLOOK
 from tracefit.pipeline.curve.settings import CurveSettings
 from tracefit.sim.network import Network
 from tracefit.sim.targets import NUMBERS, Targets
@@ -60,7 +60,7 @@ def targets_of(curve: Curve, by_onset: bool, earlier: Network, room: int) -> Tar
     )
 
 
-def _not_yet_cases(study: Study, observed: Network) -> int:
+def not_yet_cases(study: Study, observed: Network) -> int:
     return max(study.model.population - len(observed.between(-np.inf, study.window.days)), 1)
 
 
@@ -69,7 +69,7 @@ def along(study: Study, curve: Curve | None, observed: Network) -> Study:
     if curve is None or study.curve_settings is None:
         return study
     earlier = observed.between(-np.inf, -study.model.warm_up)
-    targets = targets_of(curve, study.curve_settings.by_onset, earlier, _not_yet_cases(study, observed))
+    targets = targets_of(curve, study.curve_settings.by_onset, earlier, not_yet_cases(study, observed))
     return study._replace(model=replace(study.model, targets=targets), curve=curve)
 
 
@@ -107,11 +107,3 @@ def curve_for(study: Study, observed: Network, seed: int) -> Curve | None:
 def steered_by(study: Study, observed: Network, seed: int) -> Study:
     """For a fit that is not stored."""
     return along(study, curve_for(study, observed, seed), observed)
-
-
-def case_forecast(study: Study, observed: Network, days: float, outlook: Outlook = OUTLOOK) -> CaseForecast:
-    """For a study that is steered."""
-    assert study.curve is not None and study.curve_settings is not None
-    cases, period = observed.between(-np.inf, study.window.days), study.window.ahead or 7.0
-    susceptible = _not_yet_cases(study, observed)
-    return CaseForecast(study.curve, cases.detected, period, susceptible, days, study.curve_settings, outlook)

@@ -40,4 +40,4 @@ class Study(NamedTuple):
         """The parameters, fixed or not: the model's own in its order, then any others."""
         placeholders = ("initial_infected", "contact_rate") if self.curve_settings else ()
         given = [name for name in (*self.priors, *self.fixed) if name not in placeholders]
-        return [name for name in dict.fromkeys([*self.model.domains(), *given]) if name in given]
+        return [name for name in dict.fromkeys([*self.model.parameters(), *given]) if name in given]

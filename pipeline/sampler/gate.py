@@ -1,13 +1,14 @@
 """The summary gate: how far a simulation is from the data, in what it says about the parameters.
 
-Its distance has two parts. One is the difference between the regression's predictions from the simulation
-and from the data, in units of the regression's own errors, that is, roughly in posterior sds. The other
-compares the first few summaries, the anchors, directly. They are weighted to count as much as an average
-predicted direction, so an anchor that the model cannot reach pulls on the fit but does not take it over.
-A problem can put an emphasis on some predictions, such as that of next week's cases, which are then matched closer.
-So that they keep the lead, any other direction in which the particles miss by over one sd is scaled down to one. And
-since the distance then bounds a simulation's size too loosely to stop it early, the first summary has a bound of its
-own, its reach.
+A regression f predicts the parameters from a network's summaries s. With s₀ the data's summaries,
+
+    d(s)² = ‖W (f(s) - f(s₀))‖² + Σₐ wₐ² (sₐ - s₀ₐ)²
+
+W whitens the regression's errors, so the first term is roughly in posterior sds. The second compares the first few
+summaries, the *anchors*, directly: the numbers of cases and links, say. Each wₐ makes its anchor count as much as an
+average predicted direction, so one that the model cannot reach pulls on the fit but does not take it over.
+
+Only a problem with an `emphasis` takes the other form, in `_emphasised`.
 """
 
 import math
@@ -77,10 +78,20 @@ def learn(examples: Sequence[Examples], particles: Particles, aim: Aim, last: Ga
         apart = distances(last, pool.summaries)
         weights = np.square(1.0 / (1.0 + np.square(apart / (2.0 * np.median(apart) + 1e-12))))
     gate = Gate(regression.learn(pool.summaries, pool.targets, weights), observed, np.zeros(0))
-    typical = max(math.sqrt(np.square(offsets(gate, particles.summaries)).mean()), 0.3)
     misses = np.square(particles.summaries[:, :anchors].astype(float) - observed[:anchors]).mean(axis=0)
-    if not aim.emphasis:
-        return gate._replace(anchor_weights=typical / np.maximum(np.sqrt(misses), 0.02))
+    if aim.emphasis:
+        return _emphasised(gate, particles, aim, misses)
+    typical = max(math.sqrt(np.square(offsets(gate, particles.summaries)).mean()), 0.3)
+    return gate._replace(anchor_weights=typical / np.maximum(np.sqrt(misses), 0.02))
+
+
+def _emphasised(gate: Gate, particles: Particles, aim: Aim, misses: np.ndarray) -> Gate:
+    """Only for an epidemic fit with no curve that looks ahead. `misses` are the anchors' mean squares.
+
+    Some predictions, such as next week's cases, are scaled up, and so matched closer. So that they keep the lead, any
+    other direction in which the particles miss by over one sd is scaled down to one. The distance then bounds a
+    simulation's size too loosely to stop it early, so the first summary has a bound of its own, its *reach*.
+    """
     emphasis = 1.0 / np.maximum(np.sqrt(np.square(offsets(gate, particles.summaries)).mean(axis=0)), 1.0)
     emphasis[: len(aim.emphasis)] = aim.emphasis
     return gate._replace(

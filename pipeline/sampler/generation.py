@@ -68,8 +68,8 @@ class Thresholds(NamedTuple):
     summaries: float  # ε_s: and if the gate's distance is at most this
 
 
-class Start(NamedTuple):
-    """What the first generation takes from an earlier fit, in place of the prior; see `inheritance`."""
+class UpdateStart(NamedTuple):
+    """What the first generation takes from an earlier fit, in place of the prior; see `update`."""
 
     position: np.ndarray  # particles, for the kernel
     weights: np.ndarray

@@ -25,9 +25,9 @@ from .generation import (
     Generation,
     Outcome,
     Particles,
-    Start,
     Thresholds,
     Trials,
+    UpdateStart,
     join,
     no_rows,
     select,
@@ -80,7 +80,11 @@ def _next_thresholds(last: Generation, settings: SamplerSettings) -> Thresholds:
 
 
 def next_plan(
-    history: Sequence[Generation], priors: Priors, settings: SamplerSettings, seed: int, start: Start | None = None
+    history: Sequence[Generation],
+    priors: Priors,
+    settings: SamplerSettings,
+    seed: int,
+    start: UpdateStart | None = None,
 ) -> Plan:
     key, examples = stream_key(seed, len(history)), EXAMPLES if settings.summaries else 0
     if history:

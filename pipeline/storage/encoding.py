@@ -15,9 +15,9 @@ from tracefit.pipeline.sampler.generation import (
     Outcome,
     Particles,
     Regression,
-    Start,
     Thresholds,
     Trials,
+    UpdateStart,
 )
 from tracefit.sim.network import LABELS, Network
 
@@ -186,12 +186,12 @@ def decode_generation(files: Files) -> Generation:
     return Generation(_trials(arrays), arrays["weight"], arrays["posterior"], _gate(arrays))
 
 
-def encode_start(start: Start, parameters: Sequence[str]) -> Files:
+def encode_start(start: UpdateStart, parameters: Sequence[str]) -> Files:
     arrays = {"parameter": list(parameters), "position": start.position, "weight": start.weights}
     limits = {"threshold": list(Thresholds._fields), "thresholds": np.array(start.thresholds)}
     return _encode(arrays | limits | _gate_arrays(start.gate))
 
 
-def decode_start(files: Files) -> Start:
+def decode_start(files: Files) -> UpdateStart:
     arrays = _decode(files)[0]
-    return Start(arrays["position"], arrays["weight"], _gate(arrays), Thresholds(*arrays["thresholds"].tolist()))
+    return UpdateStart(arrays["position"], arrays["weight"], _gate(arrays), Thresholds(*arrays["thresholds"].tolist()))

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from tracefit.pipeline.curve.draws import Curve
-from tracefit.pipeline.sampler.generation import Generation, Start, Trials
+from tracefit.pipeline.sampler.generation import Generation, Trials, UpdateStart
 from tracefit.sim.network import Network
 
 from . import encoding, store
@@ -45,7 +45,7 @@ class RunWriter:
         about: dict[str, Any],
         observed: Network,
         parameters: Sequence[str],
-        start: Start | None = None,
+        start: UpdateStart | None = None,
         curve: Curve | None = None,
     ) -> "RunWriter":
         manifest: store.Manifest = {"summaries": []} | about | {"generations": [], "open": None, "finished": None}

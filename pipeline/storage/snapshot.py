@@ -7,7 +7,7 @@ import numpy as np
 
 from tracefit.paths import local_path
 from tracefit.pipeline.curve.draws import Curve
-from tracefit.pipeline.sampler.generation import Generation, Start, Trials
+from tracefit.pipeline.sampler.generation import Generation, Trials, UpdateStart
 from tracefit.sim.network import Network
 
 from . import encoding, store
@@ -50,7 +50,7 @@ class Snapshot:
     def observed(self) -> Network:
         return encoding.decode_network(self._read(OBSERVED))
 
-    def start(self) -> Start | None:
+    def start(self) -> UpdateStart | None:
         return encoding.decode_start(self._read(START)) if START in self.manifest["parts"] else None
 
     def curve(self) -> Curve | None:

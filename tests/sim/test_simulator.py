@@ -8,8 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tracefit.sim import events, plain, world
-from tracefit.sim.model import ADDED_PARAMETERS, Model
+from tracefit.sim.model import Model
 from tracefit.sim.network import GROUP, SEX
+from tracefit.sim.parameters import PARAMETERS, REQUIRED
 from tracefit.sim.simulator import Future, Simulator
 
 NAMES = ("initial_infected", "keep_partner", "detection_rate", "tracing_rate", "contact_rate", "transmission")
@@ -306,7 +307,7 @@ def test_a_household_that_is_formed_later_links_no_earlier_cases():
 @given(st.integers(1, 30), st.lists(st.sampled_from([None, 0.0, 0.5, 1.0, 3.0]), min_size=30, max_size=30))
 def test_any_mix_of_additions_gives_a_consistent_history(population, values):
     model = Model(population, "homogeneous", (0.0, 5.0), warm_up=values[-1] or 0.0, report_every=values[-2] or 0.0)
-    given = zip(ADDED_PARAMETERS.items(), values)
+    given = zip((item for item in PARAMETERS.items() if item[0] not in REQUIRED), values)
     chosen = {name: np.clip(value, domain.low, domain.high) for (name, domain), value in given if value is not None}
     parameters = BRISK | {"initial_infected": min(population, 4)} | chosen
     epidemic, shorter = (Simulator(model)(parameters, days, population) for days in (30, 6))

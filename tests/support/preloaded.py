@@ -16,7 +16,7 @@ import zarr
 
 import tracefit.cli
 import tracefit.pipeline.cluster.dispatch
-from tracefit.pipeline.epidemic.compiling import GROUPS, compile_here
+from tracefit.pipeline.compiling import GROUPS, compile_here
 
 for name in tracefit.__all__:
     getattr(tracefit, name)

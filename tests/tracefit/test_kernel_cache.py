@@ -74,7 +74,8 @@ def test_a_fit_needs_no_kernel_beyond_those_compiled_ahead(outbreak):
 import gc, numba, tracefit
 from tracefit.config import loading, resolve
 from tracefit.pipeline.coordinator import sample
-from tracefit.pipeline.epidemic import compiling, outbreak
+from tracefit.pipeline import compiling
+from tracefit.pipeline.epidemic.problem import outbreak
 from tracefit.sim.simulator import Simulator
 def compiled():
     return sum(len(one.signatures) for one in gc.get_objects() if type(one) is numba.core.registry.CPUDispatcher)

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from tracefit.commands.check import Check
     from tracefit.commands.priorities import Priorities
     from tracefit.commands.simulate import Simulations
-    from tracefit.results.bands import Forecast
     from tracefit.results.estimates import Summary
+    from tracefit.results.forecast import Forecast
     from tracefit.results.status import Status
 
 
@@ -133,7 +133,7 @@ def _bands_on(forecast: "Forecast", day: float) -> list[str]:
 
 def show_forecast(forecast: "Forecast", unchanged: "Forecast | None") -> None:
     """A what-if is shown above the last day of the `unchanged` forecast."""
-    from tracefit.results.bands import score_in_words
+    from tracefit.results.forecast import score_in_words
 
     days = forecast.table.day.unique()
     shown = dict.fromkeys(days[round(step * (len(days) - 1) / 10)] for step in range(11))

@@ -10,13 +10,13 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from tracefit.config import defaults, loading, resolve, schema
+from tracefit.config import loading, resolve, schema
 from tracefit.errors import InputError, TracefitError
 from tracefit.files import linelist
 from tracefit.files.output import refuse_unless_ours, write_csv
 from tracefit.paths import PathLike, local_path
-from tracefit.pipeline.epidemic import forecast
-from tracefit.results.bands import LEVELS, check_horizon
+from tracefit.pipeline.epidemic.forecast import scores
+from tracefit.results.forecast import LEVELS, check_horizon
 from tracefit.sim.network import Network
 
 from .cluster_options import Cluster, ClusterOptions, takes_cluster_options, with_slurm_flags
@@ -59,10 +59,11 @@ class Backtest:
         return {"days": self.days, **totals, "forecasts": forecasts}
 
     def save(self, folder: PathLike) -> None:
-        from tracefit.page import hindsight, images
+        from tracefit.page import images
+        from tracefit.page.backtest import forecasts
 
         write_csv(self.table, Path(folder, "backtest.csv"))
-        images.save(hindsight.forecasts(self.table, self.days, self.detected, self.window), Path(folder), "backtest")
+        images.save(forecasts(self.table, self.days, self.detected, self.window), Path(folder), "backtest")
 
 
 def _ending_at(config: schema.Config, time: float, slides: bool) -> schema.Config:
@@ -110,17 +111,17 @@ def _times(
 def _row(window: schema.WindowTable, observed: Network, time: float, days: float, ours: Any) -> dict[str, Any]:
     known = time + days <= max(window.days, observed.detected[-1])
     truth = len(observed.between(time, time + days)) if known else math.nan
-    flat, ours = forecast.flat_baseline(observed.detected, time, days), np.array(ours or [math.nan] * len(LEVELS))
-    wide = forecast.wide_baseline(observed.detected, time, days)
+    flat, ours = scores.flat_baseline(observed.detected, time, days), np.array(ours or [math.nan] * len(LEVELS))
+    wide = scores.wide_baseline(observed.detected, time, days)
     return {
         "last_day": str(window.moment(time)) if window.dated else window.moment(time),
         "observed": truth,
         **dict(zip(LEVELS, ours)),
         **{f"flat_{name}": value for name, value in zip(LEVELS, flat)},
-        "score": forecast.log_score(ours, truth),
-        "flat_score": forecast.log_score(flat, truth),
+        "score": scores.log_score(ours, truth),
+        "flat_score": scores.log_score(flat, truth),
         **{f"wide_{name}": value for name, value in zip(LEVELS, wide)},
-        "wide_score": forecast.log_score(wide, truth),
+        "wide_score": scores.log_score(wide, truth),
     }
 
 
@@ -155,16 +156,15 @@ def backtest(
     slides = bool(observed.detected[0] <= 0)
     times = _times(window, observed, days, forecasts, on if isinstance(on, list | tuple) else [on], slides)
 
-    from tracefit.pipeline.epidemic import hindcast
+    from tracefit.pipeline.epidemic.validation.backtest import fit_and_forecast, task_argument
 
     calls = []
     for time in times:
         then = _ending_at(loaded, time, slides)
         seen = resolve.in_window_time(network, resolve.window_of(then))
-        then = defaults.settled(then, seen)
-        arguments = resolve.study_of(then, seen), resolve.sampler_settings(then), then.seed, seen, days
-        calls.append((hindcast.task_argument(*arguments),))
-    found = run_all(cluster, hindcast.fit_and_forecast, calls, "dates", out)
+        fit = resolve.settle(then, seen)
+        calls.append((task_argument(fit.study, fit.sampler, fit.config.seed, seen, days),))
+    found = run_all(cluster, fit_and_forecast, calls, "dates", out)
     if not any(found):
         raise TracefitError("No fit completed a generation. Raise abc.max_simulations, or widen the priors.")
     if failed := found.count(None):

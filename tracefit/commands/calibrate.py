@@ -15,7 +15,7 @@ from tracefit.files import linelist
 from tracefit.files.output import write_csv
 from tracefit.paths import PathLike, local_path
 from tracefit.pipeline.curve.settings import Period
-from tracefit.pipeline.epidemic.blanks import Blanks
+from tracefit.pipeline.epidemic.problem.blanks import Blanks
 from tracefit.sim.network import LABELS
 
 from .cluster_options import Cluster, ClusterOptions, takes_cluster_options, with_slurm_flags
@@ -79,19 +79,19 @@ def calibrate(
     loaded = loading.load(config, with_slurm_flags(overrides, options))
     cluster = Cluster(options, loaded.slurm)
     out = out if out is None else local_path(out)
-    from tracefit.pipeline.epidemic import calibration
+    from tracefit.pipeline.epidemic.validation import calibration
 
     blanks, sizes = None, calibration.ANY_SIZE
     if isinstance(loaded.data.cases, Path) and loaded.data.cases.exists():
         observed = linelist.read(loaded).trusted(loaded.window).network.shifted(-resolve.window_of(loaded).origin)
-        loaded = defaults.settled(loaded, observed)
+        loaded = defaults.filled_in(loaded, observed)
         window = resolve.study_of(loaded).window
         blanks, cases = Blanks(observed, window, range(len(LABELS))), len(observed.between(0, window.days))
         sizes = (math.ceil(cases / 3), 3 * cases) if window.ahead and cases else sizes
     study, settings = resolve.study_of(loaded), resolve.sampler_settings(loaded)
     if truths < 1 or not study.priors:
         raise InputError("Calibration needs at least one truth, and a parameter with a prior.")
-    free = resolve.study_of(resolve.running_free(defaults.settled(loaded)))
+    free = resolve.study_of(resolve.running_free(defaults.filled_in(loaded)))
     if study.curve_settings and study.curve_settings.by_onset:  # a simulated file has every onset so far
         study = study._replace(curve_settings=study.curve_settings._replace(delay=Period(0.0, 0.0)))
     argument = calibration.task_argument(

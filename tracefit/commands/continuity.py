@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tracefit.config import defaults, schema, stored
+from tracefit.config import defaults, resolve, schema, stored
 from tracefit.errors import InputError
 from tracefit.pipeline.storage.journal import RunWriter
 from tracefit.pipeline.storage.snapshot import Snapshot
@@ -13,7 +13,7 @@ from tracefit.results import provenance
 from tracefit.sim.network import Network
 
 if TYPE_CHECKING:
-    from tracefit.pipeline.epidemic.outbreak import Outbreak
+    from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
 
 log = logging.getLogger("tracefit")
 
@@ -33,7 +33,7 @@ def is_same_data(stored: Network, observed: Network) -> bool:
     return all(new is not None and np.array_equal(old, new, equal_nan=True) for old, new in pairs)
 
 
-def continued_config(found: Snapshot, config: schema.Config, observed: Network, own: dict[str, Any]) -> schema.Config:
+def continued(found: Snapshot, config: schema.Config, observed: Network, own: dict[str, Any]) -> resolve.Settled:
     """The run's config with the budgets and the cluster of `config`, which must be the same in all else.
 
     The run's own is kept for the order of its groups and changes, which is that of its stored columns.
@@ -52,12 +52,13 @@ def continued_config(found: Snapshot, config: schema.Config, observed: Network, 
             f"{root} cannot be resumed, because these have changed since it began: {', '.join(changed)}. "
             f"Fit to a new --out instead. A run may change only {', '.join(f'abc.{key}' for key in stored.BUDGETS)}."
         )
-    return before.model_copy(update={"abc": config.abc, "slurm": config.slurm})
+    config = before.model_copy(update={"abc": config.abc, "slurm": config.slurm})
+    return resolve.settle(config, observed, "simulator" in manifest["own"])
 
 
 def require_same_code(journal: RunWriter, problem: "Outbreak") -> None:
     """The code may have changed, so long as it gives the same for the run's latest particles."""
-    from tracefit.pipeline.epidemic.replay import require_same_problem
+    from tracefit.pipeline.epidemic.replay.checks import require_same_problem
 
     manifest, last = journal.manifest, journal.history[-1] if journal.history else None
     if trials := last.trials if last else journal.open:

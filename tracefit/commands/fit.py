@@ -1,11 +1,10 @@
 """`fit`: a new run from a config and its data."""
 
 import logging
-import math
 import os
 from typing import TYPE_CHECKING, Any, Unpack
 
-from tracefit.config import defaults, loading, resolve
+from tracefit.config import loading, resolve
 from tracefit.errors import InputError
 from tracefit.files import linelist
 from tracefit.files.review import review
@@ -14,12 +13,12 @@ from tracefit.pipeline.storage.snapshot import Snapshot
 from tracefit.results.run import Run
 
 from .cluster_options import Cluster, ClusterOptions, takes_cluster_options, with_slurm_flags
-from .continuity import continued_config, with_the_runs_columns
+from .continuity import continued, with_the_runs_columns
 from .sampling import Beginning, carry_on
-from .updating import update_of, with_budget
+from .update import as_updated, update_of
 
 if TYPE_CHECKING:
-    from tracefit.pipeline.epidemic.custom import OwnDistance, OwnSimulator
+    from tracefit.pipeline.epidemic.problem.custom import OwnDistance, OwnSimulator
 
 
 log = logging.getLogger("tracefit")
@@ -56,20 +55,19 @@ def fit(
     window = resolve.window_of(loaded)
     found = review(linelist.read(loaded), loaded).trusted(window, begun_with)
     observed = resolve.in_window_time(found.network, window)
-    study = resolve.study_of(loaded, observed, simulator is not None)
-    notes = [*found.notes, *(resolve.doubts(study) if simulator is None else ())]
     if exists:
         stored = Snapshot(root)
-        loaded = continued_config(stored, with_budget(loaded, stored.manifest.get("update")), observed, own)
-    elif distance is not None and loaded.abc.size_factor is None:  # theirs may care nothing for size
-        loaded = loaded.model_copy(update={"abc": loaded.abc.model_copy(update={"size_factor": math.inf})})
-    loaded = defaults.settled(loaded, observed, simulator is not None)
+        settled = continued(stored, as_updated(loaded, stored.manifest.get("update")), observed, own)
+    else:
+        settled = resolve.settle(loaded, observed, simulator is not None, distance is not None)
+    notes = [*found.notes, *(resolve.doubts(settled.study) if simulator is None else ())]
     beginning = None if exists else Beginning({"left_out": found.left_out, "doubts": found.problems.gists})
     if from_run is not None and beginning:
-        loaded, start, record, curve = update_of(local_path(from_run), root, loaded, observed, simulator is not None)
+        start, record, curve = update_of(local_path(from_run), root, settled)
+        settled = settled.with_budget(record["given"])
         beginning = Beginning(beginning.about | {"update": record}, start, curve)
     matched = observed.between(0, window.days)
     log.info(f"Fitting {len(matched):,} cases and {len(matched.links):,} links in {window.days:g} days.")
     for line in [f"Left out: {line}." for line in linelist.describe_left_out(found.left_out)] + notes:
         log.warning(line)
-    return carry_on(root, loaded, observed, beginning, own, cluster, progress)
+    return carry_on(root, settled, beginning, own, cluster, progress)

@@ -9,8 +9,8 @@ from typing import Any
 from tracefit.errors import InputError, suggestion
 from tracefit.files.output import refuse_unless_ours, write_csv
 from tracefit.paths import PathLike
-from tracefit.pipeline.epidemic.replay import SCALABLE
-from tracefit.results.bands import Forecast, check_horizon, forecast_from, paths_of, steps
+from tracefit.pipeline.epidemic.replay.epidemics import SCALABLE
+from tracefit.results.forecast import Forecast, check_horizon, forecast_from, paths_of, steps
 from tracefit.results.posterior import Posterior
 
 log = logging.getLogger("tracefit")

@@ -13,7 +13,6 @@ import numpy as np
 import tomlkit
 
 from tracefit.config import diseases, loading, resolve, schema, starting
-from tracefit.config.curves import SET_BY_THE_CURVE
 from tracefit.errors import InputError
 from tracefit.files import linelist
 from tracefit.files.guessing import guesses
@@ -22,8 +21,8 @@ from tracefit.files.output import refuse_to_overwrite, replacing
 from tracefit.files.review import review
 from tracefit.paths import PathLike
 from tracefit.pipeline.epidemic.study import Study
-from tracefit.sim.model import ADDED_PARAMETERS, MEANINGS, PAPER_PARAMETERS
 from tracefit.sim.network import Network
+from tracefit.sim.parameters import PARAMETERS
 from tracefit.system.disks import seen_from
 from tracefit.system.terminal import to_paste
 
@@ -45,15 +44,12 @@ COMMENTS = {
     "curve.doubt": "how far that mean and the incubation period may be off: the sd of their logarithms",
     "curve.onset_delay": "assumed mean days from a case's onset to its being in the file; 0 if all are in",
     "curve.dated_twice": "reports have their onsets' dates; set false if they are only a copy of the onsets",
-    **{f"parameters.{name}": meaning for name, meaning in MEANINGS.items()},
-    **{
-        f"parameters.{name}": "only for simulate and calibrate: a fit takes it from the curve"
-        for name in SET_BY_THE_CURVE
-    },
+    **{f"parameters.{name}": parameter.meaning for name, parameter in PARAMETERS.items()},
     "abc.max_simulations": "`tracefit resume` can raise it",
     "matching.moves": "a brief search, which is enough to compare networks of this size",
     "abc.screen": "skips most proposals that are unlikely to fit, which pays in a large outbreak",
 }
+UNFITTED = "The rest are only for `simulate` and `calibrate`. A fit takes them from the curve."
 PREFACE = """\
 # A starting point from `tracefit init`. The priors are wide, and scaled to the data's size and pace.
 # Put in what you know of the disease: a number fixes a parameter, and a table is its prior.
@@ -82,11 +78,15 @@ def _written(value: Any) -> str:
     return value if is_bare else _inline(value).as_string()
 
 
-def _text(tables: dict[str, Any], basis: str) -> str:
+def _text(tables: dict[str, Any], basis: str, steered: bool) -> str:
     document: Any = tomlkit.document()
+    unfitted = (name for name in tables["parameters"] if PARAMETERS[name].set_by_curve)
+    first_unfitted = next(unfitted, None) if steered else None
     for title, entries in tables.items():
         document[title] = tomlkit.table() if isinstance(entries, Mapping) else entries
         for key, value in entries.items() if isinstance(entries, Mapping) else ():
+            if (title, key) == ("parameters", first_unfitted):
+                document[title].add(tomlkit.comment(UNFITTED))
             if value is not None:  # TOML says "unset" by leaving the key out
                 item = _inline(value)
                 if comment := COMMENTS.get(f"{title}.{key}"):
@@ -169,8 +169,6 @@ def init(
     proposed = {"seed": 1, "data": answers.data, **proposal.tables}
     if proposed["curve"].get("onset_delay") is not None and answers.data.get("onset") != answers.data["detected"]:
         proposed["curve"]["dated_twice"] = True
-    order = list(PAPER_PARAMETERS | ADDED_PARAMETERS)
-    proposed["parameters"] = dict(sorted(proposed["parameters"].items(), key=lambda item: order.index(item[0])))
     for column, parameters in linelist.USED_BY.items():
         if answers.data.get(column) and not parameters & proposed["parameters"].keys():
             answers.remarks.append(f"{answers.data.pop(column)!r} is not used: this model has no {min(parameters)}")
@@ -183,8 +181,10 @@ def init(
     warnings = found.notes + (_against_the_preset(study, observed) if disease else [])
     for role in {"cases", "contacts"} & tables["data"].keys():
         tables["data"][role] = seen_from(out.parent, Path(tables["data"][role]))
+    order = sorted(PARAMETERS, key=lambda name: PARAMETERS[name].set_by_curve)
+    tables["parameters"] = {name: tables["parameters"][name] for name in order if name in tables["parameters"]}
     with replacing(out) as draft:
-        draft.write_text(_text(tables, proposal.remarks[0]), encoding="utf-8")
+        draft.write_text(_text(tables, proposal.remarks[0], study.curve_settings is not None), encoding="utf-8")
     window, model = tables["window"], tables["model"]
     chosen = [
         f"window from {window['start']} to {window['end']}",

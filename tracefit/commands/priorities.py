@@ -13,7 +13,7 @@ from tracefit.files import linelist
 from tracefit.files.output import refuse_unless_ours, write_csv
 from tracefit.paths import PathLike
 from tracefit.results.posterior import Posterior
-from tracefit.results.ranking import ranked_cases, ranked_clusters
+from tracefit.results.priorities import ranked_cases, ranked_clusters
 
 from .continuity import is_same_data, with_the_runs_columns
 

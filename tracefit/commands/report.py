@@ -14,7 +14,7 @@ def report(run: PathLike, out: PathLike, *, days: float | None = None, figures: 
         # Only now, so that the two processes load their libraries side by side.
         from tracefit.files.output import refuse_unless_ours, replacing
         from tracefit.page.assembly import assemble
-        from tracefit.results.bands import check_horizon
+        from tracefit.results.forecast import check_horizon
         from tracefit.results.posterior import Posterior
 
         refuse_unless_ours(out, b'<meta name="generator" content="tracefit')

@@ -9,11 +9,11 @@ from tracefit.pipeline.storage.snapshot import Snapshot
 from tracefit.results.run import Run
 
 from .cluster_options import Cluster, ClusterOptions, takes_cluster_options, with_slurm_flags
-from .continuity import continued_config
+from .continuity import continued
 from .sampling import carry_on
 
 if TYPE_CHECKING:
-    from tracefit.pipeline.epidemic.custom import OwnDistance, OwnSimulator
+    from tracefit.pipeline.epidemic.problem.custom import OwnDistance, OwnSimulator
 
 
 @takes_cluster_options
@@ -30,5 +30,5 @@ def resume(
     found, overrides = Snapshot(Path(run)), with_slurm_flags(overrides, options)
     wanted, observed = loading.load(stored.as_json(stored.config_of(found.manifest)), overrides), found.observed()
     own = {"simulator": simulator, "distance": distance}
-    config = continued_config(found, wanted, observed, own)
-    return carry_on(found.root, config, observed, None, own, Cluster(options, config.slurm), progress)
+    settled = continued(found, wanted, observed, own)
+    return carry_on(found.root, settled, None, own, Cluster(options, settled.config.slurm), progress)

@@ -8,16 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tracefit.config import resolve, schema, stored
+from tracefit.config import schema, stored
+from tracefit.config.resolve import Settled
 from tracefit.errors import InputError, NotRepeatable, TracefitError
 from tracefit.pipeline.curve.draws import Curve
-from tracefit.pipeline.epidemic.study import Study
-from tracefit.pipeline.sampler.generation import Outcome, Start
+from tracefit.pipeline.sampler.generation import Outcome, UpdateStart
 from tracefit.pipeline.storage import store
 from tracefit.pipeline.storage.journal import RunWriter
 from tracefit.results import provenance
 from tracefit.results.run import Run
-from tracefit.sim.network import Network
 from tracefit.system.terminal import to_paste
 
 from .cluster_options import Cluster
@@ -35,16 +34,15 @@ class Beginning(NamedTuple):
     """What only a new run is told."""
 
     about: dict[str, Any]  # for its manifest
-    start: Start | None = None
+    start: UpdateStart | None = None
     curve: Curve | None = None  # if it is fitted already
 
 
-def _create(
-    root: Path, config: schema.Config, study: Study, observed: Network, beginning: Beginning, own: dict[str, Any]
-) -> RunWriter:
-    from tracefit.pipeline.epidemic.selection import chosen_names
+def _create(root: Path, settled: Settled, beginning: Beginning, own: dict[str, Any]) -> RunWriter:
     from tracefit.pipeline.epidemic.steered import curve_for
+    from tracefit.pipeline.epidemic.summaries.catalogue import chosen_names
 
+    config, observed, study, _ = settled
     about = {
         "config": stored.as_json(config),
         "versions": provenance.versions(),
@@ -56,29 +54,28 @@ def _create(
     return RunWriter.create(root, about, observed, list(study.priors), beginning.start, curve)
 
 
-def _problem(journal: RunWriter, study: Study, observed: Network, own: dict[str, Any]) -> Any:
+def _problem(journal: RunWriter, settled: Settled, own: dict[str, Any]) -> Any:
     """With the run's own summaries, and sure to be the problem that the run has been working on."""
-    from tracefit.pipeline.epidemic import recent
-    from tracefit.pipeline.epidemic.compiling import compile_kernels
-    from tracefit.pipeline.epidemic.custom import OwnOutbreak
-    from tracefit.pipeline.epidemic.outbreak import Outbreak
+    from tracefit.pipeline.compiling import compile_kernels
+    from tracefit.pipeline.epidemic.problem.custom import OwnOutbreak
+    from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
     from tracefit.pipeline.epidemic.steered import along
+    from tracefit.pipeline.epidemic.summaries.catalogue import looks_back
 
-    compile_kernels(not set(journal.manifest["summaries"]).isdisjoint(recent.NAMES))
-    given = along(study, journal.curve, observed), observed, journal.manifest["summaries"]
+    compile_kernels(looks_back(journal.manifest["summaries"]))
+    given = along(settled.study, journal.curve, settled.observed), settled.observed, journal.manifest["summaries"]
     with provenance.naming_versions(journal.manifest["versions"]):
         problem = OwnOutbreak(*given, **own) if any(own.values()) else Outbreak(*given)
         require_same_code(journal, problem)
     return problem
 
 
-def _sample(
-    journal: RunWriter, problem: Any, config: schema.Config, pool: Any, show: bool, stop: Interrupts
-) -> str | None:
+def _sample(journal: RunWriter, problem: Any, settled: Settled, pool: Any, show: bool, stop: Interrupts) -> str | None:
     from tracefit.pipeline import coordinator
     from tracefit.pipeline.cluster.dispatch import Dispatcher
 
-    settings, deadline = resolve.sampler_settings(config), time.monotonic() + (config.abc.max_time or np.inf)
+    config, settings = settled.config, settled.sampler
+    deadline = time.monotonic() + (config.abc.max_time or np.inf)
     with ExitStack() as stack:
         dispatcher = stack.enter_context(closing(Dispatcher(pool)))
         watch = stack.enter_context(ProgressDisplay(settings.particles)) if show else None
@@ -122,16 +119,10 @@ def _tell(journal: RunWriter, reason: str | None, config: schema.Config, command
 
 
 def carry_on(
-    root: Path,
-    config: schema.Config,
-    observed: Network,
-    beginning: Beginning | None,
-    own: dict[str, Any],
-    cluster: Cluster,
-    progress: bool,
+    root: Path, settled: Settled, beginning: Beginning | None, own: dict[str, Any], cluster: Cluster, progress: bool
 ) -> Run:
     """Create the run if it has a `beginning`, or else reopen it; then sample until it finishes or is stopped."""
-    study = resolve.study_of(config, observed, own["simulator"] is not None)
+    config, study = settled.config, settled.study
     if not study.priors:
         raise InputError("Every parameter is fixed, so there is nothing to fit. Give one a prior, or use `simulate`.")
     command = to_paste(["tracefit", "resume", root, *cluster.flags()])
@@ -144,19 +135,19 @@ def carry_on(
             if beginning is None:
                 journal = RunWriter(store.Writer(root), list(study.priors))
             else:
-                journal = _create(root, config, study, observed, beginning, own)
+                journal = _create(root, settled, beginning, own)
             stack.callback(journal.close)
-            reason = coordinator.finished(journal, resolve.sampler_settings(config))
-            problem = None if reason else _problem(journal, study, observed, own)
+            reason = coordinator.finished(journal, settled.sampler)
+            problem = None if reason else _problem(journal, settled, own)
             if beginning is None:  # only now, so that a run that is refused is left as it was
                 for part in journal.recover({"config": stored.as_json(config)}):
                     log.warning(f"{part} is damaged; recomputing from the last sound commit.")
             if reason:
-                coordinator.finish(journal, reason, study.priors, resolve.sampler_settings(config), config.seed)
+                coordinator.finish(journal, reason, study.priors, settled.sampler, config.seed)
             else:
                 interrupts.patient = True
                 pool = pool or stack.enter_context(cluster.connect())
-                reason = _sample(journal, problem, config, pool, progress, interrupts)
+                reason = _sample(journal, problem, settled, pool, progress, interrupts)
             if reason is None and interrupts.requested:
                 raise KeyboardInterrupt
         except KeyboardInterrupt:

@@ -36,7 +36,7 @@ def run_all(
     """
     from tracefit.kernel_cache import root
     from tracefit.pipeline.cluster import jobs, tasks
-    from tracefit.pipeline.epidemic.compiling import compile_kernels
+    from tracefit.pipeline.compiling import compile_kernels
 
     folder = root() / "fits" if out is None else out / "fits"
     digests = [hashlib.sha256(pickle.dumps((jobs.versions(), function.__name__, call))).hexdigest() for call in calls]

@@ -4,17 +4,10 @@ import math
 
 from tracefit.errors import InputError
 from tracefit.pipeline.curve.settings import CurveSettings, Period
-from tracefit.sim.model import ADDED_PARAMETERS, Model
+from tracefit.sim.model import Model
+from tracefit.sim.parameters import PARAMETERS
 
 from . import limits, schema
-
-#: A steered simulation takes these from the curve, so a fit leaves them out. `simulate` and `calibrate` use them.
-SET_BY_THE_CURVE = (
-    "initial_infected", "contact_rate", "import_rate", "response_cases", "response_days", "later_contact_rate",
-    "later_import_rate", "drift", "import_drift", "drift_days", "import_drift_days",
-)  # fmt: skip
-#: And these factors of a dated change within the window.
-FACTORS_SET_BY_THE_CURVE = ("contact_factor", "transmission_factor", "import_factor")
 
 
 def typical(value: float | schema.PriorTable) -> float:
@@ -29,8 +22,7 @@ def typical(value: float | schema.PriorTable) -> float:
 
 
 def _typical(config: schema.Config, name: str) -> float:
-    default = ADDED_PARAMETERS[name].default if name in ADDED_PARAMETERS else None
-    return max(typical(config.parameters.get(name, default or 0.0)), 0.0)
+    return max(typical(config.parameters.get(name, PARAMETERS[name].default or 0.0)), 0.0)
 
 
 def waits(config: schema.Config) -> tuple[Period, Period]:

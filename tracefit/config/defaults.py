@@ -7,7 +7,7 @@ from tracefit.sim.network import Network
 
 from . import curves, limits, schema
 
-#: In a model with any of these, the parameters do not fix the present, so the fit is aimed at it.
+#: In a model with any of these, the parameters do not fix the present, so a fit with no curve is aimed at it.
 RESTLESS = {"latent_period", "incubation_period", "infectious_period", "response_cases", "drift", "import_drift"}
 #: With more cases in the window than this, a full search can take half of a guided fit's time.
 ROUGH_FROM = 500
@@ -58,12 +58,19 @@ def _unless_steered(config: schema.Config, own_simulator: bool) -> schema.Config
     return config.model_copy(update={"curve": None}) if own_simulator or config.abc.method != "guided" else config
 
 
-def settled(config: schema.Config, observed: Network | None = None, own_simulator: bool = False) -> schema.Config:
+def uses_unfinished(abc: schema.AbcTable) -> bool:
+    return abc.method == "guided" if abc.use_unfinished is None else abc.use_unfinished
+
+
+def filled_in(
+    config: schema.Config, observed: Network | None = None, own_simulator: bool = False, own_distance: bool = False
+) -> schema.Config:
     """`observed` has times since the window's start."""
     window, model, guided = config.window, config.model, config.abc.method == "guided"
     config = _unless_steered(config, own_simulator)
-    values = {"ahead": 0.0, "warm_up": 0.0, "warm_up_growth": 0.0, "use_unfinished": guided}
-    values |= {"futures": 10 if guided else 1, "size_factor": 5.0 if guided else math.inf}
+    values = {"ahead": 0.0, "warm_up": 0.0, "warm_up_growth": 0.0, "use_unfinished": uses_unfinished(config.abc)}
+    values["futures"] = 10 if guided else 1
+    values["size_factor"] = 5.0 if guided and not own_distance else math.inf  # theirs may care nothing for size
     cases = len(observed.between(0, window.days)) if observed is not None and window is not None else 0
     values["rough"] = guided and config.abc.summaries is not False and cases > ROUGH_FROM
     if window is not None and model is not None and not own_simulator:

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,9 @@ from tracefit.pipeline.epidemic.study import Study
 from tracefit.pipeline.epidemic.window import Window
 from tracefit.pipeline.sampler import settings
 from tracefit.pipeline.sampler.priors import Prior
-from tracefit.sim.model import ADDED_PARAMETERS, PAPER_PARAMETERS, Domain, Model
+from tracefit.sim.model import Model
 from tracefit.sim.network import Network
+from tracefit.sim.parameters import PARAMETERS, REQUIRED, Parameter
 
 from . import curves, defaults, limits, schema
 
@@ -27,9 +28,10 @@ def window_of(config: schema.Config) -> schema.WindowTable:
 
 
 def sampler_settings(config: schema.Config) -> settings.SamplerSettings:
-    abc = defaults.settled(config).abc
+    abc = config.abc
     preset = settings.PAPER if abc.method == "paper" else settings.PHI_ALONE if abc.summaries is False else {}
     given = {field.name: getattr(abc, field.name) for field in fields(settings.SamplerSettings)}
+    given["use_unfinished"] = defaults.uses_unfinished(abc)
     chosen = settings.SamplerSettings(**preset | {key: value for key, value in given.items() if value is not None})
     if chosen.max_simulations is not None and chosen.max_simulations < chosen.particles:
         raise InputError(
@@ -71,11 +73,11 @@ def _model(config: schema.Config) -> Model:
 
 def _values(config: schema.Config, own_simulator: bool) -> Iterator[tuple[str, Any]]:
     """Each parameter's name and its number or prior, in an order that does not depend on the file's."""
-    known = [*PAPER_PARAMETERS, *ADDED_PARAMETERS]
+    known = list(PARAMETERS)
     if not own_simulator:
         for name in sorted(config.parameters.keys() - set(known)):
             raise InputError(f"Unknown key parameters.{name}. {suggestion(name, known)}")
-        if missing := [name for name in PAPER_PARAMETERS if name not in config.parameters]:
+        if missing := [name for name in REQUIRED if name not in config.parameters]:
             raise InputError(f"[parameters] lacks {', '.join(missing)}. Give each a number or a prior.")
     names = [name for name in known if name in config.parameters] + sorted(config.parameters.keys() - set(known))
     yield from ((name, config.parameters[name]) for name in names)
@@ -90,27 +92,31 @@ def _values(config: schema.Config, own_simulator: bool) -> Iterator[tuple[str, A
                     yield f"{table}.{name}.{key}", value
 
 
-def _range(name: str, domain: Domain) -> str:
-    span = f"at least {domain.low:g}" if domain.high == math.inf else f"between {domain.low:g} and {domain.high:g}"
-    whole = "a whole number " if domain.integer else ""
+def _range(name: str, parameter: Parameter) -> str:
+    span = (
+        f"at least {parameter.low:g}"
+        if parameter.high == math.inf
+        else f"between {parameter.low:g} and {parameter.high:g}"
+    )
+    whole = "a whole number " if parameter.integer else ""
     return f"{name} must be {whole}{span}" + (", the undetected population" if name == "initial_infected" else "")
 
 
-def _prior(name: str, given: schema.PriorTable, domain: Domain) -> Prior:
+def _prior(name: str, given: schema.PriorTable, parameter: Parameter) -> Prior:
     """The prior, cut to the values that the parameter can take."""
     low, high = -math.inf if given.low is None else given.low, math.inf if given.high is None else given.high
     prior = Prior(
         given.prior,
         given.mean or 0.0,
         given.sd or 1.0,
-        max(low, domain.low),
-        min(high, domain.high),
-        domain.integer or given.integer,
+        max(low, parameter.low),
+        min(high, parameter.high),
+        parameter.integer or given.integer,
     )
-    too_low = given.low is not None and low < domain.low
-    too_high = given.high is not None and high > domain.high and not (domain.integer and given.mean is not None)
+    too_low = given.low is not None and low < parameter.low
+    too_high = given.high is not None and high > parameter.high and not (parameter.integer and given.mean is not None)
     if too_low or too_high:
-        raise InputError(f"The prior of {name} is impossible: {_range(name, domain)}. Change its low and high.")
+        raise InputError(f"The prior of {name} is impossible: {_range(name, parameter)}. Change its low and high.")
     with np.errstate(all="ignore"):
         if not (prior.mass > 1e-9 and np.isfinite(prior.grid(5)).all()):
             raise InputError(
@@ -119,23 +125,48 @@ def _prior(name: str, given: schema.PriorTable, domain: Domain) -> Prior:
     return prior
 
 
-def study_of(config: schema.Config, observed: Network | None = None, own_simulator: bool = False) -> Study:
+class Settled(NamedTuple):
+    """All that a fit is told, with nothing left open. It is made once, and passed down."""
+
+    config: schema.Config
+    observed: Network  # with times since the window's start
+    study: Study
+    sampler: settings.SamplerSettings
+
+    def with_budget(self, simulations: int | None) -> "Settled":
+        abc = self.config.abc.model_copy(update={"max_simulations": simulations})
+        config = self.config.model_copy(update={"abc": abc})
+        return self._replace(config=config, sampler=sampler_settings(config))
+
+
+def settle(
+    config: schema.Config, observed: Network, own_simulator: bool = False, own_distance: bool = False
+) -> Settled:
     """`observed` has times since the window's start, and is checked against the model."""
-    config = defaults.settled(config, observed, own_simulator)
+    config = defaults.filled_in(config, observed, own_simulator, own_distance)
+    return Settled(config, observed, _study(config, observed, own_simulator), sampler_settings(config))
+
+
+def study_of(config: schema.Config, observed: Network | None = None, own_simulator: bool = False) -> Study:
+    """For what needs no sampler, and may have no data."""
+    return _study(defaults.filled_in(config, observed, own_simulator), observed, own_simulator)
+
+
+def _study(config: schema.Config, observed: Network | None, own_simulator: bool) -> Study:
     window, matching, model = window_of(config), match_settings(config), _model(config)
     model = replace(model, warm_up=0.0) if own_simulator else model
     if observed is not None:
         _check_size(observed, window.days, model, matching)
         model = replace(model, earlier_cases=len(observed.between(-math.inf, -model.warm_up)))
-    priors, fixed, domains = {}, {}, model.domains()
+    priors, fixed, known = {}, {}, model.parameters()
     for name, value in _values(config, own_simulator):
-        domain = domains.get(name, Domain(low=-math.inf))
+        parameter = known.get(name, Parameter(low=-math.inf))
         if isinstance(value, schema.PriorTable):
-            priors[name] = _prior(name, value, domain)
-        elif domain.low <= value <= domain.high and not (domain.integer and value % 1):
+            priors[name] = _prior(name, value, parameter)
+        elif parameter.low <= value <= parameter.high and not (parameter.integer and value % 1):
             fixed[name] = value
         else:
-            raise InputError(f"{name} = {value:g} is impossible: {_range(name, domain)}.")
+            raise InputError(f"{name} = {value:g} is impossible: {_range(name, parameter)}.")
     if model.groups and all(fixed.get(f"groups.{name}.share") == 0 for name in model.groups):
         raise InputError("Every group has share 0. Give at least one a share above 0.")
     ahead = 0.0 if own_simulator else window.ahead or 0.0  # theirs stops at the window's end
@@ -146,9 +177,9 @@ def study_of(config: schema.Config, observed: Network | None = None, own_simulat
 
 def _to_be_steered(study: Study, config: schema.Config) -> Study:
     """What the curve sets is not fitted. The paper's two parameters among those stay, as numbers."""
-    within = [name for name, day in study.model.changes if day < study.window.days]
-    unused = {f"changes.{name}.{key}" for name in within for key in curves.FACTORS_SET_BY_THE_CURVE}
-    unused |= set(curves.SET_BY_THE_CURVE)
+    later = tuple(f"changes.{name}." for name, day in study.model.changes if day >= study.window.days)
+    known = study.model.parameters()
+    unused = {name for name in known if known[name].set_by_curve and not name.startswith(later)}
     kept = {"initial_infected": 0.0, "contact_rate": curves.typical(config.parameters["contact_rate"])}
     return study._replace(
         priors={name: prior for name, prior in study.priors.items() if name not in unused},

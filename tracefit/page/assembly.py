@@ -13,20 +13,21 @@ from tracefit.files.linelist import describe_left_out
 from tracefit.pipeline.epidemic.answers import derived
 from tracefit.pipeline.epidemic.window import known_labels
 from tracefit.results import (
-    bands,
     cautions,
     distributions,
+    epidemic_curve,
     estimates,
+    forecast,
     predictive,
-    prospects,
-    ranking,
+    priorities,
     reproduction,
     verdicts,
 )
 from tracefit.results.formatting import number
 from tracefit.results.posterior import Posterior
-from tracefit.sim import model
+from tracefit.results.what_ifs import what_ifs
 from tracefit.sim.network import MODE, UNKNOWN
+from tracefit.sim.parameters import PARAMETERS
 from tracefit.version import __version__
 
 from . import facts
@@ -34,7 +35,8 @@ from .gallery import Gallery
 
 log = logging.getLogger("tracefit")
 
-MEANINGS = model.MEANINGS | derived.MEANINGS | {estimates.PRODUCT: "infectious contacts per infective per day"}
+MEANINGS = {name: parameter.meaning for name, parameter in PARAMETERS.items()} | derived.MEANINGS
+MEANINGS |= {estimates.PRODUCT: "infectious contacts per infective per day"}
 #: The most cases to mark for follow-up, and the fewest contacts to be found that make one worth marking.
 MARKED, WORTH_MARKING = 10, 0.02
 #: What-ifs look this many times as far as the forecast, for a change takes a generation to show.
@@ -46,7 +48,7 @@ LOSSES = ("rows_not_cases", "cases_without_date", "cases_with_doubted_date", "li
 def _what_ifs(posterior: Posterior, days: float) -> dict[str, Any]:
     for reach in (min(FURTHER * days, max(days, posterior.window.days)), days):
         with suppress(InputError):  # the epidemics pass the cap on events
-            return {"what_ifs": list(prospects.what_ifs(posterior, reach)), "what_if_days": reach}
+            return {"what_ifs": list(what_ifs(posterior, reach)), "what_if_days": reach}
     return {}
 
 
@@ -55,16 +57,16 @@ def _replayed(posterior: Posterior, days: float, gallery: Gallery) -> dict[str, 
     epidemics, window, end = posterior.replay(days), posterior.window, posterior.window.days
     fitted = posterior.fitted
     whole, later, edges = (
-        bands.steps(0.0, end + days),
-        bands.steps(end, end + days),
-        prospects.bar_edges(posterior, days),
+        forecast.steps(0.0, end + days),
+        forecast.steps(end, end + days),
+        epidemic_curve.bar_edges(posterior, days),
     )
     with posterior.replaying():
         forecaster = posterior.forecaster(np.unique(np.concatenate([whole, later, edges[edges >= 0]])))
         paths = forecaster.paths({})
-        bars = prospects.curve(posterior, edges, forecaster.cases_by_bar(paths, edges[edges >= 0]), paths.weights)
-    table, ahead = bands.bands(posterior, paths.at(whole)), bands.forecast_from(posterior, paths.at(later), {})
-    ranked = ranking.ranked_cases(posterior)
+        bars = epidemic_curve.bars(posterior, edges, forecaster.cases_by_bar(paths, edges[edges >= 0]), paths.weights)
+    table, ahead = forecast.bands(posterior, paths.at(whole)), forecast.forecast_from(posterior, paths.at(later), {})
+    ranked = priorities.ranked_cases(posterior)
     marked = ranked[ranked.expected >= WORTH_MARKING][:MARKED]
     gallery.add_for_phones_too("curve", "situation.epidemic_curve", bars, window)
     if not np.isnan(posterior.derived.reproduction).all():
@@ -82,10 +84,10 @@ def _replayed(posterior: Posterior, days: float, gallery: Gallery) -> dict[str, 
         "comparisons": predictive.compare(
             posterior.matched, fitted, posterior.weights, end, posterior.curve is not None
         ),
-        "score": score and bands.score_in_words(score),
+        "score": score and forecast.score_in_words(score),
         "score_missed": score and not score["q05"] <= score["observed"] <= score["q95"],
         "properties": {name: rows.to_dict("records") for name, rows in properties.groupby("property", sort=False)},
-        "leads": {"marked": len(marked), "theirs": marked.expected.sum(), "all": ranked.expected.sum()},
+        "priorities": {"marked": len(marked), "theirs": marked.expected.sum(), "all": ranked.expected.sum()},
         **_what_ifs(posterior, days),
     }
 

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from tracefit.config import schema
 from tracefit.pipeline.curve.evidence import CARRIED, PARTLY
-from tracefit.results.bands import quantile_columns
+from tracefit.results.forecast import quantile_columns
 from tracefit.results.reproduction import OverTime
 
 from .images import BLUE, GREY, INK, ORANGE, WIDTH, styled

@@ -8,7 +8,7 @@ from scipy import special
 from tracefit.pipeline.sampler import gate, weighted
 from tracefit.pipeline.sampler.priors import Prior
 
-from . import predictive
+from . import no_curve, predictive
 from .intervals import Estimate
 from .posterior import Posterior
 
@@ -43,7 +43,7 @@ def _product_narrowing(posterior: Posterior) -> float | None:
 
 
 def _edge_warning(name: str, prior: Prior, values: np.ndarray, posterior: Posterior) -> Iterator[str]:
-    grid, domain = prior.grid(), posterior.study.model.domains().get(name)
+    grid, domain = prior.grid(), posterior.study.model.parameters().get(name)
     low, high = np.quantile(grid, (0.05, 0.95))
     for side, inside, usual, limit in (
         ("lower", values <= low, (grid <= low).mean(), domain and prior.low <= domain.low),
@@ -106,6 +106,7 @@ def about(posterior: Posterior, comparisons: Sequence[predictive.PredictiveCheck
     ):
         yield "The fitted epidemics are still a loose match to the data. A larger budget may change the answer."
     yield from about_the_curve(posterior)
+    yield from no_curve.cautions(posterior)
     if posterior.capped:
         yield (
             f"{posterior.capped:,} of {posterior.status.simulations:,} simulations passed abc.max_events = "

@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from tracefit.pipeline.sampler import weighted
-from tracefit.sim.network import Network
 
-from . import cautions, predictive, reproduction, sources
+from . import cautions, no_curve, predictive, reproduction, sources
 from .intervals import Estimate, estimate, of_draws
 from .posterior import Posterior
 
@@ -32,7 +31,7 @@ class Summary:
     reproduction_over_time: list[dict[str, Any]]  # an estimate for each moment, with `when`, `under_1` and `evidence`
     over_given_last_case: float | None = None  # that chance, with the particles' last cases lined up on the data's
     over_by: str | float | None = None  # when that chance passes 95%, if no case appears
-    rising: dict[str, int] | None = None  # only if the data's own counts clearly are: see `rise`
+    rising: dict[str, int] | None = None  # only if the data's own counts clearly are: see `no_curve`
     curve: dict[str, Any] | None = None  # in a run that has one: see `reproduction.grounds`
     sources: dict[str, dict[str, Any]] = field(default_factory=dict)  # for each headline answer: see `sources`
     covers: dict[str, list[str | float]] = field(default_factory=dict)  # the first and last day of each count
@@ -84,16 +83,6 @@ def _disagreement(posterior: Posterior, derived: dict[str, Estimate], origins: d
     return cautions.about_the_interval(derived["serial_interval"], settings.generation.mean, used)
 
 
-def rise(observed: Network, end: float, serial_interval: float) -> dict[str, int] | None:
-    """The cases that were not imported, in the `latest` so many `days` and those `before`, if they are clearly up."""
-    days = 7 * max(round(serial_interval / 7), 1)  # whole weeks, since reporting has a weekly rhythm
-    days = max(min(days, int(end - observed.detected.min(initial=0)) // 2), 1)  # but both within the data
-    local = observed.detected if observed.imported is None else observed.detected[observed.imported != 1]
-    before, latest = np.diff(local.searchsorted([end - 2 * days, end - days, end], side="right")).tolist()
-    clear = latest >= 1.5 * before and latest - before > 2 * (latest + before) ** 0.5
-    return {"days": days, "latest": latest, "before": before} if clear else None
-
-
 def summarise(posterior: Posterior, comparisons: Sequence[predictive.PredictiveCheck], replayed: bool) -> Summary:
     """Unless the epidemics can be `replayed`, it has only what is stored."""
     values, weights, basis, columns = posterior.parameters(), posterior.weights, posterior.basis(), {}
@@ -130,6 +119,6 @@ def summarise(posterior: Posterior, comparisons: Sequence[predictive.PredictiveC
         capped=posterior.capped,
         reproduction_over_time=_reproduction_over_time(posterior) if replayed or posterior.curve else [],
         curve=reproduction.grounds(posterior),
-        rising=rise(posterior.observed, posterior.window.days, serial_interval) if may_respond else None,
+        rising=no_curve.rise(posterior.observed, posterior.window.days, serial_interval) if may_respond else None,
         **(_ending(posterior) if replayed else {}),
     )

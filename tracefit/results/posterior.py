@@ -23,7 +23,7 @@ from .status import status_of
 if TYPE_CHECKING:
     from tracefit.pipeline.epidemic.answers.correction import Reported
     from tracefit.pipeline.epidemic.answers.derived import Derived
-    from tracefit.pipeline.epidemic.outlook import Forecaster
+    from tracefit.pipeline.epidemic.forecast.forecaster import Forecaster
     from tracefit.pipeline.tree.fitting import TreeFit
     from tracefit.sim.network import Network
     from tracefit.sim.simulator import Epidemic
@@ -91,12 +91,13 @@ class Posterior:
     def replay(self, days: float = 0.0) -> list["Epidemic"]:
         """One epidemic for each particle."""
         self._require_replayable()
-        from tracefit.pipeline.epidemic.outbreak import Outbreak
-        from tracefit.pipeline.epidemic.replay import replay, require_same_summaries
+        from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
+        from tracefit.pipeline.epidemic.replay.checks import require_same_summaries
+        from tracefit.pipeline.epidemic.replay.epidemics import replay
 
         with naming_versions(self.manifest["versions"]):
             epidemics = replay(self.study, self.particles, days)
-            if NO_HASH in self.particles.data_hash:
+            if NO_HASH in self.particles.data_hash:  # only runs of format 1
                 problem = Outbreak(self.study, self.matched, self.manifest["summaries"])
                 require_same_summaries(problem, self.particles, epidemics)
         return epidemics
@@ -110,11 +111,11 @@ class Posterior:
         with naming_versions(self.manifest["versions"]):
             yield
 
-    def forecaster(self, times: np.ndarray, most: int | None = None) -> "Forecaster":
+    def forecaster(self, times: np.ndarray, for_what_ifs: int | None = None) -> "Forecaster":
         """To be used while `replaying`."""
-        from tracefit.pipeline.epidemic.outlook import Forecaster
+        from tracefit.pipeline.epidemic.forecast.forecaster import Forecaster
 
-        return Forecaster(self.study, self.observed, self.particles, self.weights, times, most)
+        return Forecaster(self.study, self.observed, self.particles, self.weights, times, for_what_ifs)
 
     @property
     def moments(self) -> np.ndarray:

@@ -14,7 +14,7 @@ from ..study import Study
 from . import ending, spread
 from .averted import infections_averted
 from .following import Followed, follow, follow_each
-from .leads import contacts_to_find
+from .priorities import contacts_to_find
 
 MEANINGS = {
     "undetected": "infections not reported by the window's end",
@@ -41,7 +41,7 @@ class Kept(NamedTuple):
 
     network: Network  # up to the window's end
     chains: ending.Chains
-    to_find: np.ndarray  # see `leads.contacts_to_find`
+    to_find: np.ndarray  # see `priorities.contacts_to_find`
     infections: int  # how many were followed
 
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tracefit.pipeline.sampler.generation import Particles
+from tracefit.pipeline.threads import for_each
 from tracefit.sim.infections import Infections
 from tracefit.sim.network import Network
 from tracefit.sim.simulator import Epidemic, Future, Simulator
 
-from ..replay import require_same_past, simulator_for, values_of, what_if
+from ..replay.epidemics import require_same_past, simulator_for, values_of, what_if
 from ..study import Study
-from ..threads import for_each
 
 #: They are followed for this many `lifetime`s, which also bounds the count of those who never stop spreading.
 LIFETIMES = 8

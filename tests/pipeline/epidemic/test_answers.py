@@ -6,7 +6,7 @@ from harness import assert_same_mean
 from scipy import optimize, stats
 
 from tracefit.matching.graph import MatchSettings
-from tracefit.pipeline.epidemic.answers import averted, derived, ending, leads, spread
+from tracefit.pipeline.epidemic.answers import averted, derived, ending, priorities, spread
 from tracefit.pipeline.epidemic.answers.following import follow_one
 from tracefit.pipeline.epidemic.study import Study
 from tracefit.pipeline.epidemic.window import Window
@@ -179,16 +179,16 @@ def test_an_active_outbreak_gets_a_later_end_than_a_fading_one():
     assert days(initial_infected=1, contact_rate=0) == 0 < days(initial_infected=3, contact_rate=0.3) < days()
 
 
-def test_leads_go_to_the_cases_that_have_contacts_to_find():
+def test_priorities_go_to_the_cases_that_have_contacts_to_find():
     study, values = study_of(30.0), TRACED | {"initial_infected": 20}
     particles, gains = followed(values, 40, study), []
     networks = [one.network.between(-np.inf, one.end) for one in particles]
-    counts = [leads.contacts_to_find(one) for one in particles]
+    counts = [priorities.contacts_to_find(one) for one in particles]
     for seed in range(100, 112):
         truth = follow_one(study, values, seed)
         actual, found = (
-            leads.contacts_to_find(truth),
-            leads.leads_of(study, truth.network, networks, counts, np.full(40, 0.025)),
+            priorities.contacts_to_find(truth),
+            priorities.expected_contacts(study, truth.network, networks, counts, np.full(40, 0.025)),
         )
         scores = found.by_regression, np.nan_to_num(found.by_matching)
         tops = [actual[score.argsort()[-len(actual) // 5 :]].mean() - actual.mean() for score in scores]

@@ -10,7 +10,7 @@ from harness import TRUTH, assert_same_mean
 
 from tracefit.matching import graph
 from tracefit.pipeline.coordinator import sample
-from tracefit.pipeline.epidemic.outbreak import Outbreak
+from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
 from tracefit.pipeline.epidemic.study import Study
 from tracefit.pipeline.epidemic.window import Window, in_canonical_order
 from tracefit.pipeline.sampler import smc
@@ -144,7 +144,7 @@ import hashlib
 from tracefit.config import loading, resolve
 from tracefit.files import linelist
 from tracefit.pipeline.coordinator import sample
-from tracefit.pipeline.epidemic.outbreak import Outbreak
+from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
 acute = {f"parameters.{name}": 1 for name in ("contact_spread", "incubation_period", "drift")}
 acute |= {"parameters.infectious_period": {"prior": "lognormal", "mean": 9, "sd": 3}, "abc.max_generations": 3}
 for extra in (acute, {"abc.method": "paper", "abc.max_generations": 2}):

@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from tracefit.pipeline.epidemic import recent
+from tracefit.pipeline.epidemic.summaries import catalogue, recent
 from tracefit.sim.network import MODE, Network
 
 DAYS, PERIOD, WARM_UP, OPENS, CLOSES = 90.0, 14.0, 20.0, 2.0, 30.0
@@ -86,7 +86,7 @@ def test_each_summary_is_its_definition():
     networks, times = [random_network(seed) for seed in range(8)], np.array([DAYS, PERIOD, WARM_UP, OPENS, CLOSES])
     defined = [definitions(network) for network in networks]
     found = [recent.summarise(times, n.detected, n.labels, n.onset, n.imported, n.links) for n in networks]
-    assert sorted(recent.NAMES) == sorted(defined[0])
-    for name, column in zip(recent.NAMES, np.array(found).T, strict=True):
+    assert sorted(catalogue.RECENT_NAMES) == sorted(defined[0])
+    for name, column in zip(catalogue.RECENT_NAMES, np.array(found).T, strict=True):
         expected = np.log1p([row[name] for row in defined])
         assert expected.any() and column == pytest.approx(expected, abs=1e-4), name

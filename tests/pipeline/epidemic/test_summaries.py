@@ -7,13 +7,13 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from tracefit.pipeline.epidemic import summaries
+from tracefit.pipeline.epidemic.summaries import catalogue, whole_window
 from tracefit.sim.network import GROUP, MODE, Network
 
 DAYS, OPENS, CLOSES = 40.0, 2.0, 9.0
 GROUPS, CHANGES = ("young", "old", "other"), {"masks": 25.0, "lockdown": 12.0}
-DESIGN = summaries.Design(DAYS, OPENS, CLOSES, len(GROUPS), np.array(list(CHANGES.values())))
-NAMES = summaries.names(GROUPS, list(CHANGES))
+DESIGN = whole_window.Design(DAYS, OPENS, CLOSES, len(GROUPS), np.array(list(CHANGES.values())))
+NAMES = [name for name, _ in catalogue.of_whole_window(catalogue.FitKind(), GROUPS, list(CHANGES))]
 
 
 def random_network(seed):
@@ -117,7 +117,7 @@ def test_every_summary_has_one_name_and_a_definition(defined):
 
 
 def test_each_summary_is_its_definition(defined):
-    found = np.array([summaries.summarise(DESIGN, net.detected, net.labels, net.links) for net in NETWORKS])
+    found = np.array([whole_window.summarise(DESIGN, net.detected, net.labels, net.links) for net in NETWORKS])
     for name, column in zip(NAMES, found.T, strict=True):
         expected = np.log1p([row[name] for row in defined])
         assert expected.any(), f"no network puts {name} to the test"

@@ -11,11 +11,11 @@ from tracefit.pipeline import coordinator
 from tracefit.pipeline.coordinator import sample
 from tracefit.pipeline.sampler import smc
 from tracefit.pipeline.sampler.generation import Outcome
-from tracefit.pipeline.sampler.inheritance import start_from
 from tracefit.pipeline.sampler.priors import Prior
 from tracefit.pipeline.sampler.problem import Scored, evaluate
 from tracefit.pipeline.sampler.proposal import importance_weights
 from tracefit.pipeline.sampler.settings import PAPER, PHI_ALONE, SamplerSettings
+from tracefit.pipeline.sampler.update import start_from
 
 PLAIN = SamplerSettings(**PHI_ALONE, particles=300, max_generations=6)
 KERNELS = {"multivariate": PLAIN, "independent": replace(PLAIN, kernel="independent", kernel_scale=1.5)}

@@ -11,8 +11,8 @@ from harness import FORMAT_1, TRUTH, copy_of, exported, files_of, write_outbreak
 
 import tracefit
 from tracefit.config import schema
-from tracefit.pipeline.epidemic import outbreak as problem
-from tracefit.pipeline.epidemic import summaries
+from tracefit.pipeline.epidemic.problem import outbreak as problem
+from tracefit.pipeline.epidemic.summaries import catalogue, whole_window
 from tracefit.pipeline.sampler import proposal
 from tracefit.pipeline.storage.journal import RunWriter
 from tracefit.sim.simulator import Simulator
@@ -33,13 +33,15 @@ def lose_a_link(monkeypatch):
 
 
 def redefine_a_summary(monkeypatch):
-    summarise = summaries.summarise
-    monkeypatch.setattr(summaries, "summarise", lambda *given: np.append(np.float32(9), summarise(*given)[1:]))
+    summarise = whole_window.summarise
+    monkeypatch.setattr(whole_window, "summarise", lambda *given: np.append(np.float32(9), summarise(*given)[1:]))
 
 
 def drop_a_summary(monkeypatch):
-    names = summaries.names
-    monkeypatch.setattr(summaries, "names", lambda *given: [name for name in names(*given) if name != "lesser_degree"])
+    names = catalogue.all_names
+    monkeypatch.setattr(
+        catalogue, "all_names", lambda *given: [name for name in names(*given) if name != "lesser_degree"]
+    )
 
 
 def rescale_phi(monkeypatch):
@@ -86,7 +88,7 @@ def test_the_report_of_a_run_that_does_not_repeat_has_its_posterior_and_says_why
 
 
 def test_a_run_keeps_its_summaries_when_more_are_added_and_all_are_reordered(outbreak, cluster, tmp_path, monkeypatch):
-    today = summaries.names([], [])
+    today = [name for name, _ in catalogue.of_whole_window(catalogue.FitKind(), [], [])]
     earlier = [*today[:3], *np.random.default_rng(0).permutation(today[3:])[5:].tolist()]
     with monkeypatch.context() as patch:
         create = RunWriter.create

@@ -11,12 +11,12 @@ from harness import command, exported
 import tracefit
 from tracefit.config import loading, resolve
 from tracefit.config.diseases import NAMES
-from tracefit.sim.model import PAPER_PARAMETERS
+from tracefit.sim.parameters import REQUIRED
 
 STEADY = {
     "window": {"start": "2021-01-01", "end": "2021-04-30"},
     "model": {"population": 50_000, "mixing": "homogeneous", "tracing_window": [0, 10], "max_degree": 1},
-    "parameters": dict(zip(PAPER_PARAMETERS, (3, 0, 0.3, 0.5, 0.25, 1)))
+    "parameters": dict(zip(REQUIRED, (3, 0, 0.3, 0.5, 0.25, 1)))
     | {"incubation_period": 5, "latent_period": 3, "infectious_period": 5, "import_rate": 0.7},
 }
 SMALL = {"abc.particles": 25, "abc.max_simulations": 350, "abc.futures": 3}
@@ -38,7 +38,7 @@ def test_every_disease_has_a_config_with_the_papers_six_and_an_unknown_one_lists
     files = written(tmp_path)
     for name in NAMES:
         parameters = proposed(files, disease=name.upper())[0]["parameters"]
-        assert parameters.keys() >= PAPER_PARAMETERS.keys() and ("incubation_period" in parameters) == (name != "hiv")
+        assert parameters.keys() >= set(REQUIRED) and ("incubation_period" in parameters) == (name != "hiv")
     refused = command("init", *files, "--disease", "scurvy", cwd=tmp_path)
     assert refused.returncode == 2 and all(name in refused.stderr for name in ("scurvy", *NAMES))
 

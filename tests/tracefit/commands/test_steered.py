@@ -13,9 +13,9 @@ import tracefit
 from tracefit.pipeline.epidemic.answers.correction import reported
 from tracefit.pipeline.sampler.generation import Outcome
 from tracefit.pipeline.storage.snapshot import Snapshot
-from tracefit.results import prospects
 from tracefit.results.posterior import Posterior
 from tracefit.results.verdicts import verdicts
+from tracefit.results.what_ifs import what_ifs
 from tracefit.sim.network import MODE
 
 SMALL = {"abc.particles": 30, "abc.max_simulations": 400, "abc.futures": 3, "window.end": "2024-02-18"}
@@ -60,7 +60,7 @@ def test_what_ifs_vary_the_forecast_and_modes_add_up(run):
     assert same.drop(columns="observed").equals(usual.drop(columns="observed"))
     assert fewer.q50["detected"] < 0.8 * usual.q50["detected"]
     assert usual["mean"]["traced"] + usual["mean"]["spontaneous"] == pytest.approx(usual["mean"]["detected"])
-    assert next(prospects.what_ifs(Posterior(run), 21)).detected["q50"] == usual.q50["detected"]
+    assert next(what_ifs(Posterior(run), 21)).detected["q50"] == usual.q50["detected"]
 
 
 def test_a_later_dated_change_moves_the_forecast(config, run, cluster, tmp_path):

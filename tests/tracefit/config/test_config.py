@@ -101,6 +101,6 @@ def test_example_configs_simulate(path):
 def test_only_a_large_guided_fit_is_matched_roughly_and_a_run_keeps_its_choice(cases, method, rough):
     tables = {"window": {"start": 0, "end": 2}, "model": {"population": 999}, "abc": {"method": method}}
     observed = Network(np.ones(cases), np.zeros((cases, 4), np.int8), np.zeros((0, 2), np.int32))
-    assert defaults.settled(loading.load(tables), observed).matching.rough is rough
+    assert defaults.filled_in(loading.load(tables), observed).matching.rough is rough
     begun = loading.load(tables, {"matching.rough": False})
-    assert defaults.settled(defaults.as_in_run(loading.load(tables), begun), observed).matching.rough is False
+    assert defaults.filled_in(defaults.as_in_run(loading.load(tables), begun), observed).matching.rough is False

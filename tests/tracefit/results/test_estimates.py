@@ -8,7 +8,7 @@ from harness import QUICK, TRUTH, command, json_of
 
 import tracefit
 from tracefit.pipeline.epidemic.answers.derived import MEANINGS
-from tracefit.results.estimates import rise
+from tracefit.results.no_curve import rise
 from tracefit.results.verdicts import verdicts
 from tracefit.sim.network import Network
 

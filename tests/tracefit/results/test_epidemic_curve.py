@@ -2,23 +2,19 @@ import numpy as np
 import pandas as pd
 
 import tracefit
-from tracefit.results import bands, prospects
+from tracefit.results import epidemic_curve
+from tracefit.results.forecast import LEVELS
 from tracefit.results.posterior import Posterior
 
 
 def test_the_curves_bars_are_the_daily_cases_and_its_first_forecast_is_the_forecasts(finished):
     posterior = Posterior(finished)
-    edges = prospects.bar_edges(posterior, 5)
+    edges = epidemic_curve.bar_edges(posterior, 5)
     forecaster = posterior.forecaster(edges[edges >= 0])
     paths = forecaster.paths({})
     fitted = forecaster.cases_by_bar(paths, edges[edges >= 0])
-    curve = prospects.curve(posterior, edges, fitted, paths.weights).set_index("stop")
+    curve = epidemic_curve.bars(posterior, edges, fitted, paths.weights).set_index("stop")
     days = (pd.to_datetime(pd.read_csv(finished.parent / "cases.csv").detected) - pd.Timestamp("2020-02-29")).dt.days
     assert curve.observed.to_dict() == {day: (days == day).sum() for day in range(1, 36)}
     first = tracefit.forecast(finished, 5).to_pandas().set_index(["quantity", "day"]).loc["detected", 1]
-    assert np.array_equal(curve.loc[31, list(bands.LEVELS)], first[list(bands.LEVELS)])
-
-
-def test_each_what_if_moves_infections_the_right_way(finished):
-    usual, untraced, *better = (one.infections["mean"] for one in prospects.what_ifs(Posterior(finished), 15))
-    assert untraced > usual > max(better) and len(better) == 3
+    assert np.array_equal(curve.loc[31, list(LEVELS)], first[list(LEVELS)])

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from tracefit.config import resolve, schema
 from tracefit.errors import InputError
 from tracefit.pipeline.curve.draws import Curve
-from tracefit.pipeline.sampler.generation import Start
+from tracefit.pipeline.sampler.generation import UpdateStart
 from tracefit.results.posterior import Posterior
 from tracefit.sim.network import Network
 
@@ -20,14 +20,14 @@ MOST_MOVED, MOST_CHANGED = 0.2, 0.5
 
 
 class Update(NamedTuple):
-    config: schema.Config  # with the budget that it needs
-    start: Start
+    start: UpdateStart
     #: For the manifest: the `asked` and `given` budgets, and unless they are the same, the last `whole` fit's extent.
     record: dict[str, Any]
     curve: Curve | None
 
 
-def with_budget(config: schema.Config, record: dict[str, Any] | None) -> schema.Config:
+def as_updated(config: schema.Config, record: dict[str, Any] | None) -> schema.Config:
+    """For carrying an update on: the budget that it was given, unless the config now asks for another."""
     if record is None or config.abc.max_simulations != record["asked"]:
         return config
     return config.model_copy(update={"abc": config.abc.model_copy(update={"max_simulations": record["given"]})})
@@ -56,12 +56,12 @@ def _reason_for_whole_budget(old: Posterior, config: schema.Config, observed: Ne
     return next((reason for reason, holds in reasons.items() if holds), None)
 
 
-def update_of(earlier: Path, root: Path, config: schema.Config, observed: Network, own_simulator: bool) -> Update:
-    """`config` is settled. The earlier run is only read."""
-    old, study = Posterior(earlier), resolve.study_of(config, observed, own_simulator)
+def update_of(earlier: Path, root: Path, settled: resolve.Settled) -> Update:
+    """The earlier run is only read."""
+    old, (config, observed, study, sampler) = Posterior(earlier), settled
     if root.resolve().is_relative_to(earlier.resolve()):
         raise InputError(f"{root} is inside {earlier}, which is to be left as it is. Choose another --out.")
-    if "independent" in (resolve.sampler_settings(one).kernel for one in (old.config, config)):
+    if "independent" in (sampler.kernel, resolve.sampler_settings(old.config).kernel):
         raise InputError('--from needs abc.kernel = "multivariate" in both runs. With the paper\'s kernel, fit afresh.')
     if study.priors and not study.priors.keys() & old.study.priors.keys():
         raise InputError(f"{earlier} fitted none of this config's parameters, so there is nothing to start from.")
@@ -72,14 +72,14 @@ def update_of(earlier: Path, root: Path, config: schema.Config, observed: Networ
     ):
         log.warning(f"The new cases come after window.end. To fit them: --set window.end={window.moment(last)}")
 
-    from tracefit.pipeline.epidemic.outbreak import Outbreak
+    from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
     from tracefit.pipeline.epidemic.steered import along, curve_for
-    from tracefit.pipeline.sampler.inheritance import start_from
+    from tracefit.pipeline.sampler.update import start_from
 
     curve = curve_for(study, observed, config.seed)
     problem, asked = Outbreak(along(study, curve, observed), observed), config.abc.max_simulations
     same_gate = list(study.priors) == list(old.study.priors) and problem.summary_names == old.manifest["summaries"]
-    same_gate &= old.last.learned is not None and resolve.sampler_settings(config).summaries
+    same_gate &= old.last.learned is not None and sampler.summaries
     record: dict[str, Any] = {"asked": asked, "given": asked}
     if reason := _reason_for_whole_budget(old, config, observed, same_gate):
         log.info(f"Starting from {earlier}, with the config's whole budget: {reason}.")
@@ -88,8 +88,5 @@ def update_of(earlier: Path, root: Path, config: schema.Config, observed: Networ
         given = max(int(SHARE * whole["simulations"]), LEAST_A_PARTICLE * config.abc.particles)
         record |= {"given": min(given, asked or given), "whole": whole}
         log.info(f"Starting from {earlier}, with {record['given']:,} simulations in place of {whole['simulations']:,}.")
-    config = with_budget(config, record)
-    settings, summaries = resolve.sampler_settings(config), problem.observed_summaries if same_gate else None
-    return Update(
-        config, start_from(old.history, old.last, old.study.priors, study.priors, settings, summaries), record, curve
-    )
+    sampler, summaries = settled.with_budget(record["given"]).sampler, problem.observed_summaries if same_gate else None
+    return Update(start_from(old.history, old.last, old.study.priors, study.priors, sampler, summaries), record, curve)

@@ -10,14 +10,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from tracefit.pipeline.curve.forecasting import BLEND, OUTCOMES, Blend, CaseForecast
+from tracefit.pipeline.curve.forecasting import BLEND, OUTCOMES, OUTLOOK, Blend, CaseForecast, Outlook
+from tracefit.sim.network import Network
 
-from .study import Study
+from ..steered import not_yet_cases
+from ..study import Study
 
 #: For each quantity, [future, time].
 Futures = dict[str, np.ndarray]
 #: A ratio of two forecasts at one rank is that of this many futures about it.
 NEAR = 101
+
+
+def case_forecast(study: Study, observed: Network, days: float, outlook: Outlook = OUTLOOK) -> CaseForecast:
+    """For a study that is steered."""
+    assert study.curve is not None and study.curve_settings is not None
+    cases, period = observed.between(-np.inf, study.window.days), study.window.ahead or 7.0
+    susceptible = not_yet_cases(study, observed)
+    return CaseForecast(study.curve, cases.detected, period, susceptible, days, study.curve_settings, outlook)
 
 
 def without_later_changes(study: Study) -> Study:

@@ -11,11 +11,11 @@ import numpy as np
 from scipy.sparse import coo_array, csgraph
 
 from tracefit.matching.distance import match
+from tracefit.pipeline.threads import for_each
 from tracefit.sim.network import Network
 from tracefit.sim.world import NOBODY
 
 from ..study import Study
-from ..threads import for_each
 from ..window import known_labels
 from .following import Followed
 
@@ -28,7 +28,7 @@ PENALTY = 5.0
 TOP_CASES = 50
 
 
-class Leads(NamedTuple):
+class ExpectedContacts(NamedTuple):
     """An entry for each case up to the window's end."""
 
     by_regression: np.ndarray
@@ -127,13 +127,13 @@ def _by_matching(
     return totals[0] / np.where(totals[1] > 0, totals[1], np.nan)
 
 
-def leads_of(
+def expected_contacts(
     study: Study, observed: Network, networks: list[Network], counts: list[np.ndarray], weights: np.ndarray
-) -> Leads:
+) -> ExpectedContacts:
     """From each particle's network up to the window's end, and its `contacts_to_find`."""
     end = study.window.days
     observed = observed.between(-np.inf, end)
-    return Leads(
+    return ExpectedContacts(
         _by_regression(observed, end, networks, counts, weights),
         _by_matching(study, observed, networks, counts, weights),
     )

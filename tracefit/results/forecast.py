@@ -10,14 +10,14 @@ import pandas as pd
 
 from tracefit.config import limits, schema
 from tracefit.errors import InputError
-from tracefit.pipeline.epidemic import forecast
-from tracefit.pipeline.epidemic.outlook import Paths
+from tracefit.pipeline.epidemic.forecast import scores
+from tracefit.pipeline.epidemic.forecast.counts import Paths, detections
 from tracefit.pipeline.sampler import weighted
 from tracefit.sim.network import MODE, UNKNOWN
 
 from .posterior import Posterior
 
-LEVELS = {f"q{100 * level:02.0f}": level for level in forecast.LEVELS.tolist()}
+LEVELS = {f"q{100 * level:02.0f}": level for level in scores.LEVELS.tolist()}
 MOST_TIMES = 400
 
 
@@ -44,9 +44,9 @@ def observed_paths(posterior: Posterior, since: float, times: np.ndarray) -> dic
     """The data's detections since `since`, as far as they go. Cases of unknown mode count only in the total."""
     observed, mode = posterior.observed, posterior.observed.labels[:, MODE]
     known = times <= max(observed.detected[-1], posterior.window.days)
-    found = {"detected": forecast.detections(observed.detected, observed.traced, since, times)["detected"]}
+    found = {"detected": detections(observed.detected, observed.traced, since, times)["detected"]}
     if (mode != UNKNOWN).any():
-        by_mode = forecast.detections(observed.detected[mode != UNKNOWN], mode[mode != UNKNOWN] == 1, since, times)
+        by_mode = detections(observed.detected[mode != UNKNOWN], mode[mode != UNKNOWN] == 1, since, times)
         found |= {name: by_mode[name] for name in ("spontaneous", "traced")}
     return {name: np.where(known, counts, np.nan) for name, counts in found.items()}
 
@@ -79,12 +79,12 @@ def _score(posterior: Posterior, table: pd.DataFrame) -> dict[str, Any] | None:
     if rows.empty:
         return None
     last = rows.iloc[-1]
-    line = forecast.straight_line(posterior.observed.detected, posterior.window.days, last.day, posterior.window.dated)
+    line = scores.straight_line(posterior.observed.detected, posterior.window.days, last.day, posterior.window.dated)
     return {
         **{key: float(last[key]) for key in ("day", "observed", "q05", "q50", "q95")},
         "coverage": float(rows.observed.between(rows.q05, rows.q95).mean()),
-        "interval_score": float(forecast.interval_score(last.q05, last.q95, last.observed)),
-        "straight_line_score": float(forecast.interval_score(*line, last.observed)),
+        "interval_score": float(scores.interval_score(last.q05, last.q95, last.observed)),
+        "straight_line_score": float(scores.interval_score(*line, last.observed)),
     }
 
 

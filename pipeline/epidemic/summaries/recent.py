@@ -1,11 +1,7 @@
-"""Summaries that look back from the window's last day, and those of onsets, imports and earlier cases.
+"""The kernels for the summaries that look back from the last day, and for those of onsets, imports and earlier cases.
 
-They serve a fit that is aimed at the present, and keep the rules of `summaries`: each is log(1 + x), and none changes
-its meaning. Their unit of time is a *period*, the days that the fit looks ahead. A case's *age* is the time from its
-detection to the window's end, and the *steps* are sevenths of a period. None depends on the order within a day.
+`catalogue` defines them. None depends on the order of cases within a day.
 """
-
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,72 +9,14 @@ from tracefit.compiled import entry, part, step
 from tracefit.sim import portable
 from tracefit.sim.network import MODE
 
-from .summaries import record
+from . import catalogue
+from .catalogue import GAP_STEPS, SORT_STEPS, STEPS, FitKind, record
 
-#: Cases are counted with an age under each of these many steps, and also between one and the next.
-STEPS = (1, 2, 3, 5, 7, 10, 14, 21, 28, 42)
-#: Of those, the ones for each sort of case.
-SORT_STEPS = (3, 7, 14, 28)
-SORTS = (
-    "unexplained",  # with no link to a case of an earlier day
-    "followed",  # with a link to a case of a later day
-    "traced",
-    "imported",
-    "local",  # known not to be imported
-)
-#: Links are counted with a gap of at most each of these many steps.
-GAP_STEPS = (0, 2, 5, 9, 14)
-
-
-LINKED = record(
-    "triangles",
-    "recent_links",  # their later end is under a period old
-    "recent_top_degree",  # the most links that a case has to those under two periods old
-    "mean_gap",  # in steps
-    "imported_pairs",  # links between two imported cases
-)
-#: In steps. A case's *delay* is from onset to detection, and at least 0. A mean of nothing is 0.
-ONSET = record(
-    "mean_delay",
-    "sd_of_delay",
-    "recent_mean_delay",  # of cases under a period old; without any, `mean_delay`
-    "mean_gap",  # between the onsets of linked cases
-    "within_a_period",  # cases with an onset this near the end
-    "within_two_periods",
-)
-#: Earlier cases are those detected in the warm-up.
-EARLIER = record(
-    "cases",  # in its last quarter
-    "links",  # from the window's cases to any
-    "linked",  # the window's cases with such a link
-    "linked_early",  # those of them in its first fifth
-    "linked_traced",  # those of them that were traced
-    "warned",  # such links with a gap in the tracing window
-)
-#: In steps, and at least 0. A link's *hub* is the end with more links, which is mostly the infector. Each link counts
-#: for less the more its hub has, for they share its date.
-HUBS = record(
-    "report_gap",  # the mean time from the hub's detection to the other end's
-    "onset_gap",  # likewise between onsets
-    "onset_spread",  # the root mean square of the gaps between onsets, over all links
-)
-
-
-def _each(prefix: str, names: Sequence[object] | None) -> list[str]:
-    return [f"{prefix}{name}" for name in names or ()]
-
-
-#: Of the values that `summarise` gives, in their order.
-NAMES = [
-    *_each("recent.cases.under", STEPS),
-    *(f"recent.cases.from{low}to{high}" for low, high in zip(STEPS, STEPS[1:])),
-    *(name for sort in SORTS for name in _each(f"recent.{sort}.", [*_each("under", SORT_STEPS), "all"])),
-    *_each("gaps.up_to", GAP_STEPS),
-    *_each("linked.", LINKED.names),
-    *_each("onset.", ONSET.names),
-    *_each("earlier.", EARLIER.names),
-    *_each("hubs.", HUBS.names),
-]
+SORTS = tuple(catalogue.sorts(FitKind()))
+LINKED = record(catalogue.linked(FitKind()))
+ONSET = record(catalogue.onset(FitKind()))
+EARLIER = record(catalogue.earlier(FitKind()))
+HUBS = record(catalogue.hubs(FitKind()))
 
 
 @part
@@ -231,7 +169,7 @@ def summarise(
     imported: np.ndarray,
     links: np.ndarray,
 ) -> np.ndarray:
-    """Every summary in `NAMES`, of the warm-up's and the window's cases. Only `EARLIER` counts the former.
+    """All of `catalogue.of_recent`, from the warm-up's and the window's cases. Only `EARLIER` counts the former.
 
     `times` are the window's days, the period, the warm-up's days, and when tracing opens and closes.
     """

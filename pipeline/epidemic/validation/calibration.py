@@ -22,14 +22,15 @@ from tracefit.sim.simulator import Epidemic, Future, Simulator
 from tracefit.sim.streams import stream_key
 from tracefit.sim.world import NOBODY
 
-from . import forecast
-from .answers import correction, derived, ending, following
-from .blanks import Blanks
-from .outbreak import Outbreak
-from .outlook import Forecaster
-from .steered import steered_by, tree_for
-from .study import Study
-from .window import in_canonical_order
+from ..answers import correction, derived, ending, following
+from ..forecast import scores
+from ..forecast.counts import counts_of
+from ..forecast.forecaster import Forecaster
+from ..problem.blanks import Blanks
+from ..problem.outbreak import Outbreak
+from ..steered import steered_by, tree_for
+from ..study import Study
+from ..window import in_canonical_order
 
 #: The fewest and the most cases that a truth may have.
 Sizes = tuple[float, float]
@@ -50,8 +51,8 @@ def _ahead(study: Study) -> float:
 
 
 def draw(priors: Priors, seed: int, *stream: int | str) -> dict[str, float]:
-    scores = np.random.default_rng(stream_key(seed, *stream)).standard_normal((1, len(priors)))
-    return dict(zip(priors, values_at(priors, scores)[0].tolist()))
+    normal = np.random.default_rng(stream_key(seed, *stream)).standard_normal((1, len(priors)))
+    return dict(zip(priors, values_at(priors, normal)[0].tolist()))
 
 
 def draw_truth(study: Study, seed: int, index: int, sizes: Sizes = ANY_SIZE) -> Truth:
@@ -157,14 +158,14 @@ def score_fit(
     rows = score_parameters(study.priors, truth.parameters, last.posterior, weights, rng)
     followed = _follow(truth, study)
     rows += score_answers(study, observed, derived.answers_of(followed), last, rng, partial(_over_if_silent, followed))
-    actual = forecast.paths([epidemic], end, horizon)
+    actual = counts_of([epidemic], end, horizon)
     paths = Forecaster(study, observed, particles, weights, np.array([end, end + ahead])).paths({})
     for name, values in paths.counts.items():
         row = _placing(f"forecast {name}", values[:, -1], paths.weights, float(actual[name][0, 0]), rng)
-        row["interval_score"] = float(forecast.interval_score(row["q05"], row["q95"], row["truth"]))
+        row["interval_score"] = float(scores.interval_score(row["q05"], row["q95"], row["truth"]))
         if name == "detected":
-            line = forecast.straight_line(epidemic.network.detected, end, ahead, study.window.whole_days)
-            row["line_score"] = float(forecast.interval_score(*line, row["truth"]))
+            line = scores.straight_line(epidemic.network.detected, end, ahead, study.window.whole_days)
+            row["line_score"] = float(scores.interval_score(*line, row["truth"]))
         rows.append(row)
     return rows
 

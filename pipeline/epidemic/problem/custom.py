@@ -9,9 +9,9 @@ import numpy as np
 
 from tracefit.sim.network import LABELS, UNKNOWN, WORDS, Network
 
+from ..study import Study
+from ..window import in_canonical_order
 from .outbreak import Outbreak, Simulated
-from .study import Study
-from .window import in_canonical_order
 
 #: (parameters, days, rng) → a networkx graph of the cases, with `detected` in days since the start.
 OwnSimulator = Callable[[dict[str, float], float, np.random.Generator], Any]

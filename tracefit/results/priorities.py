@@ -3,19 +3,22 @@
 import numpy as np
 import pandas as pd
 
-from tracefit.pipeline.epidemic.answers.leads import Leads, clusters_of, leads_of
+from tracefit.pipeline.epidemic.answers.priorities import ExpectedContacts, clusters_of, expected_contacts
 
 from .posterior import Posterior
 
 
-def leads_from(posterior: Posterior) -> Leads:
+def expected_contacts_of(posterior: Posterior) -> ExpectedContacts:
     networks, counts = ([getattr(one, name) for one in posterior.derived.kept] for name in ("network", "to_find"))
-    return leads_of(posterior.study, posterior.observed, networks, counts, posterior.weights)
+    return expected_contacts(posterior.study, posterior.observed, networks, counts, posterior.weights)
 
 
 def ranked_cases(posterior: Posterior) -> pd.DataFrame:
     """Its index is the case's place in the run's network. Clusters are numbered by their own rank."""
-    known, expected = posterior.observed.between(-np.inf, posterior.window.days), leads_from(posterior).expected
+    known, expected = (
+        posterior.observed.between(-np.inf, posterior.window.days),
+        expected_contacts_of(posterior).expected,
+    )
     cluster = clusters_of(known)
     cluster_rank = (-np.bincount(cluster, expected)).argsort(kind="stable").argsort() + 1
     columns = {

@@ -1,43 +1,13 @@
-"""Counts over time from epidemics that go past the window, and how a forecast of them is scored."""
+"""How a forecast of cases is scored, and the baselines that it is set beside."""
 
 import math
-from collections.abc import Iterable
 
 import numpy as np
 from scipy import special
 
-from tracefit.sim.simulator import Epidemic
-
 LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 #: The sd of the wide baseline's error, on log(1 + count).
 WIDE = 0.9
-
-
-def detections(detected: np.ndarray, traced: np.ndarray, since: float, times: np.ndarray) -> dict[str, np.ndarray]:
-    """Cases by mode between `since` and each of `times`."""
-    found = {}
-    for name, when in (("detected", detected), ("spontaneous", detected[~traced]), ("traced", detected[traced])):
-        found[name] = when.searchsorted(times, side="right") - when.searchsorted(since, side="right")
-    return found
-
-
-def paths(epidemics: Iterable[Epidemic], since: float, times: np.ndarray) -> dict[str, np.ndarray]:
-    """[epidemic, time] for the undetected count, and for infections and detections since `since`."""
-    rows = [
-        {
-            "undetected": epidemic.undetected_at(times),
-            "infections": epidemic.infected_by(times) - epidemic.infected_by(since),
-            **detections(epidemic.network.detected, epidemic.network.traced, since, times),
-        }
-        for epidemic in epidemics
-    ]
-    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
-
-
-def shared_out(weights: np.ndarray, epidemics: int) -> np.ndarray:
-    """The weights of whole rounds of futures."""
-    rounds = epidemics // len(weights)
-    return np.tile(weights, rounds) / rounds
 
 
 def log_score(quantiles: np.ndarray, truth: float) -> float:

@@ -17,17 +17,14 @@ from tracefit.sim import events
 from tracefit.sim.network import GROUP, MODE, UNKNOWN, Network
 from tracefit.sim.simulator import Future, Simulator
 
-from . import recent, selection, summaries
+from ..study import Study
+from ..summaries import catalogue, recent, whole_window
+from ..window import ONSET, known_labels
+from . import no_curve
 from .blanks import Blanks
-from .study import Study
-from .window import ONSET, known_labels
 
 #: `size_factor` applies to the number of cases plus this, which leaves room for chance in small outbreaks.
 SIZE_SLACK = 20
-#: See `Future.infections`.
-LOOK_AHEAD_INFECTIONS = 100
-#: How much more than a parameter each forecast counts in the gate: that of cases, and that of infections.
-EMPHASIS = (4.0, 2.0)
 
 
 class Simulated(NamedTuple):
@@ -49,25 +46,24 @@ class Outbreak(Problem):
         # The workers need only the curve's targets.
         self.study, self.priors, self.observed = study._replace(curve=None), study.priors, whole.between(0, window.days)
         changes = np.array([day for _, day in model.changes], float)
-        self._design = summaries.Design(float(window.days), *model.tracing_window, len(model.groups), changes)
+        self._design = whole_window.Design(float(window.days), *model.tracing_window, len(model.groups), changes)
         self._times = np.array([window.days, window.ahead or window.days, model.warm_up, *model.tracing_window], float)
-        known_names = selection.all_names(model)
-        self.summary_names = list(selection.chosen_names(study, whole) if summary_names is None else summary_names)
+        known_names = catalogue.all_names(model)
+        self.summary_names = list(catalogue.chosen_names(study, whole) if summary_names is None else summary_names)
         if missing := [name for name in self.summary_names if name not in known_names]:
             raise NotRepeatable(f"it lacks the run's summaries {', '.join(missing[:3])}")
         self._columns = np.array([known_names.index(name) for name in self.summary_names], int)
-        self._looks_back = not set(self.summary_names).isdisjoint(recent.NAMES)
-        self.anchors = len(list(takewhile(selection.ANCHORS.__contains__, self.summary_names)))
-        if study.looks_ahead:
-            self.emphasis = EMPHASIS
-            self.anchor_emphasis = tuple(selection.ANCHORS[name] for name in self.summary_names[: self.anchors])
+        self._looks_back = catalogue.looks_back(self.summary_names)
+        anchors = list(takewhile(catalogue.ANCHORS.__contains__, self.summary_names))
+        self._ahead = no_curve.look_ahead_of(study, len(self.observed), anchors)
+        self.anchors = len(anchors)
+        self.emphasis, self.anchor_emphasis = self._ahead.emphasis, self._ahead.anchor_emphasis
         self._known = known_labels(self.observed)
         self._known[:ONSET] |= not len(self.observed)
         self._growing = window.growing(self.observed, self._known)
         self._blanks = Blanks(self.observed, window, (MODE, GROUP) if model.groups else (MODE,))
         self._most_cases = study.size_factor * (len(self.observed) + SIZE_SLACK)
-        self._least_cases = len(self.observed) / study.size_factor if study.looks_ahead else 0
-        self._future = Future(window.days, infections=LOOK_AHEAD_INFECTIONS)
+        self._future = Future(window.days, infections=no_curve.INFECTIONS_AHEAD)
         self._generator = SeededGenerator()
         self.observed_summaries = self._summaries(self.observed, whole)
 
@@ -76,7 +72,7 @@ class Outbreak(Problem):
         return Simulator(self.study.model, self.study.max_events)
 
     def simulate(self, parameters: dict[str, float], seed: int, ceiling: float) -> Any:
-        end, ahead = self.study.window.days, self.study.window.ahead * self.study.looks_ahead
+        end, ahead = self.study.window.days, self._ahead.days
         ceiling = ceiling if self.study.model.targets is None else math.inf  # some cases that are sure may not be filed
         # The first summary is log(1 + cases). The margin covers its rounding.
         max_cases = int(min(1.001 * math.exp(ceiling) if ceiling < 30 else sys.maxsize, self._most_cases))
@@ -84,7 +80,7 @@ class Outbreak(Problem):
         if epidemic.ending != events.COMPLETE:
             return Outcome.EVENT_CAP if epidemic.ending == events.TOO_MANY_EVENTS else Outcome.SUMMARY_GATE
         earlier, cases = epidemic.network.detected.searchsorted((0, end), side="right").tolist()
-        if cases - earlier < self._least_cases:
+        if cases - earlier < self._ahead.least_cases:
             return Outcome.SUMMARY_GATE
         infected = int(epidemic.infected_by(end))
         hidden = infected - cases, len(epidemic.network) - cases, len(epidemic.infection_times) - infected
@@ -98,7 +94,7 @@ class Outbreak(Problem):
     def _summaries(self, network: Network, whole: Network) -> np.ndarray:
         """The labels of both are those of `whole`."""
         labels = whole.labels[len(whole) - len(network) :]
-        values = summaries.summarise(self._design, network.detected, labels, network.links)
+        values = whole_window.summarise(self._design, network.detected, labels, network.links)
         if self._looks_back:
             onset = whole.onset if whole.onset is not None else np.full(len(whole), np.nan)
             imported = whole.imported if whole.imported is not None else np.full(len(whole), UNKNOWN, np.int8)

@@ -6,7 +6,7 @@ import numpy as np
 
 from tracefit.sim.network import UNKNOWN, Network
 
-from .window import Window
+from ..window import Window
 
 
 def _share(blank: np.ndarray) -> float:

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from . import gate
-from .generation import Gate, Generation, Start, Thresholds, Trials
+from .generation import Gate, Generation, Thresholds, Trials, UpdateStart
 from .priors import Prior, Priors
 from .settings import SamplerSettings
 from .smc import EXAMPLES
@@ -46,7 +46,7 @@ def start_from(
     priors: Priors,
     settings: SamplerSettings,
     observed: np.ndarray | None,
-) -> Start:
+) -> UpdateStart:
     """The old gate is kept if `observed` gives the new data's summaries, in the old fit's columns.
 
     A parameter that the old fit says nothing of starts from its prior.
@@ -60,4 +60,6 @@ def start_from(
     if observed is not None and posterior.learned is not None and settings.summaries and settings.max_simulations:
         acceptance = settings.particles / (FIRST_SHARE * settings.max_simulations)
         aimed, radius = _aimed(posterior.learned, history[-1].trials, observed, acceptance)
-    return Start(position, weights, aimed if radius < math.inf else None, Thresholds(settings.first_threshold, radius))
+    return UpdateStart(
+        position, weights, aimed if radius < math.inf else None, Thresholds(settings.first_threshold, radius)
+    )

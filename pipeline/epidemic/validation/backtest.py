@@ -9,11 +9,12 @@ from tracefit.pipeline.sampler import weighted
 from tracefit.pipeline.sampler.settings import SamplerSettings
 from tracefit.sim.network import Network
 
-from . import aligning, forecast
-from .outbreak import Outbreak
-from .outlook import Forecaster
-from .steered import case_forecast, steered_by
-from .study import Study
+from ..forecast.cases import case_forecast, running_totals
+from ..forecast.forecaster import Forecaster
+from ..forecast.scores import LEVELS
+from ..problem.outbreak import Outbreak
+from ..steered import steered_by
+from ..study import Study
 
 
 def task_argument(study: Study, settings: SamplerSettings, seed: int, observed: Network, days: float) -> bytes:
@@ -23,11 +24,11 @@ def task_argument(study: Study, settings: SamplerSettings, seed: int, observed: 
 
 
 def fit_and_forecast(pickled: bytes) -> list[float] | None:
-    """The cases to come, at `forecast.LEVELS`; or None if no generation was completed."""
+    """The cases to come, at `LEVELS`; or None if no generation was completed."""
     study, settings, seed, observed, days = pickle.loads(pickled)
     study, end = steered_by(study, observed, seed), study.window.days
     if study.curve is not None and not study.changes_later:
-        cases = aligning.running_totals(case_forecast(study, observed, days), np.array([days]))  # the ABC has no say
+        cases = running_totals(case_forecast(study, observed, days), np.array([days]))  # the ABC has no say
         weights = np.full(len(cases), 1 / len(cases))
     elif history := sample(Outbreak(study, observed), settings, seed):
         fitted = history[-1].trials.particles, history[-1].weights
@@ -35,4 +36,4 @@ def fit_and_forecast(pickled: bytes) -> list[float] | None:
         cases = counts["detected"]
     else:
         return None
-    return weighted.quantiles(cases[:, -1], weights, forecast.LEVELS.tolist()).astype(float).tolist()
+    return weighted.quantiles(cases[:, -1], weights, LEVELS.tolist()).astype(float).tolist()

@@ -1,16 +1,5 @@
-"""Named numbers that describe an observable network. The gate learns which combinations matter.
+"""The kernels for the summaries of the whole window, which `catalogue` defines."""
 
-All are log(1 + x) of a count or a sum, so that rates and ratios are linear in them. The records below define each
-x, and their fields give the names: `fifth2.links`, `short_links`, `groups.young.lone`.
-
-A run stores the names that it learns on, and picks its columns by name. So summaries may be added or reordered,
-but one that has been released never changes its meaning: a corrected summary gets a new name.
-
-In the definitions, a case's *time* is the share of the window that had passed at its detection. A link's *gap* is
-the days between its two detections. A case of unknown mode is not traced.
-"""
-
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,62 +8,16 @@ from tracefit.compiled import entry, part, step
 from tracefit.sim import portable
 from tracefit.sim.network import GROUP, MODE, UNKNOWN
 
-FIFTHS = 5
+from . import catalogue
+from .catalogue import FIFTHS, FitKind, record
 
-
-def record(*names: str) -> np.dtype:
-    return np.dtype([(name, "f8") for name in names], align=True)
-
-
-#: The gate also compares these directly, to keep each accepted epidemic, and so its forecast, close to the data.
-#: `cases` must come first: a simulation stops once it has too many.
-ANCHORS = record("cases", "links", "cases_in_last_fifth")
-
-#: The network as it stood at the end of each fifth of the window.
-GROWTH = record(
-    "cases",
-    "traced",
-    "links",
-    "linked",  # cases with a link
-    "leaves",  # cases with just one
-    "top_degree",
-    "paths",  # pairs of links that share a case
-    "largest_component",
-    "cycles",  # links beyond those of a spanning forest
-    "exposure",  # tenths of the window that links' later cases spent under tracing from their earlier ones
-    "warned",  # cases with a link whose gap lies in the tracing window, and of which they are the later end
-    "first_seen",  # cases with no link to an earlier one
-)
-
-#: When the cases of one sort were detected. The sorts are `untraced` and `lone`, with no link.
-TIMING = record("cases", "time", "time_squared", "time_left_squared")
-
-#: The whole window's network.
-SHAPE = record(
-    *(f"degree_{least}_or_more" for least in (2, 3, 5, 9, 17)),
-    "traced_time",  # the sum of traced cases' times
-    "degree_time",  # of all cases' degrees times their times
-    "root_degree",  # of the square roots of the degrees
-    "traced_degree",
-    "traced_leaves",
-    "links_before_tracing",  # the gap ends before the tracing window opens
-    "links_after_tracing",  # or after it closes
-    "pairs",  # links between two leaves
-    "leaf_links",  # links with a leaf at either end
-    "links_from_first_fifth",
-    "short_links",  # the gap is under a tenth of the window
-    "long_links",  # or over two fifths
-    "lesser_degree",  # the sum, over links, of the lesser degree of their ends
-)
-
-#: `warned` and `first_seen` again, for data with no order within a day. A link within one day has no later end.
-BY_DAY = record("warned", "first_seen")
-
-#: One group's cases: their count, the sums of their times and of their degrees, and those with no link.
-BY_GROUP = record("cases", "time", "degree", "lone")
-
-#: The cases on one side of a change: those within a tenth of the window of it, the traced, and the sum of degrees.
-BY_CHANGE = record("near", "traced", "degree")
+TOTALS = record(catalogue.totals(FitKind()))
+GROWTH = record(catalogue.growth(FitKind()))
+TIMING = record(catalogue.timing(FitKind()))
+SHAPE = record(catalogue.shape(FitKind()))
+BY_GROUP = record(catalogue.by_group(FitKind()))
+BY_CHANGE = record(catalogue.by_change(FitKind()))
+BY_DAY = record(catalogue.by_day(FitKind()))
 
 
 class Design(NamedTuple):
@@ -85,27 +28,6 @@ class Design(NamedTuple):
     tracing_closes: float
     groups: int
     changes: np.ndarray  # the days on which rates change
-
-
-def names(groups: Sequence[str], changes: Sequence[str]) -> list[str]:
-    """Of the values that `summarise` gives, in their order."""
-
-    def each(prefixes: Sequence[str], fields: np.dtype) -> list[str]:
-        return [prefix + name for prefix in prefixes for name in fields.names or ()]
-
-    fifths, sorts = [f"fifth{number + 1}." for number in range(FIFTHS)], ["untraced.", "lone."]
-    return [
-        *each([""], ANCHORS),
-        *each(fifths, GROWTH),
-        *(f"{sort}in_fifth{number + 1}" for sort in sorts for number in range(FIFTHS)),
-        *each(sorts, TIMING),
-        *each([""], SHAPE),
-        *each([f"groups.{group}." for group in groups], BY_GROUP),
-        *(f"groups.{earlier}.links_to.{later}" for earlier in groups for later in groups),
-        *each([f"changes.{change}.{side}." for change in reversed(changes) for side in ("before", "after")], BY_CHANGE),
-        *each([f"by_day.{fifth}" for fifth in fifths], BY_DAY),
-        *(f"by_day.groups.{earlier}.links_to.{later}" for earlier in groups for later in groups),
-    ]
 
 
 @step
@@ -279,16 +201,16 @@ def _by_day(
 
 @entry
 def summarise(design: Design, detected: np.ndarray, labels: np.ndarray, links: np.ndarray) -> np.ndarray:
-    """Every summary, in the order of `names`."""
-    degree, anchors = np.zeros(len(detected), np.int64), np.zeros(1, ANCHORS)
+    """Every summary, in the order of `catalogue.of_whole_window`."""
+    degree, totals = np.zeros(len(detected), np.int64), np.zeros(1, TOTALS)
     growth = _growth(design, detected, labels, links, degree)
-    anchors[0].cases, anchors[0].links = growth[-1].cases, growth[-1].links
-    anchors[0].cases_in_last_fifth = growth[-1].cases - growth[-2].cases
+    totals[0].cases, totals[0].links = growth[-1].cases, growth[-1].links
+    totals[0].cases_in_last_fifth = growth[-1].cases - growth[-2].cases
     by_fifth, timing = _timing(design, detected, labels, degree)
     by_group, between_groups = _by_group(design, detected, labels, links, degree)
     by_day, between_groups_by_day = _by_day(design, detected, labels, links)
     parts = (
-        anchors.view(np.float64),
+        totals.view(np.float64),
         growth.view(np.float64),
         by_fifth,
         timing.view(np.float64),

@@ -18,10 +18,11 @@ log = logging.getLogger("tracefit")
 
 
 def _simulator() -> None:
-    from tracefit.sim.model import PAPER_PARAMETERS, Model
+    from tracefit.sim.model import Model
+    from tracefit.sim.parameters import REQUIRED
     from tracefit.sim.simulator import Simulator
 
-    Simulator(Model(20)).run(dict.fromkeys(PAPER_PARAMETERS, 1.0), 1.0, 0)
+    Simulator(Model(20)).run(dict.fromkeys(REQUIRED, 1.0), 1.0, 0)
 
 
 def _observation() -> None:
@@ -46,13 +47,13 @@ def _one_case() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _summaries() -> None:
-    from . import summaries
+    from tracefit.pipeline.epidemic.summaries import whole_window
 
-    summaries.summarise(summaries.Design(1.0, 0.0, 1.0, 0, np.zeros(0)), *_one_case())
+    whole_window.summarise(whole_window.Design(1.0, 0.0, 1.0, 0, np.zeros(0)), *_one_case())
 
 
 def _recent() -> None:
-    from . import recent
+    from tracefit.pipeline.epidemic.summaries import recent
 
     detected, labels, links = _one_case()
     recent.summarise(np.ones(5), detected, labels, detected, np.zeros(1, np.int8), links)

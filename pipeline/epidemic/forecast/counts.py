@@ -1,0 +1,49 @@
+"""Counts over time, in each of many futures."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from tracefit.sim.simulator import Epidemic
+
+
+class Paths(NamedTuple):
+    """Each future's counts at each of `times`, since the first."""
+
+    times: np.ndarray
+    counts: dict[str, np.ndarray]
+    weights: np.ndarray
+
+    def at(self, times: np.ndarray) -> "Paths":
+        """At some of its times, and counted from the first of them."""
+        counts = {name: values[:, self.times.searchsorted(times)] for name, values in self.counts.items()}
+        counts = {name: values - values[:, :1] * (name != "undetected") for name, values in counts.items()}
+        return Paths(times, counts, self.weights)
+
+
+def detections(detected: np.ndarray, traced: np.ndarray, since: float, times: np.ndarray) -> dict[str, np.ndarray]:
+    """Cases by mode between `since` and each of `times`."""
+    found = {}
+    for name, when in (("detected", detected), ("spontaneous", detected[~traced]), ("traced", detected[traced])):
+        found[name] = when.searchsorted(times, side="right") - when.searchsorted(since, side="right")
+    return found
+
+
+def counts_of(epidemics: Iterable[Epidemic], since: float, times: np.ndarray) -> dict[str, np.ndarray]:
+    """[epidemic, time] for the undetected count, and for infections and detections since `since`."""
+    rows = [
+        {
+            "undetected": epidemic.undetected_at(times),
+            "infections": epidemic.infected_by(times) - epidemic.infected_by(since),
+            **detections(epidemic.network.detected, epidemic.network.traced, since, times),
+        }
+        for epidemic in epidemics
+    ]
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+
+def shared_out(weights: np.ndarray, epidemics: int) -> np.ndarray:
+    """The weights of whole rounds of futures."""
+    rounds = epidemics // len(weights)
+    return np.tile(weights, rounds) / rounds

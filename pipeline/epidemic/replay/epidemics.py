@@ -1,0 +1,73 @@
+"""A particle's own epidemic, simulated again from its seed, and carried past the window."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from tracefit.errors import InputError, NotRepeatable
+from tracefit.pipeline.sampler.generation import NO_HASH, Particles
+from tracefit.pipeline.threads import for_each
+from tracefit.sim import events
+from tracefit.sim.simulator import Epidemic, Future, Simulator
+
+from ..study import Study
+
+#: The rates that a what-if can scale, and the factor of a change that does it.
+SCALABLE = {
+    "contact_rate": "contact_factor",
+    "transmission": "transmission_factor",
+    "detection_rate": "detection_factor",
+    "tracing_rate": "tracing_factor",
+    "import_rate": "import_factor",
+}
+WHAT_IF = "what if"  # no change in a config can have this name
+
+#: A future that outgrows its simulator's room must begin again, and room that is not used costs next to nothing.
+CAPACITY = 1 << 18
+
+
+def simulator_for(study: Study, notes: bool = False) -> Simulator:
+    """One that goes past the window, where its rates can be scaled by `what_if`."""
+    end = study.window.days
+    model = replace(study.model, changes=(*study.model.changes, (WHAT_IF, end)))
+    return Simulator(model, 4 * study.max_events, end if notes else None, CAPACITY)
+
+
+def what_if(scale: Mapping[str, float]) -> dict[str, float]:
+    return {f"changes.{WHAT_IF}.{SCALABLE[name]}": by for name, by in scale.items()}
+
+
+def values_of(study: Study, particles: Particles, row: int) -> dict[str, float]:
+    return {**study.fixed, **dict(zip(study.priors, particles.parameters[row].tolist()))}
+
+
+def require_same_past(study: Study, particles: Particles, row: int, epidemic: Epidemic, has_links: bool) -> None:
+    end, stored_hash = study.window.days, int(particles.data_hash[row])
+    same_network = not has_links or stored_hash in (NO_HASH, epidemic.network.between(0, end).digest())
+    if not same_network or epidemic.undetected_at(end) != particles.hidden[row, 0]:
+        raise NotRepeatable("its simulator gives other epidemics from the run's seeds")
+
+
+def carried_on(
+    study: Study, particles: Particles, days: float, scale: Mapping[str, float], future: int, paired: bool = False
+) -> Iterator[Epidemic]:
+    """Only future 0 has links, and is checked against them."""
+    end = study.window.days
+    later = Future(end, future, links=not future, paired=paired)
+
+    def one(simulate: Simulator, row: int) -> Epidemic:
+        values, seed = values_of(study, particles, row) | what_if(scale), int(particles.seed[row])
+        epidemic = simulate(values, end + days, seed, future=later)
+        epidemic = epidemic._replace(network=study.window.as_recorded(epidemic.network))
+        require_same_past(study, particles, row, epidemic, later.links)
+        if epidemic.ending != events.COMPLETE:
+            raise InputError(
+                f"A particle's epidemic passes {simulate.max_events:,} events in {days:g} days. Forecast fewer."
+            )
+        return epidemic
+
+    return for_each(len(particles.seed), one, lambda: simulator_for(study))
+
+
+def replay(study: Study, particles: Particles, days: float) -> list[Epidemic]:
+    """The particles' epidemics up to `days` past the window."""
+    return list(carried_on(study, particles, days, {}, 0))
