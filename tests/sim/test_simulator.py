@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from harness import assert_same_mean
+from harness import assert_mean_is, assert_same_mean
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -120,7 +120,7 @@ def test_an_infective_infects_contact_rate_times_infectious_period_with_or_witho
     slow = {"latent_period": 100.0, "incubation_spread": 0.0, "infectious_period": 4.0, "come_forward": 0.0}
     parameters = BRISK | slow | groups | {"initial_infected": 10, "keep_partner": 0, "transmission": 1}
     simulate = Simulator(Model(10**7, "homogeneous", max_degree=1, hidden_weight=1.0))
-    assert_same_mean([len(simulate(parameters, 190, seed).infection_times) - 10 for seed in range(1000)], (24, 0))
+    assert_mean_is([len(simulate(parameters, 190, seed).infection_times) - 10 for seed in range(1000)], 24, within=2)
 
 
 def test_neither_room_nor_a_hashed_registry_changes_an_epidemic(monkeypatch):
@@ -229,17 +229,17 @@ def test_toy_outbreak_has_the_figures_of_a_literal_implementation():
         ]
     )
     means, sds = np.array([96.9, 34.9, 11.6, 42.1, 8582]), np.array([6.3, 6.1, 3.7, 11.2, 616])  # over 600 runs
-    assert_same_mean(rows, (means, sds / np.sqrt(600)))
+    assert_mean_is(rows, means, within=sds / 4, error=sds / np.sqrt(600))
     squares = (rows - rows.mean(axis=0)) ** 2
-    assert_same_mean(squares, (sds**2, squares.std(axis=0) / np.sqrt(600)))
+    assert_mean_is(squares, sds**2, within=0.35 * sds**2, error=squares.std(axis=0) / np.sqrt(600))
 
 
 def test_without_transmission_or_tracing_detections_are_binomial():
     simulate, chance = Simulator(Model(5000)), 1 - np.exp(-0.001 * 500)
     parameters = TOY | {"transmission": 0, "tracing_rate": 0}
     counts = np.array([len(simulate(parameters, 500, seed).network) for seed in range(2000)])
-    assert_same_mean(counts, (100 * chance, 0))
-    assert_same_mean((counts - 100 * chance) ** 2, (100 * chance * (1 - chance), 0))
+    assert_mean_is(counts, 100 * chance, within=0.5)
+    assert_mean_is((counts - 100 * chance) ** 2, 100 * chance * (1 - chance), within=3.5)
 
 
 def test_a_traced_case_had_a_contact_detected_within_the_tracing_window():

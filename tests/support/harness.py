@@ -150,12 +150,22 @@ def wait_for(condition, seconds=120):
     return found
 
 
-def assert_same_mean(a, b, sigmas=4.0):
-    """Column by column, within so many standard errors. `b` is a sample, or (mean, standard error)."""
-    a = np.asarray(a, float)
-    mean, error = b if isinstance(b, tuple) else (np.mean(b, 0), np.std(b, 0) / np.sqrt(len(b)))
-    z = (a.mean(0) - mean) / np.sqrt(a.var(0) / len(a) + np.square(error) + 1e-24)
-    assert np.all(np.abs(z) < sigmas), f"means {a.mean(0)} against {mean}: z = {z}"
+def assert_mean_is(ours, exact, within, error=0.0):
+    """Column by column, within four standard errors, but never further than `within`, however noisy `ours` are.
+
+    `error` is the standard error of the `exact` value, if it has one.
+    """
+    ours = np.asarray(ours, float)
+    tolerance = np.minimum(4 * np.sqrt(ours.var(0) / len(ours) + np.square(error) + 1e-24), within)
+    assert np.all(np.abs(ours.mean(0) - exact) < tolerance), f"means {ours.mean(0)} against {exact} ± {tolerance}"
+
+
+def assert_same_mean(ours, reference):
+    """Of two samples. The spread of `ours` counts only up to one and a half times that of the `reference`."""
+    variance, count = np.var(reference, 0), len(reference)
+    widest = 1.5**2 * (variance + 1 / count)  # the reference may lack a rare event by chance
+    within = 4 * np.sqrt(widest / len(ours) + variance / count)
+    assert_mean_is(ours, np.mean(reference, 0), within, np.sqrt(variance / count))
 
 
 def _run_dask(role, words):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from harness import assert_same_mean
+from harness import assert_mean_is, assert_same_mean
 from scipy import optimize, stats
 
 from tracefit.matching.graph import MatchSettings
@@ -53,7 +53,7 @@ def test_the_markov_epidemics_closed_forms():
     """Offspring are geometric with mean λσ/γ, and a generation lasts 1/γ."""
     found = [derived.answers_of(one) for one in followed(UNTRACED | {"initial_infected": 200})]
     rows = [[row["reproduction_number"], 1 / row["dispersion"], row["serial_interval"]] for row in found]
-    assert_same_mean(rows, (np.array([1.25, 1.0, 5.0]), 0))
+    assert_mean_is(rows, [1.25, 1.0, 5.0], within=[0.04, 0.04, 0.1])
     assert {row["infections_averted"] + row["undetected_latent"] + row["undetected_recovered"] for row in found} == {0}
 
 
@@ -64,19 +64,19 @@ def test_the_reproduction_number_is_the_mean_offspring_under_steady_tracing():
         infected = one.infections.infected
         middle = np.abs(infected[infected <= 60] - 28) < 10
         pairs.append(spread.offspring(one)[middle].sum() - middle.sum() * spread.reproduction_numbers(one, times)[0])
-    assert_same_mean(pairs, (0, 0))
+    assert_mean_is(pairs, 0, within=5)
 
 
 def test_the_reproduction_number_follows_a_change_and_immunity():
     study, values = study_of(changes=(("lockdown", 10.0),)), UNTRACED | {"changes.lockdown.contact_factor": 0.4}
     numbers = [spread.reproduction_numbers(one, np.array([10.0, 11.0])) for one in followed(values, study=study)]
-    assert_same_mean(numbers, (np.array([1.25, 0.5]), 0))
+    assert_mean_is(numbers, [1.25, 0.5], within=[0.06, 0.03])
     many = followed(UNTRACED | ILLNESS | {"isolation": 0, "contact_rate": 1.0}, 60, study_of(25.0, 2000))
     gaps = []
     for one in many:  # known cases are not met
         susceptible = (2000 - (one.infections.infected <= 15).sum()) / (2000 - (one.infections.reported <= 15).sum())
         gaps.append(spread.reproduction_numbers(one, np.array([15.0]))[0] - 2.5 * susceptible)
-    assert_same_mean(gaps, (0, 0))
+    assert_mean_is(gaps, 0, within=0.05)
 
 
 @pytest.mark.parametrize("k", [0.1, 0.6, 3.0])
@@ -132,7 +132,7 @@ def test_a_fall_in_r_changes_neither_k_nor_the_steady_serial_interval():
             (lambda one: spread.dispersion(spread.offspring(one)), spread.serial_interval),
         )
     )
-    assert_same_mean(ours[:, 1], (5.5, 0))
+    assert_mean_is(ours[:, 1], 5.5, within=0.04)
     assert plain[:, 1].mean() < 5.5 - 4 * stats.sem(plain[:, 1])
     assert abs(ours[:, 0].mean() - 0.25) < (plain[:, 0].mean() - 0.25) / 4  # the cohort that spans the fall is left
 
@@ -141,7 +141,7 @@ def test_a_fall_in_r_changes_neither_k_nor_the_steady_serial_interval():
 def test_the_negative_binomials_share_is_that_of_its_samples(k, mean):
     samples = np.random.default_rng(0).negative_binomial(k, k / (k + mean), (20, 20_000))
     exact = spread.share_causing_at(np.array(k), np.array(mean), 0.8)
-    assert_same_mean([spread.share_causing(counts, 0.8) for counts in samples], (exact, 0))
+    assert_mean_is([spread.share_causing(counts, 0.8) for counts in samples], exact, within=0.003)
 
 
 def test_the_chance_of_an_end_given_silence_is_that_among_the_silent_epidemics():
@@ -152,7 +152,7 @@ def test_the_chance_of_an_end_given_silence_is_that_among_the_silent_epidemics()
     for day, chance in zip(days[1:], chances[1:]):
         later = [follow_one(study_of(12.0 + day), values, seed) for seed in range(2000, 2700)]
         silent = [ending.is_over(one) for one in later if not len(one.network.between(12, 12 + day))]
-        assert_same_mean(silent, (chance, np.sqrt(chance * (1 - chance) / len(silent))))
+        assert_mean_is(silent, chance, within=0.12, error=np.sqrt(chance * (1 - chance) / len(silent)))
     assert (np.diff(chances) > 0).all()
 
 
@@ -195,4 +195,4 @@ def test_priorities_go_to_the_cases_that_have_contacts_to_find():
         gains.append([*tops, found.expected.sum() - actual.sum()])
     gains = np.array(gains)
     assert (gains[:, :2].mean(axis=0) > 3 * stats.sem(gains[:, :2])).all()
-    assert_same_mean(gains[:, 2], (0, 0))
+    assert_mean_is(gains[:, 2], 0, within=10)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from harness import TRUTH, assert_same_mean
+from harness import TRUTH, assert_mean_is
 
 from tracefit.matching import graph
 from tracefit.pipeline.coordinator import sample
@@ -88,7 +88,7 @@ def test_an_unknown_mode_is_not_evidence_against_tracing():
         network.labels[np.random.default_rng(seed).random(len(network)) < 0.5, MODE] = UNKNOWN
         problem = Outbreak(STUDY, network)
         gaps.append(problem.summarise(problem.simulate(TRUTH, 1000 + seed, math.inf)) - problem.observed_summaries)
-    assert_same_mean(gaps, (0, 0))
+    assert_mean_is(gaps, 0, within=0.4)
 
 
 ACUTE = TRUTH | {"incubation_period": 3.0, "infectious_period": 6.0, "import_rate": 1.0, "detection_rate": 0.3}
@@ -119,7 +119,7 @@ def test_blank_onsets_and_imports_are_not_evidence():
         network.imported[draws[1] < 0.4] = UNKNOWN
         problem = Outbreak(study, network)
         gaps.append(problem.summarise(problem.simulate({}, 1000 + seed, math.inf)) - problem.observed_summaries)
-    assert_same_mean(gaps, (0, 0))
+    assert_mean_is(gaps, 0, within=0.4)
 
 
 def test_onset_and_imported_are_labels_in_phi():

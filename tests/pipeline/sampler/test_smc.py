@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import toys
-from harness import assert_same_mean
+from harness import assert_mean_is
 from scipy import stats
 
 from tracefit.pipeline import coordinator
@@ -50,7 +50,7 @@ def test_closed_form_posteriors_in_mean_and_spread(name, kernel):
     settings = replace(KERNELS[kernel], max_generations=7)
     lasts = [sample(Scored({"x": prior}, score), settings, seed)[-1] for seed in range(16)]
     found = [moments(last.posterior[:, 0], last.weights, exact.mean()) for last in lasts]
-    assert_same_mean(found, (np.array([exact.mean(), exact.var()]), 0))
+    assert_mean_is(found, [exact.mean(), exact.var()], within=[0.15 * exact.std(), 0.4 * exact.var()])
 
 
 def test_learned_summaries_and_adjustment_find_the_posterior_among_noise():
@@ -58,7 +58,7 @@ def test_learned_summaries_and_adjustment_find_the_posterior_among_noise():
     lasts = [sample(toys.Hidden(data), SamplerSettings(max_generations=4), seed)[-1] for seed in range(16)]
     assert all(last.adjusted for last in lasts)
     found = [np.concatenate(moments(last.posterior, last.weights, shrink * data)) for last in lasts]
-    assert_same_mean(found, (np.concatenate([shrink * data, np.full(4, 1 - shrink)]), 0))
+    assert_mean_is(found, np.concatenate([shrink * data, np.full(4, 1 - shrink)]), within=0.04)
     raw = np.mean([moments(last.trials.particles.parameters, last.weights, shrink * data)[1] for last in lasts])
     assert raw > 1.2 * (1 - shrink)
 
@@ -79,7 +79,7 @@ def test_screening_saves_simulations_and_keeps_the_exact_posterior():
         ):
             found.append(np.subtract(moments(position, weights, mean), moments(plain.position, exact, mean)).ravel())
         skipped.append(1 - last.trials.simulations / last.trials.proposals)
-    assert_same_mean(errors, (0, 0))
+    assert_mean_is(errors, 0, within=0.08)
     assert np.mean(skipped) > 0.2 and np.mean(unweighted, axis=0)[3:].sum() < np.mean(errors, axis=0)[3:].sum()
 
 
@@ -108,7 +108,7 @@ def test_many_parameters_keep_their_posterior_and_even_weights():
     lasts = [sample(problem, SamplerSettings(max_generations=4), seed)[-1] for seed in range(10)]
     means, variances = np.append(shrink * data, np.zeros(17)), np.append(np.full(3, 1 - shrink), np.ones(17))
     found = [np.concatenate(moments(last.posterior, last.weights, means)) for last in lasts]
-    assert_same_mean(np.array(found)[:, [0, 1, 2, 3, 20, 21, 22, 23]], (np.append(means[:4], variances[:4]), 0))
+    assert_mean_is(np.array(found)[:, [0, 1, 2, 3, 20, 21, 22, 23]], np.append(means[:4], variances[:4]), within=0.12)
     assert np.mean([1 / (last.weights @ last.weights) for last in lasts]) > 100
 
 
@@ -122,7 +122,7 @@ def test_an_unfinished_generation_gives_a_closer_posterior_with_the_right_weight
         high, low = (stats.norm.cdf(0.5 + sign * particles.phi.max(), grid, 0.3) for sign in (1, -1))
         exact = stats.norm.pdf(grid) * (high - low) / (stats.norm.pdf(grid) @ (high - low))
         errors.append(np.subtract(moments(pooled.posterior[:, 0], pooled.weights, 0.4), moments(grid, exact, 0.4)))
-    assert_same_mean(errors, (0, 0))
+    assert_mean_is(errors, 0, within=0.02)
 
 
 @pytest.mark.parametrize("old_prior", [Prior("normal", 0.0, 1.0), Prior("uniform", low=-3, high=4)])
@@ -136,7 +136,7 @@ def test_a_fit_that_starts_from_one_to_other_data_has_the_new_datas_posterior(ol
         first, *_, last = sample(new, settings, seed, start)
         assert 450 < first.trials.simulations < 1800  # it aims at 900
         found.append(np.concatenate(moments(last.posterior, last.weights, shrink * data)))
-    assert_same_mean(found, (np.concatenate([shrink * data, np.full(2, 1 - shrink)]), 0))
+    assert_mean_is(found, np.concatenate([shrink * data, np.full(2, 1 - shrink)]), within=0.06)
 
 
 def reason_for(problem, settings):

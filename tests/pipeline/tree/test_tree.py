@@ -5,7 +5,7 @@ from dataclasses import replace
 import branching
 import numpy as np
 import pytest
-from harness import assert_same_mean
+from harness import assert_mean_is
 from scipy import stats
 
 from tracefit.pipeline.curve.settings import CurveSettings, Period
@@ -35,7 +35,7 @@ def test_the_answers_follow_the_truth_while_the_latest_links_are_missing(k, inte
 
 def test_a_fall_in_r_is_not_superspreading():
     trees = [fitted(seed, [2.5] * 20 + [0.3] * 45, k=3.0) for seed in range(8)]
-    assert_same_mean([np.mean(1 / tree.dispersion) for tree in trees], (1 / 3, 0.05))
+    assert_mean_is([np.mean(1 / tree.dispersion) for tree in trees], 1 / 3, within=0.22, error=0.05)
     plain = [1 / direct.dispersion(tree.sample, COVID.generation).value for tree in trees]
     assert np.mean(plain) > 1 / 3 + 4 * stats.sem(plain)
 
