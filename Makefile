@@ -53,7 +53,7 @@ lint: install
 
 # OUTBREAKS=FOLDER adds the rows on real data, and ROWS="..." picks some.
 bench: install
-	$(RUN) --group bench python benchmarks/speed.py $(ROWS) $(if $(OUTBREAKS),--outbreaks $(OUTBREAKS))
+	$(RUN) --group bench python -m benchmarks.speed.table $(ROWS) $(if $(OUTBREAKS),--outbreaks $(OUTBREAKS))
 
 .tools/bin/uv:
 	$(PYTHON) -m venv .tools && .tools/bin/python -m pip install --quiet uv \

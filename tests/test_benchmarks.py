@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -7,14 +8,21 @@ from harness import ROOT
 PEERS = {"sklearn"}
 LOAD = f"""
 import importlib, pathlib
-for path in sorted(pathlib.Path().glob("*.py")):
+for path in sorted(pathlib.Path("benchmarks").glob("*/*.py")):
     try:
-        importlib.import_module(path.stem)
+        importlib.import_module(".".join(path.with_suffix("").parts))
     except ModuleNotFoundError as error:
         assert error.name in {PEERS!r}, error
 """
 
 
 def test_the_benchmarks_import_only_what_is_there():
-    done = subprocess.run([sys.executable, "-c", LOAD], cwd=ROOT / "benchmarks", capture_output=True, text=True)
+    done = subprocess.run([sys.executable, "-c", LOAD], cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+def test_the_list_has_every_study_that_the_docs_name():
+    listed = subprocess.check_output([sys.executable, "-m", "benchmarks"], cwd=ROOT, text=True)
+    docs = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md"))
+    named = set(re.findall(r"-m benchmarks\.(\w+\.\w+)", docs))
+    assert len(named) > 15 and named <= set(listed.split())

@@ -1,6 +1,6 @@
 """The two commands on each whole real outbreak: their time and memory, and what the fit reproduces.
 
-    python benchmarks/outbreaks.py FOLDER [--only NAME] [--set TABLE.KEY=VALUE]
+    python -m benchmarks.real.outbreaks FOLDER [--only NAME] [--set TABLE.KEY=VALUE]
 
 FOLDER is as for forecasts.py. Each run is left in --out, and with --reports its report.
 """
@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from timing import command
 
 import tracefit
+from benchmarks import RESULTS
+from benchmarks.support.timing import command
 from tracefit.pipeline.compiling import compile_kernels
 from tracefit.pipeline.sampler import weighted
 from tracefit.results import cautions, predictive
@@ -62,7 +63,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--only", action="append", metavar="NAME")
     parser.add_argument("--set", action="append", default=[], metavar="TABLE.KEY=VALUE")
-    parser.add_argument("--out", type=Path, default=Path(__file__).parent / "results/outbreaks")
+    parser.add_argument("--out", type=Path, default=RESULTS / "outbreaks")
     parser.add_argument("--reports", action="store_true")
     options = parser.parse_args()
     compile_kernels()

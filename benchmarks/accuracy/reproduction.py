@@ -1,6 +1,6 @@
 """R over time where it is known, beside EpiEstim's method; and the chance of control in steady growth.
 
-    python benchmarks/reproduction.py [--seeds 6]
+    python -m benchmarks.accuracy.reproduction [--seeds 6]
 
 The outbreaks are known.py's. The peer takes seven days of reports, centred, is moved back by the true delay from
 infection to report, and stays level at the end. Both are judged from the tenth day on, stretched for slower diseases.
@@ -10,13 +10,11 @@ import argparse
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
-import cori
-import curves
-import known
 import numpy as np
 import pandas as pd
 from scipy import stats
 
+from benchmarks.support import cori, curves, known
 from tracefit.config.diseases import DISEASES
 from tracefit.pipeline.epidemic.forecast.scores import interval_score
 

@@ -1,6 +1,6 @@
 """A window that opens in the middle of an epidemic: the running start against the paper's.
 
-    python benchmarks/running.py [--epidemics 16]
+    python -m benchmarks.method.running [--epidemics 16]
 
 Each synthetic epidemic runs unbroken from its first few infectives, at rates like those of the Cuba-sized study. A year
 of it is fitted with examples/cuba.toml's priors, scaled down, and with the earlier cases in the data.
@@ -9,13 +9,13 @@ of it is fitted with examples/cuba.toml's priors, scaled down, and with the earl
 import argparse
 import math
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from paper import CUBA
 
+from benchmarks import ROOT
+from benchmarks.method.paper import CUBA
 from tracefit.config import loading, resolve
 from tracefit.pipeline.compiling import compile_kernels
 from tracefit.pipeline.coordinator import sample
@@ -24,7 +24,7 @@ from tracefit.pipeline.epidemic.window import in_canonical_order
 from tracefit.pipeline.sampler import weighted
 from tracefit.sim.simulator import Simulator
 
-CONFIG = Path(__file__).parent.parent / "examples/cuba.toml"
+CONFIG = ROOT / "examples/cuba.toml"
 EARLIER_CASES = 400
 SMALLER = {
     "model.population": 4000,

@@ -1,6 +1,6 @@
 """Accuracy and calibration of the default method, and of others on the same truths.
 
-    python benchmarks/recovery.py [CONFIG] [--truths 100] [--paired 15]
+    python -m benchmarks.method.recovery [CONFIG] [--truths 100] [--paired 15]
 
 The truths and the default's fits are those of `tracefit calibrate CONFIG`. Each finished fit is kept in
 --results, so the command can be stopped and run again; delete that folder after changing the code.
@@ -19,6 +19,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from benchmarks import ROOT
 from tracefit.config import loading, resolve
 from tracefit.pipeline import coordinator
 from tracefit.pipeline.compiling import compile_kernels
@@ -29,7 +30,6 @@ from tracefit.pipeline.sampler.generation import Examples, Outcome, no_rows
 from tracefit.pipeline.sampler.priors import values_at
 from tracefit.sim.streams import stream_key
 
-ROOT = Path(__file__).parent.parent
 METHODS: dict[str, dict[str, Any]] = {
     "guided": {},
     "pyabc": {"abc.size_factor": np.inf},

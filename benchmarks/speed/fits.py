@@ -13,8 +13,9 @@ from typing import Any
 
 import numpy as np
 from distributed import Client
-from timing import cpu, peak_megabytes
 
+from benchmarks import ROOT
+from benchmarks.support.timing import cpu, peak_megabytes
 from tracefit.config import loading, resolve
 from tracefit.files import linelist
 from tracefit.pipeline import coordinator
@@ -35,7 +36,7 @@ ONE_CASE = Network(np.ones(1), np.zeros((1, 4), np.int8), np.zeros((0, 2), np.in
 
 
 def toy(**overrides: Any) -> Outbreak:
-    config = loading.load(Path(__file__).parent.parent / "examples/toy/fit.toml", overrides)
+    config = loading.load(ROOT / "examples/toy/fit.toml", overrides)
     return Outbreak(resolve.study_of(config), linelist.read(config).network.between(0, 1000))
 
 

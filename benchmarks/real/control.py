@@ -1,6 +1,6 @@
 """The chance that R is under 1 on real dates, against R in hindsight.
 
-    python benchmarks/control.py FOLDER
+    python -m benchmarks.real.control FOLDER
 
 FOLDER is as for forecasts.py, and its `later_r` is the hindsight. The curve's prior was chosen with these outbreaks in
 view, so each outbreak is also scored with the one of `CANDIDATES` that does best on the others.
@@ -12,10 +12,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import curves
 import numpy as np
 import pandas as pd
 
+from benchmarks.support import curves
 from tracefit.pipeline.curve.priors import DRIFTING, PRIOR, STEADY, VOLATILE
 from tracefit.results.verdicts import CONTROL
 

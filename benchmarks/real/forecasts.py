@@ -1,6 +1,6 @@
 """How well `init`'s configs forecast real outbreaks, beside three baselines.
 
-    python benchmarks/forecasts.py FOLDER [--without disease]
+    python -m benchmarks.real.forecasts FOLDER [--without disease]
 
 FOLDER holds backtest.csv and a folder for each outbreak (docs/real-outbreaks.md). For each row, the files are cut to
 its last day and `init` writes a config for them. The forecast's constants were chosen with these outbreaks in view, so
@@ -14,11 +14,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import cori
-import curves
 import numpy as np
 import pandas as pd
 
+from benchmarks.support import cori, curves
 from tracefit.pipeline.curve.forecasting import BLEND, OUTLOOK, Blend
 from tracefit.pipeline.epidemic.forecast import scores as scoring
 from tracefit.pipeline.epidemic.forecast.cases import case_forecast, running_totals

@@ -1,21 +1,19 @@
 """A whole fit of `init`'s config in this process, as `fit` would make it, and its answers beside a truth."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
-import curves
 import numpy as np
 import pandas as pd
 
+from benchmarks import RESULTS
+from benchmarks.support import curves
 from tracefit.pipeline.coordinator import sample
 from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
 from tracefit.pipeline.epidemic.steered import steered_by
 from tracefit.pipeline.epidemic.validation import calibration
 from tracefit.pipeline.sampler import algebra
 from tracefit.pipeline.sampler.weighted import effective_size
-
-RESULTS = Path(__file__).parent / "results"
 
 
 def scored(

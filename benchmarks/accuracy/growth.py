@@ -1,6 +1,6 @@
 """Do the bands still hold on synthetic outbreaks that keep growing, or that come back?
 
-    python benchmarks/growth.py [--outbreaks 32]
+    python -m benchmarks.accuracy.growth [--outbreaks 32]
 
 Published outbreaks are those that ended, so a forecast can look good on them by being hopeful. These do not end. They
 come from a branching process that shares no code or distribution with the simulator: Weibull generation times,
@@ -12,11 +12,11 @@ import datetime
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
 
-import curves
-import forecasts
 import numpy as np
 import pandas as pd
 
+from benchmarks.real import forecasts
+from benchmarks.support import curves
 from tracefit.config.diseases import DISEASES
 
 START = datetime.date(2021, 1, 4)  # a Monday

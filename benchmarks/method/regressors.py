@@ -1,6 +1,6 @@
 """How much can a regression learn from the summaries, and how hard are the first hundred truths?
 
-    python benchmarks/regressors.py [CONFIG] [--truths 3000]
+    python -m benchmarks.method.regressors [CONFIG] [--truths 3000]
 
 Each regressor is trained on 20,000 simulations from the prior, and then predicts the truths of `recovery.py`
 directly, with no ABC. That takes no time, so it can be scored on far more truths than whole fits can.
@@ -17,6 +17,7 @@ from sklearn.neural_network import MLPRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
+from benchmarks import ROOT
 from tracefit.config import loading, resolve
 from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
 from tracefit.pipeline.epidemic.study import Study
@@ -48,7 +49,7 @@ def examples(study: Study, seed: int, count: int) -> tuple[np.ndarray, np.ndarra
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("config", nargs="?", type=Path, default=Path(__file__).parent.parent / "examples/recovery.toml")
+    parser.add_argument("config", nargs="?", type=Path, default=ROOT / "examples/recovery.toml")
     parser.add_argument("--truths", type=int, default=3000)
     options = parser.parse_args()
     config = loading.load(options.config)

@@ -1,7 +1,7 @@
 """The paper's two experiments, on synthetic data.
 
-python benchmarks/paper.py toy     # its table of estimates, by its method and by the default
-python benchmarks/paper.py cuba    # its real-data protocol at Cuba's size, with where the time goes
+python -m benchmarks.method.paper toy     # its table of estimates, by its method and by the default
+python -m benchmarks.method.paper cuba    # its real-data protocol at Cuba's size, with where the time goes
 """
 
 import argparse
@@ -13,6 +13,7 @@ from pathlib import Path
 import pandas as pd
 
 import tracefit
+from benchmarks import ROOT
 from tracefit.commands.demo import TRUTHS
 from tracefit.config import loading, resolve
 from tracefit.page import facts
@@ -23,7 +24,6 @@ from tracefit.pipeline.sampler.problem import evaluate
 from tracefit.results.posterior import Posterior
 from tracefit.sim.simulator import Simulator
 
-ROOT = Path(__file__).parent.parent
 TRUTH = TRUTHS["toy"]
 #: The paper's estimates for 2002-2003, but for contact_rate: at its 0.036, an epidemic under tracing barely lasts.
 CUBA = dict(zip(TRUTH, (50, 0.4718, 0.0037, 0.0288, 0.053, 0.1828)))

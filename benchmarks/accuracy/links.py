@@ -1,6 +1,6 @@
 """k and the serial interval where they are known, and what the links, their directions and Φ are each worth.
 
-    python benchmarks/links.py [--outbreaks 40] [--first 0] [--only KIND]
+    python -m benchmarks.accuracy.links [--outbreaks 40] [--first 0] [--only KIND]
 
 The outbreaks are known.py's, on all its courses, with k from 0.1 to 5 and generation times from 0.6 to 1.6 times
 COVID-19's. Each is fitted from `init --disease covid-19`. The direct estimates are those that `summary` shows.
@@ -11,12 +11,10 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
-import curves
-import fits
-import known
 import numpy as np
 import pandas as pd
 
+from benchmarks.support import curves, fits, known
 from tracefit.config.diseases import DISEASES
 from tracefit.pipeline.compiling import compile_kernels
 from tracefit.pipeline.epidemic.steered import tree_for

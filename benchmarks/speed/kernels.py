@@ -7,11 +7,11 @@ from typing import Any
 import networkx as nx
 import numpy as np
 import pandas as pd
-from paper import CUBA, TRUTH
 from scipy.optimize import quadratic_assignment
-from timing import in_turns, peak_megabytes
 
 import tracefit
+from benchmarks.method.paper import CUBA, TRUTH
+from benchmarks.support.timing import in_turns, peak_megabytes
 from tracefit.matching import objective
 from tracefit.matching.distance import Comparison, match
 from tracefit.matching.graph import Graph, MatchSettings

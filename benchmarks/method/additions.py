@@ -1,21 +1,21 @@
 """Is each addition to the paper's model recovered from simulated data?
 
-    python benchmarks/additions.py [--truths 12]
+    python -m benchmarks.method.additions [--truths 12]
 
 Four calibrations on the outbreak of examples/general.toml, each with one family of additions unknown.
 """
 
 import argparse
 import tomllib
-from pathlib import Path
 
 import pandas as pd
 
 import tracefit
+from benchmarks import ROOT
 from tracefit.pipeline.cluster.clients import local_cluster
 from tracefit.pipeline.compiling import compile_kernels
 
-GENERAL = tomllib.loads((Path(__file__).parent.parent / "examples/general.toml").read_text())
+GENERAL = tomllib.loads((ROOT / "examples/general.toml").read_text())
 ADDED = ("link_recording", "import_rate", "contact_spread")
 FACTOR = {"prior": "loguniform", "low": 0.2, "high": 3}
 SMALLER = {"prior": "loguniform", "low": 0.1, "high": 1.5}

@@ -1,6 +1,6 @@
 """Does `fit --from`, after one more day of real data, agree with a fresh fit?
 
-    python benchmarks/updates.py FOLDER [--seeds 4]
+    python -m benchmarks.real.updates FOLDER [--seeds 4]
 
 FOLDER is as for forecasts.py. Each outbreak is taken at its backtest date with the most cases on the day. For each
 seed, the day before is fitted, and then the day itself both from that and afresh. Gaps between posterior means are in
@@ -13,11 +13,11 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-import dated
 import numpy as np
 import pandas as pd
 
 import tracefit
+from benchmarks.support import dated
 from tracefit.pipeline.cluster.clients import local_cluster
 from tracefit.pipeline.compiling import compile_kernels
 from tracefit.pipeline.epidemic.validation.calibration import on_error_scale

@@ -1,6 +1,6 @@
 """sbi's neural posterior on recovery.py's truths, with our summaries and the same budget of simulations.
 
-    uv run --group bench --group neural python benchmarks/neural.py
+    uv run --group bench --group neural python -m benchmarks.method.neural
 
 It is trained once, on draws from the prior, and then serves every truth. Of two kinds of network, the one with the
 better validation loss is used, and only its time is counted.
@@ -16,8 +16,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import recovery
 
+from benchmarks.method import recovery
 from tracefit.config import loading, resolve
 from tracefit.pipeline.compiling import compile_kernels
 from tracefit.pipeline.epidemic.problem.outbreak import Outbreak

@@ -1,6 +1,6 @@
 """Do the derived quantities' 90% intervals hold the truth, and are their chances calibrated?
 
-    python benchmarks/answers.py model|other [--truths 40] [--first 0]
+    python -m benchmarks.accuracy.answers model|other [--truths 40] [--first 0]
 
 `model` draws outbreaks of 20 to 400 cases from the priors that it fits with: those of examples/acute.toml, with few
 imports and a longer window, so that some are over. `other` takes them from traced.py, with a column of modes, and
@@ -12,20 +12,17 @@ A count of 0 often ties with its interval's end, and so is held too often. The t
 import argparse
 import tomllib
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 from typing import Any
 
-import curves
-import fits
 import pandas as pd
-import traced
 
+from benchmarks import ROOT
+from benchmarks.support import curves, fits, traced
 from tracefit.config import loading, resolve
 from tracefit.pipeline.compiling import compile_kernels
 from tracefit.pipeline.epidemic.answers.derived import CHANCES, MEANINGS
 from tracefit.pipeline.epidemic.validation import calibration
 
-ROOT = Path(__file__).parent.parent
 MAY_END = {"window.end": "2021-02-19", "parameters.import_rate": {"prior": "lognormal", "mean": 0.03, "sd": 0.03}}
 
 

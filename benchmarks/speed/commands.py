@@ -14,10 +14,11 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-import traced
-from timing import command
 
-ROOT = Path(__file__).parent.parent
+from benchmarks import ROOT
+from benchmarks.support import traced
+from benchmarks.support.timing import command
+
 RELEASE, ITS_NAME = "fb93247", "0.2.0"
 FOLDERS = ("sim", "matching", "pipeline")
 SMALL_FIT = ROOT / "examples/toy/fit.toml", "--set=abc.particles=100", "--set=abc.max_simulations=2000"
@@ -55,7 +56,7 @@ def _release() -> tuple[tempfile.TemporaryDirectory[str], dict[str, str]]:
     """An install of it, with its kernels compiled. It is removed at the end."""
     folder = tempfile.TemporaryDirectory()
     variables = installed(Path(folder.name), RELEASE)
-    code = "from tracefit.pipeline.compiling import compile_kernels; compile_kernels()"
+    code = "from tracefit.pipeline.epidemic.compiling import compile_kernels; compile_kernels()"
     subprocess.run([sys.executable, "-c", code], env=os.environ | variables, cwd="/", check=True)
     return folder, variables
 

@@ -1,8 +1,8 @@
 """The coordinator at scale, and the reader.
 
-python benchmarks/scale.py memory    # memory and files, from 100,000 rejected simulations to a million
-python benchmarks/scale.py slots     # how busy 256 slots of sleeping stand-in jobs are kept
-python benchmarks/scale.py reading   # the cost of ten times as many rows
+python -m benchmarks.speed.scale memory    # memory and files, from 100,000 rejected simulations to a million
+python -m benchmarks.speed.scale slots     # how busy 256 slots of sleeping stand-in jobs are kept
+python -m benchmarks.speed.scale reading   # the cost of ten times as many rows
 """
 
 import argparse
@@ -18,9 +18,9 @@ import numpy as np
 import pandas as pd
 import psutil
 from distributed import get_worker
-from speed_fits import ONE_CASE
 
 import tracefit
+from benchmarks.speed.fits import ONE_CASE
 from tracefit.pipeline import coordinator
 from tracefit.pipeline.cluster.clients import address_in, local_cluster, remote_cluster
 from tracefit.pipeline.cluster.dispatch import Dispatcher

@@ -1,6 +1,6 @@
 """Infections averted, beside a rerun with no tracing.
 
-    python benchmarks/averted.py [--outbreaks 24] [--first 0] [--untraced]
+    python -m benchmarks.accuracy.averted [--outbreaks 24] [--first 0] [--untraced]
 
 It adds tracing to known.py's process. A case's infector and infectees are each reached with some chance, one to three
 days after its report. They are then quarantined, and reported the day after onset. In every other outbreak, cases also
@@ -13,12 +13,10 @@ from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
 
-import curves
-import fits
-import known
 import numpy as np
 import pandas as pd
 
+from benchmarks.support import curves, fits, known
 from tracefit.config.diseases import DISEASES
 from tracefit.pipeline.compiling import compile_kernels
 

@@ -1,6 +1,6 @@
 """How many of the next period's links go to the top fifth of `priorities`, on real outbreaks.
 
-    python benchmarks/priorities.py FOLDER [--results DIR] [--simulations 4000]
+    python -m benchmarks.real.priorities FOLDER [--results DIR] [--simulations 4000]
 
 FOLDER is as for forecasts.py. Each backtest date is fitted once, and kept in --results. A link counts if it joins a
 case that was known by then to one of the next period. Cases that tie at the fifth's edge share its places.
@@ -11,11 +11,12 @@ import math
 from pathlib import Path
 from typing import Any
 
-import dated
 import numpy as np
 import pandas as pd
 
 import tracefit
+from benchmarks import RESULTS
+from benchmarks.support import dated
 from tracefit.pipeline.cluster.clients import local_cluster
 from tracefit.pipeline.compiling import compile_kernels
 from tracefit.results.posterior import Posterior
@@ -70,7 +71,7 @@ def one_date(data: Path, row: Any, folder: Path, client: Any, simulations: int) 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--results", type=Path, default=Path(__file__).parent / "results/priorities")
+    parser.add_argument("--results", type=Path, default=RESULTS / "priorities")
     parser.add_argument("--simulations", type=int, default=4000)
     options = parser.parse_args()
     compile_kernels()

@@ -1,6 +1,6 @@
 """Does a large outbreak lose anything by `init`'s smaller, screened budget?
 
-    python benchmarks/budget.py [--truths 8]
+    python -m benchmarks.accuracy.budget [--truths 8]
 
 The outbreaks come from traced.py, with introductions added until they pass 1,000 cases. Only the answers that
 rest on the simulations are scored.
@@ -11,12 +11,10 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from typing import Any
 
-import curves
-import fits
 import numpy as np
 import pandas as pd
-import traced
 
+from benchmarks.support import curves, fits, traced
 from tracefit.config.starting import LARGE, SCREENED_SIMULATIONS, SIMULATIONS
 from tracefit.pipeline.compiling import compile_kernels
 

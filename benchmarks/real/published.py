@@ -1,6 +1,6 @@
 """k and the serial interval of each whole real outbreak, with `--disease` and without, beside the direct estimates.
 
-    python benchmarks/published.py FOLDER [--runs DIR]
+    python -m benchmarks.real.published FOLDER [--runs DIR]
 
 FOLDER is as for forecasts.py. It reads the runs that outbreaks.py left, and fits again with no disease.
 """
@@ -9,12 +9,12 @@ import argparse
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-import curves
-import fits
 import numpy as np
 import pandas as pd
 
 import tracefit
+from benchmarks import RESULTS
+from benchmarks.support import curves, fits
 from tracefit.pipeline.epidemic.steered import tree_for
 from tracefit.results.intervals import Estimate
 
@@ -48,7 +48,7 @@ def row(data: Path, run: Path) -> dict[str, str]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--runs", type=Path, default=Path(__file__).parent / "results/outbreaks")
+    parser.add_argument("--runs", type=Path, default=RESULTS / "outbreaks")
     options = parser.parse_args()
     names = sorted(folder.name for folder in options.runs.iterdir())
     with ProcessPoolExecutor() as pool:

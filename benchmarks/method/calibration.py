@@ -1,18 +1,18 @@
 """`calibrate` for the model of acute outbreaks: as `init` sets it up, and running free from two kinds of start.
 
-python benchmarks/calibration.py [--truths 40] [--only init]
+python -m benchmarks.method.calibration [--truths 40] [--only init]
 """
 
 import argparse
 import tomllib
 from pathlib import Path
 
-import known
 import pandas as pd
 
 import tracefit
+from benchmarks import ROOT
+from benchmarks.support import known
 
-ROOT = Path(__file__).parent.parent
 FRESH = tomllib.loads((ROOT / "examples/acute.toml").read_text())
 RESPONSE = ("response_cases", "response_days", "later_contact_rate")
 RUNNING = FRESH | {

@@ -1,0 +1,1 @@
+"""How does it do on real outbreaks? See docs/real-outbreaks.md."""

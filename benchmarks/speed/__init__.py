@@ -1,0 +1,1 @@
+"""How long does it take, and how does it scale? See docs/speed.md."""

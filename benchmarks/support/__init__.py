@@ -1,0 +1,1 @@
+"""What the studies share: synthetic outbreaks, fits in one process, a peer and clocks."""
