@@ -93,7 +93,7 @@ class Intervals:
 
     def __init__(self, sample: LinkSample, generation: float, sd: float) -> None:
         """`generation` and `sd` are rough values for the gaps."""
-        self.sample, self.generation, self.sd, likeness = sample, generation, sd, _likeness(sample)
+        self.sample, self.sd, likeness = sample, sd, _likeness(sample)
         self.weights = 1 / (1 + (np.bincount(sample.infectors)[sample.infectors] - 1) * likeness)
         own = min(sample.wait.sd, 0.7 * sd)
         #: The share of a gap's variance that comes before the infection.

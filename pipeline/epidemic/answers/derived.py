@@ -53,6 +53,10 @@ class Derived(NamedTuple):
     offspring: np.ndarray  # [particle]: the mean number that the window's infections cause
 
 
+def _mean(counts: np.ndarray) -> float:
+    return counts.sum() / max(len(counts), 1)
+
+
 def answers_of(followed: Followed, reproduction: float | None = None) -> dict[str, float]:
     """To seven digits, which hides how processors differ in the last few. `reproduction` saves finding it again."""
     if reproduction is None:
@@ -61,7 +65,7 @@ def answers_of(followed: Followed, reproduction: float | None = None) -> dict[st
     undetected = sum(stages.values())
     if followed.has_curve:
         k, interval = spread.drawn_dispersion(followed), spread.steady_serial_interval(followed)
-        share = spread.share_causing_at(np.array(k), np.array(counts.sum() / max(len(counts), 1)), 0.8)
+        share = spread.share_causing_at(np.array(k), np.array(_mean(counts)), 0.8)
     else:
         k, share = spread.dispersion(counts), np.array(spread.share_causing(counts, 0.8))
         interval = spread.serial_interval(followed)
@@ -86,8 +90,7 @@ def derived_of(study: Study, particles: Particles, times: np.ndarray, observed: 
         reproduction.append(spread.reproduction_numbers(followed, times))
         rows.append(answers_of(followed, reproduction[-1][-1]))
         silences.append(ending.silence(followed.network, followed.end))
-        counts = spread.offspring(followed)
-        offspring.append(counts.sum() / max(len(counts), 1))
+        offspring.append(_mean(spread.offspring(followed)))
         if observed is not None:
             chains = ending.chains_of(followed, ending.silence(observed, followed.end))
             network = followed.network.between(-np.inf, followed.end)
