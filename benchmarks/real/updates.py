@@ -25,7 +25,7 @@ from tracefit.pipeline.sampler.weighted import mean_and_sd
 from tracefit.results.posterior import Posterior
 
 OUTBREAKS = ("mers_korea", "covid_singapore", "covid_taiwan", "measles_hagelloch", "plague_mukden")
-ANSWERS = ("undetected", "reproduction_number", "next period's cases")
+ANSWERS = ("undetected", "infections_averted")
 
 
 def figures(run: tracefit.Run) -> list[dict[str, Any]]:
@@ -35,8 +35,7 @@ def figures(run: tracefit.Run) -> list[dict[str, Any]]:
         for kind, raw in (("raw parameters", True), ("parameters as reported", False))
         for name, prior in posterior.study.priors.items()
     }
-    answers = table.undetected, table.reproduction_number, posterior.particles.hidden[:, 1]
-    columns |= {name: np.log1p(np.asarray(values)) for name, values in zip(ANSWERS, answers)}
+    columns |= {name: np.log1p(table[name].to_numpy()) for name in ANSWERS}
     about = {"simulations": posterior.status.simulations, "ess": 1 / (posterior.weights**2).sum()}
     about["adjusted"] = posterior.last.adjusted
     return [
