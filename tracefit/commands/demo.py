@@ -60,7 +60,7 @@ class Demo:
 def _truth(config: Path, fixed: dict[str, float]) -> dict[str, float]:
     """The parameters of the outbreak that `simulate` gives, and all that is derived from it."""
     loaded = loading.load(config, fixed)
-    study = resolve.study_of(loaded)
+    study = resolve.study_of(resolve.running_free(loaded))
     answers = answers_of(follow_one(study, study.fixed, seed_of(loaded, 0)))
     return {**study.fixed, PRODUCT: study.fixed["contact_rate"] * study.fixed["transmission"], **answers}
 
