@@ -67,7 +67,7 @@ def hand_over_kernels(context: Path) -> None:
 
 
 def build(context: Path) -> None:
-    for name in ("sim", "matching", "pipeline", "tracefit", "deploy"):
+    for name in ("sim", "matching", "pipeline", "tracefit", "docs", "deploy"):
         shutil.copytree(ROOT / name, context / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "uv.lock", "README.md", "LICENSE", "docker-compose.yml", ".dockerignore"):
         shutil.copy(ROOT / name, context)

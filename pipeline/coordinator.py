@@ -1,17 +1,16 @@
 """Runs the generations: asks a back end for batches, absorbs them in order, and commits as it goes."""
 
-import logging
 import time
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
+
+from tracefit.guide import warn
 
 from .sampler import closing, gate, smc
 from .sampler.generation import Batch, Generation, Trials, UpdateStart
 from .sampler.priors import Priors
 from .sampler.problem import Problem, evaluate
 from .sampler.settings import SamplerSettings
-
-log = logging.getLogger("tracefit")
 
 COMMIT_SECONDS = 2.5
 
@@ -121,7 +120,10 @@ def run(
         plan = smc.next_plan(history, problem.priors, settings, seed, journal.start)
         trials = journal.open or smc.begin(plan)
         if not smc.follows(trials, plan, problem.priors):
-            log.warning(f"Generation {len(history) + 1} was begun by a sampler that differs, so it starts again.")
+            warn(
+                "changed-version",
+                f"Generation {len(history) + 1} was begun by a sampler that differs, so it starts again.",
+            )
             trials = smc.begin(plan)
         plan = plan._replace(thresholds=trials.thresholds)
         backend.begin(problem, plan, trials.proposals)

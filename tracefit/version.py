@@ -6,7 +6,7 @@ from pathlib import Path
 __version__ = "0.3.0"
 
 PACKAGE = Path(__file__).parent
-#: Where sim, matching and pipeline are. An install has them inside the package, and a checkout beside it.
+#: Where sim, matching, pipeline and docs are. An install has them inside the package, and a checkout beside it.
 FOLDERS = PACKAGE if (PACKAGE / "sim/__init__.py").exists() else PACKAGE.parent
 
 COMPILERS = ("compiled.py", "kernel_parts.py", "bundles.py")

@@ -20,7 +20,7 @@ from benchmarks.support import traced
 from benchmarks.support.timing import command
 
 RELEASE, ITS_NAME = "fb93247", "0.2.0"
-FOLDERS = ("sim", "matching", "pipeline")
+FOLDERS = ("sim", "matching", "pipeline", "docs")
 SMALL_FIT = ROOT / "examples/toy/fit.toml", "--set=abc.particles=100", "--set=abc.max_simulations=2000"
 
 

@@ -5,7 +5,6 @@ Any worker gives the same batch for the same range, so every fault has one cure:
 
 import heapq
 import itertools
-import logging
 import math
 import time
 import uuid
@@ -16,6 +15,7 @@ import cloudpickle
 from distributed import Future, KilledWorker
 
 from tracefit.errors import TracefitError
+from tracefit.guide import warn
 from tracefit.pipeline.coordinator import Demand
 from tracefit.pipeline.sampler.generation import Batch
 from tracefit.pipeline.sampler.problem import Problem
@@ -26,8 +26,6 @@ from . import jobs
 from .connection import Reply, SchedulerConnection
 from .roster import Roster
 from .supply import Pool
-
-log = logging.getLogger("tracefit")
 
 BATCH_SECONDS = 1.5
 SHORTEST_SECONDS = 0.2
@@ -174,7 +172,7 @@ class Dispatcher:
                 f"Proposal {start} keeps killing the workers that run it. Its parameters: {values}. If it runs "
                 "them out of memory, give them more, or start again with a lower abc.max_events or narrower priors."
             )
-        log.warning(f"Proposals {start} to {stop - 1} have killed several workers; trying them in smaller pieces.")
+        warn("workers", f"Proposals {start} to {stop - 1} have killed several workers; trying them in smaller pieces.")
         self._withdraw(list(self._tickets))
         self._suspect_until, self._suspect_size, self._strikes = stop, math.ceil((stop - start) / 64), 0
 

@@ -1,12 +1,11 @@
 """Which of the scheduler's workers can be given work."""
 
-import logging
 from typing import Any
+
+from tracefit.guide import warn
 
 from .connection import SchedulerConnection
 from .supply import Supply, Vacancy
-
-log = logging.getLogger("tracefit")
 
 
 class Roster:
@@ -32,7 +31,7 @@ class Roster:
         """From what `jobs.guarded` gave in place of a result."""
         if reply["worker"] not in self._refused:
             self._refused[reply["worker"]] = reply["refused"]
-            log.warning(f"Refused: {reply['refused']}.")
+            warn("workers", f"Refused: {reply['refused']}.")
 
     def refresh(self, drop_silent: bool = True) -> bool:
         """Returns whether a worker has newly been excluded."""
@@ -42,7 +41,7 @@ class Roster:
         silent = self._link.silent if drop_silent and present - self._link.silent - self._refused.keys() else set()
         refused = self._refused.keys() & present
         for address in silent - self.excluded:
-            log.warning(f"Worker {address} has stopped answering; its work goes to the others.")
+            warn("workers", f"Worker {address} has stopped answering; its work goes to the others.")
         new, self.excluded = (silent | refused) - self.excluded, silent | refused
         self.vacancy.follow(bool(self.usable) or not self._link.heard, [self._refused[a] for a in sorted(refused)])
         return bool(new)

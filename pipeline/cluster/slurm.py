@@ -22,6 +22,7 @@ from pathlib import Path
 from distributed import Client
 
 from tracefit.errors import InputError, TracefitError
+from tracefit.guide import warn
 
 from .clients import own_scheduler
 from .job_scripts import Request, job_script
@@ -94,9 +95,10 @@ class Fleet(Supply):
             sweep(self._folder.name, self._clusters, {job.id for job in self._jobs.values()})
             swept = not self._unsure
         except TracefitError as error:
-            log.warning(
+            warn(
+                "workers",
                 f"Slurm says: {error}. A process stays behind to cancel the jobs named {self._folder.name}, "
-                "as soon as it answers."
+                "as soon as it answers.",
             )
         finally:
             self._sweeper.close(needed=not swept)
@@ -142,7 +144,7 @@ class Fleet(Supply):
                 continue
             except TracefitError as error:  # the controller is busy, or we are at a limit on jobs; either may pass
                 if str(error) != self._trouble:
-                    log.warning(f"Slurm says: {error}. Trying again.")
+                    warn("workers", f"Slurm says: {error}. Trying again.")
                 self._trouble = str(error)
 
     def _review(self) -> None:

@@ -11,6 +11,7 @@ from contextlib import suppress
 from distributed.utils import get_ip_interface
 
 from tracefit.errors import InputError, TracefitError
+from tracefit.guide import warn
 
 from .job_scripts import Request, site_setting
 from .slurm_commands import ask
@@ -38,7 +39,7 @@ def sbatch_variables(request: Request) -> dict[str, str]:
     if obeyed := [f"{name}={variables[name]}" for name in habits if name not in aside]:
         log.info(f"The jobs also follow your environment: {', '.join(obeyed)}.")
     if aside:
-        log.warning(f"Ignored, because [slurm] or tracefit sets them: {', '.join(aside)}.")
+        warn("workers", f"Ignored, because [slurm] or tracefit sets them: {', '.join(aside)}.")
     return {name: value for name, value in variables.items() if name not in aside}
 
 

@@ -1,12 +1,10 @@
 """Where workers come from, and what is said while there are none."""
 
-import logging
 import time
 from typing import Any, NamedTuple
 
 from tracefit.errors import TracefitError
-
-log = logging.getLogger("tracefit")
+from tracefit.guide import warn
 
 #: A wait is explained after this long, and again each time that it has grown threefold.
 EXPLAIN_SECONDS = 30.0
@@ -69,11 +67,11 @@ class Vacancy:
         self._supply.check()
         if self._since is None:
             self._since = time.monotonic()
-            log.warning("Waiting for workers: the scheduler has none that can be used.")
+            warn("workers", "Waiting for workers: the scheduler has none that can be used.")
         if refusals and self.seconds > REFUSAL_SECONDS:
             raise TracefitError(
                 f"Every worker was refused: {'; '.join(refusals)}. Install the same versions everywhere."
             )
         if self.seconds > self._explain_after:
             self._explain_after = 3 * self.seconds
-            log.warning(self.in_words())
+            warn("workers", self.in_words())

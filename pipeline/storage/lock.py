@@ -6,7 +6,6 @@ A dead holder's lease is taken at once on the same host, and from any other once
 """
 
 import errno
-import logging
 import os
 import time
 from contextlib import suppress
@@ -14,12 +13,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tracefit.errors import InputError, TracefitError
+from tracefit.guide import warn
 from tracefit.system import disks, held
 
 if TYPE_CHECKING:
     from filelock import SoftFileLease
 
-log = logging.getLogger("tracefit")
 
 FLOCK, LEASE = "work/lock", "work/lease"
 NO_FLOCK = {errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL}
@@ -105,7 +104,10 @@ class WriteLock:
             if _touched(root) not in (touched, None) or tries * PATIENCE > 2 * LEASE_SECONDS:
                 raise self._busy()
             if tries == 3:
-                log.warning(f"The last writer of {self._shown} is silent; its lock lapses within {LEASE_SECONDS:g} s.")
+                warn(
+                    "damaged-run",
+                    f"The last writer of {self._shown} is silent; its lock lapses within {LEASE_SECONDS:g} s.",
+                )
         return lease
 
     def confirm(self) -> None:

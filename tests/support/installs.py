@@ -20,7 +20,7 @@ from tracefit import kernel_cache
 
 FIRST_RELEASE, SECOND_RELEASE = "46126ed", "fb93247"
 #: All that a build reads.
-SOURCES = ("sim", "matching", "pipeline", "tracefit", "pyproject.toml", "README.md", "LICENSE")
+SOURCES = ("sim", "matching", "pipeline", "tracefit", "docs", "pyproject.toml", "README.md", "LICENSE")
 
 
 def run(*words, **options):

@@ -13,11 +13,10 @@ import typer
 import tracefit
 from tracefit.commands.cluster_options import FLAGS, with_keywords
 from tracefit.errors import InputError
-from tracefit.paths import local_path
+from tracefit.guide import leading_to
 from tracefit.pipeline.cluster.launching import workers_loading
-from tracefit.system.terminal import to_paste
 
-from . import display
+from . import certificates, display, reading
 
 app = typer.Typer(
     help="Fit an SIR epidemic that grows its own contact network to contact-tracing data.",
@@ -213,7 +212,8 @@ def status(run: RunPath, json: Json = False) -> None:
     """Say where a run stands, also while it runs."""
     found = tracefit.status(run)
     display.show_json(found.to_dict()) if json else display.show_status(found)
-    display.show_warnings(f"{part} is damaged. `tracefit resume {run}` recomputes it." for part in found.damaged)
+    damaged = (f"{part} is damaged. `tracefit resume {run}` recomputes it." for part in found.damaged)
+    display.show_warnings(leading_to("damaged-run", warning) for warning in damaged)
 
 
 @app.command()
@@ -327,16 +327,6 @@ def backtest(
     print(f"Wrote backtest.csv, .png and .svg in {out}." if out else "--out DIR also draws a plot.", file=sys.stderr)
 
 
-@app.command()
-def certs(folder: Annotated[Path, typer.Argument(help="Where to put them.")]) -> None:
-    """Make TLS certificates for a cluster over several hosts."""
-    from tracefit.pipeline.cluster.tls import write_certificates
-
-    write_certificates(local_path(folder))
-    for role, where in (
-        ("scheduler", "--protocol tls --dashboard-address 127.0.0.1:8787"),
-        ("worker", "tls://HOST:8786"),
-    ):
-        keys = {"ca-file": "ca.pem", "cert": f"{role}.pem", "key": f"{role}.key"}
-        print("dask", role, where, *(f"--tls-{key} {to_paste([folder / name])}" for key, name in keys.items()))
-    print("tracefit fit CONFIG --out RUN --scheduler tls://HOST:8786 --tls", to_paste([folder]))
+app.command()(reading.tutorial)
+app.command()(reading.guide)
+app.command()(certificates.certs)

@@ -1,6 +1,5 @@
 """`backtest`: refit at earlier dates, and see how the forecasts would have done."""
 
-import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from tracefit.config import loading, resolve, schema
 from tracefit.errors import InputError, TracefitError
 from tracefit.files import linelist
 from tracefit.files.output import refuse_unless_ours, write_csv
+from tracefit.guide import warn
 from tracefit.paths import PathLike, local_path
 from tracefit.pipeline.epidemic.forecast import scores
 from tracefit.results.forecast import LEVELS, check_horizon
@@ -21,8 +21,6 @@ from tracefit.sim.network import Network
 
 from .cluster_options import Cluster, ClusterOptions, takes_cluster_options, with_slurm_flags
 from .whole_fits import run_all
-
-log = logging.getLogger("tracefit")
 
 #: A date is not tried by default if the window then had fewer cases.
 FEWEST_CASES = 5
@@ -168,7 +166,7 @@ def backtest(
     if not any(found):
         raise TracefitError("No fit completed a generation. Raise abc.max_simulations, or widen the priors.")
     if failed := found.count(None):
-        log.warning(f"{failed} fits completed no generation, and are not scored.")
+        warn("loose-match", f"{failed} fits completed no generation, and are not scored.")
     table = pd.DataFrame([_row(window, observed, time, days, ours) for time, ours in zip(times, found)])
     result = Backtest(table, days, observed.detected, window)
     if out is not None:

@@ -1,6 +1,5 @@
 """`calibrate`: fit outbreaks simulated from the priors, and see how often the intervals hold the truth."""
 
-import logging
 import math
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +12,7 @@ from tracefit.config import defaults, loading, resolve
 from tracefit.errors import InputError, TracefitError
 from tracefit.files import linelist
 from tracefit.files.output import write_csv
+from tracefit.guide import warn
 from tracefit.paths import PathLike, local_path
 from tracefit.pipeline.curve.settings import Period
 from tracefit.pipeline.epidemic.problem.blanks import Blanks
@@ -20,8 +20,6 @@ from tracefit.sim.network import LABELS
 
 from .cluster_options import Cluster, ClusterOptions, takes_cluster_options, with_slurm_flags
 from .whole_fits import run_all
-
-log = logging.getLogger("tracefit")
 
 
 def _root_mean_square(values: pd.Series) -> float:
@@ -103,7 +101,7 @@ def calibrate(
     rows = pd.DataFrame([row for fit in fits for row in fit]).sort_values("replicate", kind="stable", ignore_index=True)
     found = Calibration(rows, sum(not fit for fit in fits))
     if found.failed:
-        log.warning(f"{found.failed} fits completed no generation and are left out.")
+        warn("loose-match", f"{found.failed} fits completed no generation and are left out.")
     if out is not None:
         found.save(out)
     return found

@@ -11,6 +11,7 @@ from tracefit.files.output import refuse_unless_ours, write_csv
 from tracefit.files.problems import COLUMNS, FaultyRows
 from tracefit.files.review import review
 from tracefit.files.views import NetworkViews
+from tracefit.guide import leading_to
 from tracefit.paths import PathLike
 from tracefit.sim.network import LABELS, UNKNOWN
 
@@ -61,4 +62,6 @@ def check(
     loaded = loading.load(config, overrides, cases, contacts)
     found = review(read_listing_problems(loaded, problems), loaded)
     doubts = resolve.doubts(resolve.study_of(loaded)) if loaded.window and loaded.model and loaded.parameters else ()
-    return Check(found.network, found.dated, found.left_out, [*found.notes, *doubts])
+    notes = [leading_to("rows-and-doubts", note) for note in found.notes]
+    notes += [leading_to("unused-settings", doubt) for doubt in doubts]
+    return Check(found.network, found.dated, found.left_out, notes)

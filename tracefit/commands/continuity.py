@@ -1,12 +1,12 @@
 """What must be the same for a stored run to be carried on: its config, its data, and what the code makes of them."""
 
-import logging
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tracefit.config import defaults, resolve, schema, stored
 from tracefit.errors import InputError
+from tracefit.guide import warn
 from tracefit.pipeline.storage.journal import RunWriter
 from tracefit.pipeline.storage.snapshot import Snapshot
 from tracefit.results import provenance
@@ -14,8 +14,6 @@ from tracefit.sim.network import Network
 
 if TYPE_CHECKING:
     from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
-
-log = logging.getLogger("tracefit")
 
 
 def function_names(own: dict[str, Any]) -> dict[str, str]:
@@ -64,4 +62,7 @@ def require_same_code(journal: RunWriter, problem: "Outbreak") -> None:
     if trials := last.trials if last else journal.open:
         require_same_problem(problem, trials.particles, last.learned if last else None, list(manifest["own"]))
     if changed := provenance.differences(manifest["versions"]):
-        log.warning(f"The run began with {changed}. It stays valid, but may not match an unbroken run exactly.")
+        warn(
+            "changed-version",
+            f"The run began with {changed}. It stays valid, but may not match an unbroken run exactly.",
+        )

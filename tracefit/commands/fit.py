@@ -8,6 +8,7 @@ from tracefit.config import loading, resolve
 from tracefit.errors import InputError
 from tracefit.files import linelist
 from tracefit.files.review import review
+from tracefit.guide import warn
 from tracefit.paths import PathLike, local_path
 from tracefit.pipeline.storage.snapshot import Snapshot
 from tracefit.results.run import Run
@@ -60,7 +61,6 @@ def fit(
         settled = continued(stored, as_updated(loaded, stored.manifest.get("update")), observed, own)
     else:
         settled = resolve.settle(loaded, observed, simulator is not None, distance is not None)
-    notes = [*found.notes, *(resolve.doubts(settled.study) if simulator is None else ())]
     beginning = None if exists else Beginning({"left_out": found.left_out, "doubts": found.problems.gists})
     if from_run is not None and beginning:
         start, record, curve = update_of(local_path(from_run), root, settled)
@@ -68,6 +68,8 @@ def fit(
         beginning = Beginning(beginning.about | {"update": record}, start, curve)
     matched = observed.between(0, window.days)
     log.info(f"Fitting {len(matched):,} cases and {len(matched.links):,} links in {window.days:g} days.")
-    for line in [f"Left out: {line}." for line in linelist.describe_left_out(found.left_out)] + notes:
-        log.warning(line)
+    if notes := [f"Left out: {line}." for line in linelist.describe_left_out(found.left_out)] + found.notes:
+        warn("rows-and-doubts", "\n".join(notes))
+    for doubt in resolve.doubts(settled.study) if simulator is None else ():
+        warn("unused-settings", doubt)
     return carry_on(root, settled, beginning, own, cluster, progress)

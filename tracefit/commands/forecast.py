@@ -1,6 +1,5 @@
 """`forecast`: the particles' epidemics carried past the window, with or without a what-if."""
 
-import logging
 from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
@@ -8,12 +7,11 @@ from typing import Any
 
 from tracefit.errors import InputError, suggestion
 from tracefit.files.output import refuse_unless_ours, write_csv
+from tracefit.guide import warn
 from tracefit.paths import PathLike
 from tracefit.pipeline.epidemic.replay.epidemics import SCALABLE
 from tracefit.results.forecast import Forecast, check_horizon, forecast_from, paths_of, steps
 from tracefit.results.posterior import Posterior
-
-log = logging.getLogger("tracefit")
 
 
 def _check_scale(posterior: Posterior, scale: Mapping[str, Any]) -> None:
@@ -26,9 +24,12 @@ def _check_scale(posterior: Posterior, scale: Mapping[str, Any]) -> None:
             raise InputError(f"Cannot scale {name} by {factor!r}: the factor should be a number from 0 to a million.")
         imports = name == "import_rate" and posterior.curve is not None and posterior.curve.imported.any()
         if not (imports or name in posterior.study.priors or posterior.study.fixed.get(name)):
-            log.warning(f"{name} is 0 in this run, so scaling it changes nothing.")
+            warn("unused-settings", f"{name} is 0 in this run, so scaling it changes nothing.")
         if name == "transmission" and float(factor) > 1 == posterior.study.fixed.get(name):
-            log.warning("transmission is already 1 in this run, and can go no higher. Scale contact_rate instead.")
+            warn(
+                "unused-settings",
+                "transmission is already 1 in this run, and can go no higher. Scale contact_rate instead.",
+            )
 
 
 def forecast(

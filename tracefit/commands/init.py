@@ -19,6 +19,7 @@ from tracefit.files.guessing import guesses
 from tracefit.files.guessing.answers import Answers, Ask
 from tracefit.files.output import refuse_to_overwrite, replacing
 from tracefit.files.review import review
+from tracefit.guide import leading_to
 from tracefit.paths import PathLike
 from tracefit.pipeline.epidemic.study import Study
 from tracefit.sim.network import Network
@@ -178,7 +179,8 @@ def init(
     found = review(linelist.read(config), config)
     observed = resolve.in_window_time(found.trusted(config.window).network, resolve.window_of(config))
     study = resolve.study_of(config, observed)
-    warnings = found.notes + (_against_the_preset(study, observed) if disease else [])
+    warnings = [leading_to("rows-and-doubts", note) for note in found.notes]
+    warnings += _against_the_preset(study, observed) if disease else []
     for role in {"cases", "contacts"} & tables["data"].keys():
         tables["data"][role] = seen_from(out.parent, Path(tables["data"][role]))
     order = sorted(PARAMETERS, key=lambda name: PARAMETERS[name].set_by_curve)

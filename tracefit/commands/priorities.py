@@ -1,6 +1,5 @@
 """`priorities`: where to look next. It is the one answer with ids, which come from the line list and go to no run."""
 
-import logging
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,13 +10,12 @@ from tracefit.config import loading
 from tracefit.errors import InputError
 from tracefit.files import linelist
 from tracefit.files.output import refuse_unless_ours, write_csv
+from tracefit.guide import warn
 from tracefit.paths import PathLike
 from tracefit.results.posterior import Posterior
 from tracefit.results.priorities import ranked_cases, ranked_clusters
 
 from .continuity import is_same_data, with_the_runs_columns
-
-log = logging.getLogger("tracefit")
 
 
 @dataclass(frozen=True)
@@ -70,7 +68,7 @@ def priorities(
     table = ranked_cases(posterior)
     table.insert(1, "id", [ids[case] for case in table.index])
     if later := len(ids) - len(table):
-        log.warning(f"The ranks are as of the window's end, so the {later:,} cases after it have none.")
+        warn("later-cases", f"The ranks are as of the window's end, so the {later:,} cases after it have none.")
     clusters = ranked_clusters(table)
     found = Priorities(table, clusters.assign(top_case=table.groupby("cluster").id.first().to_numpy()))
     if out is not None:

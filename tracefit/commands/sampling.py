@@ -11,6 +11,7 @@ import numpy as np
 from tracefit.config import schema, stored
 from tracefit.config.resolve import Settled
 from tracefit.errors import InputError, NotRepeatable, TracefitError
+from tracefit.guide import warn
 from tracefit.pipeline.curve.draws import Curve
 from tracefit.pipeline.sampler.generation import Outcome, UpdateStart
 from tracefit.pipeline.storage import store
@@ -98,12 +99,16 @@ def _tell(journal: RunWriter, reason: str | None, config: schema.Config, command
     all_trials = [generation.trials for generation in journal.history] + ([journal.open] if journal.open else [])
     counts = sum((trials.counts for trials in all_trials), np.zeros(len(Outcome), int))
     if counts[Outcome.EVENT_CAP]:
-        log.warning(
+        warn(
+            "rejected-simulations",
             f"{counts[Outcome.EVENT_CAP]:,} simulations passed abc.max_events = {config.abc.max_events:,} "
-            "and were rejected, which rules out the largest epidemics."
+            "and were rejected, which rules out the largest epidemics.",
         )
     if counts[Outcome.UNDEFINED]:
-        log.warning(f"{counts[Outcome.UNDEFINED]:,} simulations had an undefined distance and were rejected.")
+        warn(
+            "rejected-simulations",
+            f"{counts[Outcome.UNDEFINED]:,} simulations had an undefined distance and were rejected.",
+        )
     if reason is None:
         log.warning(f"Paused at the time limit (max_time). To carry on: {command}")
     elif journal.history:
@@ -112,9 +117,10 @@ def _tell(journal: RunWriter, reason: str | None, config: schema.Config, command
         for key in (key for key in ("max_simulations", "max_generations") if key in reason):
             log.info(f"To go further: {command} --set abc.{key}=...")
     else:
-        log.warning(
+        warn(
+            "loose-match",
             f"Stopped with no posterior: {reason}. Raise that budget with `{command} --set ...`, "
-            "or start again with priors nearer the data, a looser threshold or a larger abc.size_factor."
+            "or start again with priors nearer the data, a looser threshold or a larger abc.size_factor.",
         )
 
 
@@ -141,7 +147,7 @@ def carry_on(
             problem = None if reason else _problem(journal, settled, own)
             if beginning is None:  # only now, so that a run that is refused is left as it was
                 for part in journal.recover({"config": stored.as_json(config)}):
-                    log.warning(f"{part} is damaged; recomputing from the last sound commit.")
+                    warn("damaged-run", f"{part} is damaged; recomputing from the last sound commit.")
             if reason:
                 coordinator.finish(journal, reason, study.priors, settled.sampler, config.seed)
             else:

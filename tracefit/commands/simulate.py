@@ -1,6 +1,5 @@
 """`simulate`: outbreaks from a config's parameters or priors."""
 
-import logging
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,9 +10,8 @@ from tracefit.config import loading, resolve, schema
 from tracefit.errors import InputError
 from tracefit.files.output import refuse_to_overwrite, write_csv
 from tracefit.files.views import NetworkViews
+from tracefit.guide import warn
 from tracefit.paths import PathLike, local_path
-
-log = logging.getLogger("tracefit")
 
 
 @dataclass(frozen=True)
@@ -87,7 +85,10 @@ def simulate(
     out = out if out is None else local_path(out)
     found = _simulate(resolve.running_free(loading.load(config, overrides)), replicates)
     if capped := sum(simulation.capped for simulation in found):
-        log.warning(f"{capped} of {replicates} simulations passed abc.max_events and stop short of the window's end.")
+        warn(
+            "rejected-simulations",
+            f"{capped} of {replicates} simulations passed abc.max_events and stop short of the window's end.",
+        )
     for number, simulation in enumerate(found if out is not None else (), 1):
         simulation.save(Path(out or "", str(number) if replicates > 1 else ""))
     return found

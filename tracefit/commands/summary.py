@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from tracefit.errors import InputError, NotRepeatable
+from tracefit.guide import leading_to
 from tracefit.paths import PathLike
 from tracefit.results import predictive
 from tracefit.results.estimates import Summary, summarise
@@ -16,10 +17,11 @@ def summary(run: PathLike) -> Summary:
         fitted = posterior.fitted
     except (InputError, NotRepeatable) as error:
         found = summarise(posterior, [], replayed=False)
-        found.warnings.append(
+        warning = (
             f"The fitted epidemics cannot be replayed, so they were not checked against the data, and what is "
             f"derived from them is missing. {error}"
         )
+        found.warnings.append(leading_to("changed-version", warning))
         return found
     steered = posterior.curve is not None
     comparisons = predictive.compare(posterior.matched, fitted, posterior.weights, posterior.window.days, steered)

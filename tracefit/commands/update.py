@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from tracefit.config import resolve, schema
 from tracefit.errors import InputError
+from tracefit.guide import warn
 from tracefit.pipeline.curve.draws import Curve
 from tracefit.pipeline.sampler.generation import UpdateStart
 from tracefit.results.posterior import Posterior
@@ -70,7 +71,10 @@ def update_of(earlier: Path, root: Path, settled: resolve.Settled) -> Update:
     if window.end == old.window.end and last > max(
         window.days, old.observed.detected[-1] + old.window.origin - window.origin
     ):
-        log.warning(f"The new cases come after window.end. To fit them: --set window.end={window.moment(last)}")
+        warn(
+            "later-cases",
+            f"The new cases come after window.end. To fit them, add `--set window.end={window.moment(last)}`.",
+        )
 
     from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
     from tracefit.pipeline.epidemic.steered import along, curve_for

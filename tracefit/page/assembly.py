@@ -1,6 +1,5 @@
 """The report as one page that needs nothing but itself."""
 
-import logging
 from contextlib import suppress
 from importlib import resources
 from typing import Any
@@ -10,6 +9,7 @@ import numpy as np
 
 from tracefit.errors import InputError, NotRepeatable
 from tracefit.files.linelist import describe_left_out
+from tracefit.guide import warn
 from tracefit.pipeline.epidemic.answers import derived
 from tracefit.pipeline.epidemic.window import known_labels
 from tracefit.results import (
@@ -31,9 +31,8 @@ from tracefit.sim.parameters import PARAMETERS
 from tracefit.version import __version__
 
 from . import facts
+from .advice import Advice
 from .gallery import Gallery
-
-log = logging.getLogger("tracefit")
 
 MEANINGS = {name: parameter.meaning for name, parameter in PARAMETERS.items()} | derived.MEANINGS
 MEANINGS |= {estimates.PRODUCT: "infectious contacts per infective per day"}
@@ -101,7 +100,7 @@ def assemble(posterior: Posterior, days: float, gallery: Gallery) -> str:
     try:
         replayed = _replayed(posterior, days, gallery) if posterior.replayable else {"comparisons": []}
     except NotRepeatable as error:
-        log.warning(f"The report shows only the posterior. {error}")
+        warn("changed-version", f"The report shows only the posterior. {error}")
         replayed = {"comparisons": [], "not_repeated": str(error)}
     summary = estimates.summarise(posterior, [], replayed="headlines" in replayed)
     environment = jinja2.Environment(
@@ -120,6 +119,7 @@ def assemble(posterior: Posterior, days: float, gallery: Gallery) -> str:
     return environment.get_template("report.html").render(
         **replayed,
         name=posterior.root.name,
+        advice=Advice(),
         posterior=posterior,
         summary=summary,
         verdicts=verdicts.verdicts(summary),

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import special
 
+from tracefit.guide import leading_to
 from tracefit.pipeline.sampler import gate, weighted
 from tracefit.pipeline.sampler.priors import Prior
 
@@ -55,9 +56,10 @@ def _edge_warning(name: str, prior: Prior, values: np.ndarray, posterior: Poster
                 advice = "It can go no further, so the model may be making up for something that it lacks."
             if limit and (name, side) == ("tracing_reach", "lower"):
                 advice = "Linked cases are found no sooner than others, as if next to nobody were traced."
-            yield (
+            yield leading_to(
+                "prior-edge",
                 f"{name} presses on the {side} edge of its prior: {posterior.weights[inside].sum():.0%} of the "
-                f"posterior lies where the prior has {usual:.0%}. {advice}"
+                f"posterior lies where the prior has {usual:.0%}. {advice}",
             )
 
 
@@ -66,14 +68,16 @@ def about_the_curve(posterior: Posterior) -> Iterator[str]:
     if posterior.curve is None or posterior.config.curve is None:
         return
     if delay := posterior.config.curve.onset_delay:
-        yield (
+        yield leading_to(
+            "assumed-delay",
             f"Cases are dated by onset, so the latest are not all in yet. They are assumed to take about {delay:g} "
-            "days to reach the file. If yours take longer, R is too low: set curve.onset_delay."
+            "days to reach the file. If yours take longer, R is too low: set curve.onset_delay.",
         )
     if posterior.curve.held[0]:
-        yield (
+        yield leading_to(
+            "backlog",
             "The last days have far fewer reports than the week before. That is taken for a backlog, and not for a "
-            "fall in spread, until it has lasted longer."
+            "fall in spread, until it has lasted longer.",
         )
 
 
@@ -82,49 +86,65 @@ def about_the_interval(found: Estimate, assumed: float, used: bool) -> list[str]
     if found["q05"] <= assumed <= found["q95"] or 1 / DISAGREES < found["q50"] / assumed < DISAGREES:
         return []
     then = "R uses the data's." if used else "R still uses that; if you trust the data more, change it."
-    return [
+    warning = (
         f"The data and the config disagree: the links give a serial interval of {found['q50']:.1f} days "
         f"({found['q05']:.1f} to {found['q95']:.1f}), and curve.generation_time is {assumed:g}. {then} Check the "
         "disease, and whether early isolation has shortened the interval."
-    ]
+    )
+    return [leading_to("serial-interval", warning)]
 
 
 def about(posterior: Posterior, comparisons: Sequence[predictive.PredictiveCheck]) -> Iterator[str]:
     ess, values = weighted.effective_size(posterior.weights), posterior.parameters()
     if ess < FEW_PARTICLES:
-        yield (
+        yield leading_to(
+            "few-particles",
             f"The effective sample is small ({ess:.0f} of {len(posterior.weights)} particles), so the intervals are "
-            "rough and may be too narrow. Fit again with more particles."
+            "rough and may be too narrow. Fit again with more particles.",
         )
     if posterior.config.abc.kernel == "independent" and (posterior.config.abc.kernel_scale or 0) < 0.5:
-        yield "The paper's narrow kernel gives intervals that are often too narrow. The default method does not."
+        yield leading_to(
+            "few-particles",
+            "The paper's narrow kernel gives intervals that are often too narrow. The default method does not.",
+        )
     if posterior.status.generations < 3 and "whole" not in posterior.manifest.get("update", {}):
-        yield f"This is only generation {posterior.status.generations}, so it may still be close to the prior."
+        yield leading_to(
+            "loose-match",
+            f"This is only generation {posterior.status.generations}, so it may still be close to the prior.",
+        )
     elif (
         posterior.last.learned is not None
         and gate.gain(posterior.last.learned, posterior.particles, posterior.weights) > UNSETTLED
     ):
-        yield "The fitted epidemics are still a loose match to the data. A larger budget may change the answer."
+        yield leading_to(
+            "loose-match",
+            "The fitted epidemics are still a loose match to the data. A larger budget may change the answer.",
+        )
     yield from about_the_curve(posterior)
     yield from no_curve.cautions(posterior)
     if posterior.capped:
-        yield (
+        yield leading_to(
+            "rejected-simulations",
             f"{posterior.capped:,} of {posterior.status.simulations:,} simulations passed abc.max_events = "
             f"{posterior.study.max_events:,} and were rejected. That rules out the busiest epidemics, and can cut the "
-            "truth out of an interval. Fit again with a higher cap."
+            "truth out of an interval. Fit again with a higher cap.",
         )
     widths = {}
     for name, prior in posterior.study.priors.items():
         widths[name] = _narrowing(prior.grid(), values[name], posterior.weights)
         yield from _edge_warning(name, prior, values[name], posterior)
     if vague := [name for name, (shift, width) in widths.items() if width > LITTLE_LEARNED and shift < 1]:
-        yield f"The data say little about {', '.join(vague)}: the posterior is nearly as wide as the prior."
+        yield leading_to(
+            "little-learned",
+            f"The data say little about {', '.join(vague)}: the posterior is nearly as wide as the prior.",
+        )
     product = _product_narrowing(posterior)
     if product is not None and product < 0.9 * min(widths["contact_rate"][1], widths["transmission"][1]):
         rate = values["contact_rate"] * values["transmission"]
         low, median, high = weighted.quantiles(rate, posterior.weights, (0.05, 0.5, 0.95))
-        yield (
+        yield leading_to(
+            "little-learned",
             "contact_rate and transmission are known mostly as their product, infectious contacts a day: "
-            f"{median:.3g} (90% interval {low:.3g} to {high:.3g})."
+            f"{median:.3g} (90% interval {low:.3g} to {high:.3g}).",
         )
-    yield from (comparison.in_words() for comparison in comparisons if comparison.missed)
+    yield from (leading_to("poor-fit", comparison.in_words()) for comparison in comparisons if comparison.missed)

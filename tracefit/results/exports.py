@@ -1,20 +1,18 @@
 """The posterior as a table of weighted particles, and as equally weighted draws."""
 
-import logging
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from tracefit.errors import NotRepeatable
+from tracefit.guide import warn
 from tracefit.pipeline.sampler import weighted
 
 from .posterior import Posterior
 
 if TYPE_CHECKING:
     import xarray as xr
-
-log = logging.getLogger("tracefit")
 
 
 def _derived(posterior: Posterior, raw: bool) -> dict[str, np.ndarray]:
@@ -24,7 +22,7 @@ def _derived(posterior: Posterior, raw: bool) -> dict[str, np.ndarray]:
     try:
         return stored | (posterior.derived if raw else posterior.reported).columns
     except NotRepeatable as error:
-        log.warning(f"Of the derived quantities, only undetected is given. {error}")
+        warn("changed-version", f"Of the derived quantities, only undetected is given. {error}")
         return stored
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tracefit.guide import leading_to
 from tracefit.sim.network import Network
 
 from .posterior import Posterior
@@ -25,7 +26,8 @@ def rise(observed: Network, end: float, serial_interval: float) -> dict[str, int
 
 def cautions(posterior: Posterior) -> Iterator[str]:
     if posterior.study.looks_ahead:
-        yield (
+        yield leading_to(
+            "no-curve",
             "This config has no [curve] table, so R and the forecast lean on the priors. For answers from the data, "
-            "write a new config with `tracefit init`."
+            "write a new config with `tracefit init`.",
         )

@@ -1,6 +1,5 @@
 """A run's posterior, with all that is needed to interpret it."""
 
-import logging
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +11,7 @@ import numpy as np
 
 from tracefit.config import resolve, stored
 from tracefit.errors import InputError
+from tracefit.guide import warn
 from tracefit.pipeline.epidemic.steered import along, tree_for
 from tracefit.pipeline.sampler.generation import NO_HASH, Generation, Outcome, select
 from tracefit.pipeline.storage.snapshot import Snapshot
@@ -28,7 +28,6 @@ if TYPE_CHECKING:
     from tracefit.sim.network import Network
     from tracefit.sim.simulator import Epidemic
 
-log = logging.getLogger("tracefit")
 
 #: The reproduction number is given for each day, or at about this many times.
 MOST_MOMENTS = 120
@@ -41,7 +40,7 @@ class Posterior:
         if not found.whole:
             raise Damaged(f"{root} is damaged: {', '.join(found.damaged)} fails its checksum. {advice}")
         for part in found.damaged:
-            log.warning(f"{root}: {part} is damaged, though the posterior is not. {advice}")
+            warn("damaged-run", f"{root}: {part} is damaged, though the posterior is not. {advice}")
         if not found.generations:
             then = "Wait for it" if found.running else "Resume it, with a larger budget if that was spent"
             raise InputError(f"{root} has no complete generation yet. {then}.")
