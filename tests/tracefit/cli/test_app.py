@@ -179,7 +179,8 @@ def test_the_acute_demo_knows_the_truth_of_its_answers(tmp_path):
     words = ["demo", "--outbreak=acute", "--workers=1"]
     assert succeeds(shortened, words, tmp_path, [os.devnull, tmp_path / "out", tmp_path / "said"])
     rows = [line.replace("|", " ").split() for line in (tmp_path / "out").read_text("utf-8").splitlines()]
-    truths = {row[0]: float(row[1].replace(",", "")) for row in rows if len(row) == 8 and row[-1] in ("raw", "adjusted", "observed")}
+    estimated = [row for row in rows if len(row) == 8 and row[-1] in ("raw", "adjusted", "observed")]
+    truths = {row[0]: float(row[1].replace(",", "")) for row in estimated}
     fixed = {f"parameters.{name}": value for name, value in demo.TRUTHS["acute"].items()}
     assert truths["undetected"] == tracefit.simulate(tmp_path / "tracefit-demo/fit.toml", overrides=fixed)[0].undetected
     assert truths["reproduction_number"] > 0 and "Is it over?" in (tmp_path / "tracefit-demo/report.html").read_text(
