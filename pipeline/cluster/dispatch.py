@@ -63,6 +63,7 @@ class Dispatcher:
         self._gaps: list[tuple[int, int]] = []  # a heap of ranges to issue again
         self._arrived: dict[int, Batch] = {}
         self._suspect_until, self._suspect_size, self._strikes = 0, 0, 0
+        self._accused: int | None = None  # a proposal that has been lost with its worker when run alone
         self._moved, self._reissues = time.monotonic(), 0
 
     def close(self) -> None:
@@ -166,6 +167,9 @@ class Dispatcher:
     def _isolate(self, start: int, stop: int) -> None:
         """Go through a range that kills workers in smaller pieces, one at a time, to find the proposal."""
         if self._head < self._suspect_until and stop - start == 1:
+            if self._accused != start:  # it may only have been waiting behind withdrawn work that killed the worker
+                self._accused, self._strikes = start, 0
+                return
             drawn = propose(self._plan.kernel, self._problem.priors, self._plan.key, start, stop).parameters[0]
             values = ", ".join(f"{name} = {value:.6g}" for name, value in zip(self._problem.priors, drawn))
             raise TracefitError(

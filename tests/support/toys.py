@@ -28,6 +28,14 @@ def deadly_distance(values, rng):
     return noisy_distance(values, rng)
 
 
+def twice_deadly_distance(folder, values, rng):
+    """The first death comes in a batch, and so the second comes when a proposal is run alone."""
+    if (deaths := len(list(folder.iterdir()))) < 2:
+        (folder / str(deaths)).touch()
+        os._exit(1)
+    return noisy_distance(values, rng)
+
+
 def quick():
     return Scored(STANDARD, noisy_distance)
 

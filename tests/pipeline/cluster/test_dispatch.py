@@ -3,6 +3,7 @@
 import os
 import signal
 from contextlib import closing
+from functools import partial
 
 import dask
 import numpy as np
@@ -105,7 +106,9 @@ def test_a_cluster_without_tracefit_is_an_error(tmp_path, monkeypatch):
             run_on(client)
 
 
-def test_a_proposal_that_kills_workers_is_reported():
+@pytest.fixture
+def unforgiving():
+    """A client whose scheduler gives a task up at the first death of its worker."""
     assert succeeds(int)  # so that the fork server is running, to replace each dead worker at once
     method = FORKS.get_start_method()
     with (
@@ -113,9 +116,18 @@ def test_a_proposal_that_kills_workers_is_reported():
             {"distributed.scheduler.allowed-failures": 0, "distributed.worker.multiprocessing-method": method}
         ),
         local_cluster(1) as client,
-        pytest.raises(TracefitError, match=r"keeps killing.* x = [23]\.\d+"),
     ):
-        run_on(client, problem=Scored(toys.STANDARD, toys.deadly_distance))
+        yield client
+
+
+def test_a_proposal_that_kills_workers_is_reported(unforgiving):
+    with pytest.raises(TracefitError, match=r"keeps killing.* x = [23]\.\d+"):
+        run_on(unforgiving, problem=Scored(toys.STANDARD, toys.deadly_distance))
+
+
+def test_a_proposal_is_not_blamed_for_one_death(unforgiving, tmp_path):
+    run_on(unforgiving, problem=Scored(toys.STANDARD, partial(toys.twice_deadly_distance, tmp_path)))
+    assert len(list(tmp_path.iterdir())) == 2
 
 
 def test_a_jobs_exception_is_reported(cluster):
