@@ -18,17 +18,22 @@ Result = TypeVar("Result")
 
 PATIENCE, SEARCH_SECONDS = 5.0, 15.0
 
-#: In a process of its own, because asking Windows about another program's files can hang.
+#: In a process of its own, because asking Windows about another program's files can hang. Each program takes a tenth
+#: of a second or more, so spreadsheets are asked first, and then the newest.
 SEARCH = """
 import json, os, sys, psutil
 from contextlib import suppress
 wanted = tuple(os.path.normcase(os.path.realpath(path)) + os.sep for path in sys.argv[1:])
+programs = []
 for process in psutil.process_iter():
+    name, began = "a program", 0.0
+    with suppress(psutil.Error, OSError):
+        began = process.create_time()
+        name = process.name()
+    programs.append((name.lower().startswith(("excel", "soffice")), began, process.pid, name, process))
+for *_, name, process in sorted(programs, reverse=True):
     with suppress(psutil.Error, OSError, RuntimeError):
         if any((os.path.normcase(file.path) + os.sep).startswith(wanted) for file in process.open_files()):
-            name = "a program"
-            with suppress(psutil.Error, OSError):
-                name = process.name()
             sys.exit(print(json.dumps(f"{name} (process {process.pid})")))
 """
 
