@@ -34,7 +34,8 @@ def answers(run):
     status = tracefit.status(run).to_dict()
     del status["versions"]
     summary = tracefit.summary(run).to_dict()
-    summary["warnings"] = [said.split(". ")[0] for said in summary["warnings"]]  # the advice names today's keys
+    # The advice names today's keys, and a run with no curve is now told so.
+    summary["warnings"] = [(said + " ").split(". ")[0] for said in summary["warnings"] if "no-curve" not in said]
     return [status, tracefit.export(run).to_dict("list"), summary, tracefit.forecast(run, 5).to_dict()]
 """
 
@@ -123,7 +124,7 @@ def test_runs_and_configs_of_the_second_release_after_an_upgrade_in_place(tmp_pa
     environment.install(copy_source(source))
     opened, page, later, tested_again = json.loads(environment.python("-c", both + SECOND_AFTER, cwd=tmp_path))
     assert as_far_as(before, opened) == before and as_far_as(tested, tested_again) == tested
-    assert "more detections in the next" in page and "tracefit 0.2.0" in page
+    assert "more detections in the next" in page and "tracefit 0.2.0" in page and 'id="guide-no-curve"' in page
     expected = {"unfinished": before["running"], "afresh": before["whole"]}
     assert as_far_as(expected, later) == expected
 

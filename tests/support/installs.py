@@ -84,7 +84,7 @@ def as_first_release(environment, source, *words, cwd=None):
 if __name__ == "__main__":
     compile_kernels = "from tracefit.pipeline.{} import compile_kernels; compile_kernels()".format
     generic = os.environ | {"NUMBA_CPU_NAME": "generic"}
-    with subprocess.Popen([sys.executable, "-c", compile_kernels("epidemic.compiling")], env=generic) as other:
+    with subprocess.Popen([sys.executable, "-c", compile_kernels("compiling")], env=generic) as other:
         with tempfile.TemporaryDirectory() as scratch:
             if check_out(SECOND_RELEASE, Path(scratch, "second")):
                 second = Environment(Path(scratch, "second venv"))
