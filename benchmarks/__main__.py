@@ -3,12 +3,15 @@
 import ast
 from pathlib import Path
 
+from tracefit.system.terminal import print_in_any_encoding
+
 
 def _first_line(path: Path) -> str:
     return (ast.get_docstring(ast.parse(path.read_text(encoding="utf-8"))) or "").splitlines()[0]
 
 
 if __name__ == "__main__":
+    print_in_any_encoding()
     for group in sorted(Path(__file__).parent.glob("*/__init__.py")):
         studies = [path for path in sorted(group.parent.glob("*.py")) if b'== "__main__"' in path.read_bytes()]
         if studies:
