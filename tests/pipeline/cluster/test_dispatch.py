@@ -11,7 +11,7 @@ import psutil
 import pytest
 import toys
 from distributed import Client, LocalCluster
-from harness import FORKS, WINDOWS, WINE, Cluster, needs_posix, succeeds
+from harness import FORKS, WINDOWS, WINE, Cluster, needs_posix, succeeds, wait_for
 
 from tracefit.errors import InputError, TracefitError
 from tracefit.pipeline import coordinator
@@ -128,6 +128,14 @@ def test_a_proposal_that_kills_workers_is_reported(unforgiving):
 def test_a_proposal_is_not_blamed_for_one_death(unforgiving, tmp_path):
     run_on(unforgiving, problem=Scored(toys.STANDARD, partial(toys.twice_deadly_distance, tmp_path)))
     assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_a_dead_local_worker_is_replaced_however_long_that_takes():
+    with dask.config.set({"distributed.deploy.lost-worker-timeout": "1ms"}), local_cluster(1) as client:
+        ((address, first),) = client.run(os.getpid).items()
+        psutil.Process(first).kill()
+        wait_for(lambda: set(client.nthreads()) - {address})
+        assert client.submit(os.getpid).result() != first
 
 
 def test_a_jobs_exception_is_reported(cluster):
