@@ -90,4 +90,5 @@ def test_a_killed_run_is_resumed_on_the_other_system(folder, begun_on):
 def test_the_tests_that_need_no_posix(folder):
     """Away from the checkout, so that they import the wheel."""
     pytest_words = "-m", "pytest", "-n2", "--dist=worksteal", "-pno:cacheprovider", "-v", "-rfE", "--tb=short"
-    print(on_windows(PYTHON, *pytest_words, windows_path(ROOT / "tests"), cwd=folder).splitlines()[-1])
+    said = on_windows(PYTHON, *pytest_words, windows_path(ROOT / "tests"), cwd=folder)
+    print(re.findall(r"\d+ passed.*", said)[-1])
