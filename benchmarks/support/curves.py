@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import tracefit
-from tracefit.config import defaults, loading, resolve
+from tracefit.config import loading, resolve
 from tracefit.files import linelist
 from tracefit.pipeline.curve.draws import Curve
 from tracefit.pipeline.curve.fitting import fit_curve
@@ -46,7 +46,7 @@ def prepared(
         )
         network = linelist.read(config).trusted(config.window).network
     observed = resolve.in_window_time(network, resolve.window_of(config))
-    study = resolve.study_of(defaults.filled_in(config, observed), observed)
+    study = resolve.study_of(config, observed)
     return Prepared(study, observed, config.seed, resolve.sampler_settings(config))
 
 
