@@ -134,8 +134,7 @@ def matching(folder: Path | None) -> Iterator[str]:
     ):
         best = (found.phi.round(6) <= found[["faq_phi", "graphm"]].min(axis=1).round(6)).sum()
         yield (
-            f"{'over 1,000' if large else 'about 80'} cases: {found.faq.sum() / found.ours.sum():.1f}x FAQ "
-            f"(reach {50 if large else 4}x): "
+            f"{'over 1,000' if large else 'about 80'} cases: {found.faq.sum() / found.ours.sum():.1f}x FAQ: "
             f"{1e3 * found.ours.mean():.1f} ms against {1e3 * found.faq.mean():.1f}; phi no worse than "
             f"{'FAQ or GraphM' if folder else 'FAQ'} on {best} of {len(found)} ({found.phi.mean():.3f} against FAQ's "
             f"{found.faq_phi.mean():.3f})"
