@@ -35,11 +35,11 @@ def examples(study: Study, seed: int, count: int) -> tuple[np.ndarray, np.ndarra
     """Summaries, and parameters on the scale of the error: in prior sds from the prior's mean."""
     summaries, truths, problem = [], [], None
     for index in range(count):
-        truth, _, epidemic = calibration.draw_truth(study, seed, index)
-        network = epidemic.network.between(0, study.window.days)
+        truth = calibration.draw_truth(study, seed, index)
+        network = truth.epidemic.network.between(0, study.window.days)
         problem = problem or Outbreak(study, network)  # no label is blank, so any network will do
         summaries.append(problem.summarise(problem.as_simulated(network, 0)))
-        truths.append([truth[name] for name in study.priors])
+        truths.append([truth.parameters[name] for name in study.priors])
     columns = []
     for prior, values in zip(study.priors.values(), np.transpose(truths)):
         grid = calibration.on_error_scale(prior, prior.grid())
