@@ -105,6 +105,8 @@ def init(
     set_: Set = None,
 ) -> None:
     """Write a commented starter config for these files."""
+    if set_ and contacts and not contacts.suffix and not contacts.exists():
+        raise InputError(f'There is no file "{contacts}". If that is part of a --set, put the whole setting in quotes.')
     chosen: dict[str, Any] = {"out": out, "disease": disease, "problems": problems}
     found = tracefit.init(cases, contacts, **chosen, overrides=_overrides(set_), ask=display.ask)
     print("Guessed:", *(line for line in found.guesses if line not in found.warnings), sep="\n  ", flush=True)
@@ -257,7 +259,12 @@ def forecast(
     run: RunPath,
     days: Annotated[float, _option(help="How far past the window's end.")],
     scale: Annotated[
-        list[str] | None, _option(help="What if a rate is multiplied, as in tracing_rate=2.", metavar="RATE=FACTOR")
+        list[str] | None,
+        _option(
+            help="What if a rate is multiplied, as in tracing_rate=2. The others are contact_rate, transmission, "
+            "detection_rate and import_rate.",
+            metavar="RATE=FACTOR",
+        ),
     ] = None,
     out: Annotated[Path | None, _option(help="A CSV file for the bands.")] = None,
     json: Json = False,

@@ -90,7 +90,7 @@ def _times(
             return times
         raise InputError(
             f"{days:g} days before the window's end it has under {FEWEST_CASES} cases, so there is nothing to test. "
-            "Forecast fewer --days."
+            + ("Forecast fewer --days." if cases(window.days) > FEWEST_CASES else "Try again when there are more.")
         )
     times = []
     for given in on:

@@ -12,6 +12,7 @@ from tracefit.paths import PathLike
 from tracefit.pipeline.epidemic.replay.epidemics import SCALABLE
 from tracefit.results.forecast import Forecast, check_horizon, forecast_from, paths_of, steps
 from tracefit.results.posterior import Posterior
+from tracefit.sim.parameters import PARAMETERS
 
 
 def _check_scale(posterior: Posterior, scale: Mapping[str, Any]) -> None:
@@ -19,7 +20,8 @@ def _check_scale(posterior: Posterior, scale: Mapping[str, Any]) -> None:
         raise InputError(f'scale = {scale!r}: it should be a dictionary, such as {{"tracing_rate": 2}}.')
     for name, factor in scale.items():
         if name not in SCALABLE:
-            raise InputError(f"{name!r} is not a rate that can be scaled. {suggestion(name, SCALABLE)}")
+            hint = f"Choose from: {', '.join(SCALABLE)}." if name in PARAMETERS else suggestion(name, SCALABLE)
+            raise InputError(f"{name!r} is not a rate that can be scaled. {hint}")
         if not (isinstance(factor, Real) and 0 <= float(factor) <= 1e6):
             raise InputError(f"Cannot scale {name} by {factor!r}: the factor should be a number from 0 to a million.")
         imports = name == "import_rate" and posterior.curve is not None and posterior.curve.imported.any()

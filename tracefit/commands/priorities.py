@@ -40,7 +40,8 @@ def _ids(posterior: Posterior, found: linelist.LineList) -> list[str]:
         how = f"they have {now}, and the run {then}" if now != then else "a date, a label or a link differs"
         raise InputError(
             f"The data have changed since {posterior.root} was fitted: {how}. Ids would be put to the wrong cases. "
-            f"Fit the new data first, with `tracefit fit CONFIG --from {posterior.root} --out NEW.zarr`."
+            "If the config names older files, name the run's with `--set data.cases=FILE --set data.contacts=FILE`. "
+            f"If the data are newer, fit them first: `tracefit fit CONFIG --from {posterior.root} --out NEW.zarr`."
         )
     return found.ids
 

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from tracefit.errors import InputError, suggestion
 from tracefit.paths import is_url
+from tracefit.sim.parameters import PARAMETERS
 
 from . import limits, schema
 from .first_release import with_its_rules
@@ -61,6 +62,7 @@ def _read(path: Path) -> dict[str, Any]:
         number = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(number[1]) - 1].strip()[:80] if number else ""
         hint = " Write paths with / or in 'single quotes'." if "\\" in line else ""
+        hint = " That key is set twice: keep one line." if "Cannot overwrite" in str(error) else hint
         hint = ' Use straight quotes (").' if re.search("[“”‘’]", line) else hint
         raise InputError(f"{path} is not valid TOML: {error}{line and ': '}{line}.{hint}") from None
 
@@ -85,6 +87,7 @@ def _explain(error: Mapping[str, Any]) -> str:
         table = schema.PriorTable if schema.PRIOR_TAG in error["loc"] else TABLES.get(path[0], schema.Config)
         table = schema.InfectorTable if path[:2] == ["data", "infector"] else table
         homes = [f"[{title}]" for title, other in TABLES.items() if path[-1] in other.model_fields]
+        homes += [f"[parameters], as parameters.{path[-1]}"] * (path[-1] in PARAMETERS)
         hint = f"It belongs in {homes[0]}." if homes else suggestion(path[-1], table.model_fields)
         return f"unknown key {name}. {hint}"
     if error["type"] == "missing":

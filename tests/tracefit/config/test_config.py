@@ -15,6 +15,8 @@ from tracefit.sim.network import Network
         ("data.cases=gone.csv", "no file .*gone.csv"),
         ("data.detected=when", "no column 'when'"),
         ("data.sex=gender", "no column 'gender'"),
+        ("isolation=0.9", "as parameters.isolation"),
+        ("abc.isolation=0.9", "as parameters.isolation"),
         ("modle.population=5", "unknown key modle. Did you mean 'model'"),
         ("abc.epochs=5", r"belongs in \[window\]"),
         ("parameters.transmision=0.1", "Did you mean 'transmission'"),
