@@ -4,6 +4,8 @@ import logging
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from tracefit.config import resolve, schema
 from tracefit.errors import InputError
 from tracefit.guide import warn
@@ -18,6 +20,8 @@ log = logging.getLogger("tracefit")
 SHARE, LEAST_A_PARTICLE = 1 / 3, 3
 #: That holds until the window's ends have moved by this share of its length, or its cases have changed by this share.
 MOST_MOVED, MOST_CHANGED = 0.2, 0.5
+#: New cases with no links are doubted if the earlier cases' share of links gives that a smaller chance than this.
+SURPRISE = 1e-3
 
 
 class Update(NamedTuple):
@@ -49,12 +53,25 @@ def _reason_for_whole_budget(old: Posterior, config: schema.Config, observed: Ne
     reasons = {
         "abc.max_simulations differs from the earlier fit's": config.abc.max_simulations != whole["budget"],
         "the earlier run is not finished": old.status.state != "finished",
-        "the earlier run has no summary gate for these parameters and columns": not same_gate,
+        "the earlier run compared other parameters or columns, or used no summaries": not same_gate,
         "the window has moved far since the last fit with a whole budget": moved > MOST_MOVED,
         "the cases have changed much since the last fit with a whole budget": abs(now["cases"] / whole["cases"] - 1)
         > MOST_CHANGED,
     }
     return next((reason for reason, holds in reasons.items() if holds), None)
+
+
+def _warn_of_old_links(observed: Network, since: float) -> None:
+    """A new line list beside yesterday's links would read as a rise in unlinked cases."""
+    new, linked = observed.detected > since, np.isin(np.arange(len(observed)), observed.links)
+    if new.all() or linked[new].any():
+        return
+    if (1 - (share := linked[~new].mean())) ** new.sum() < SURPRISE:
+        warn(
+            "rows-and-doubts",
+            f"None of the {new.sum():,} new cases has a link, though {share:.0%} of the earlier ones do. "
+            "Check that data.contacts names the latest file.",
+        )
 
 
 def update_of(earlier: Path, root: Path, settled: resolve.Settled) -> Update:
@@ -75,6 +92,7 @@ def update_of(earlier: Path, root: Path, settled: resolve.Settled) -> Update:
             "later-cases",
             f"The new cases come after window.end. To fit them, add `--set window.end={window.moment(last)}`.",
         )
+    _warn_of_old_links(observed, old.observed.detected[-1] + old.window.origin - window.origin)
 
     from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
     from tracefit.pipeline.epidemic.steered import along, curve_for

@@ -131,6 +131,7 @@ def assemble(posterior: Posterior, days: float, gallery: Gallery) -> str:
         phone_images=gallery.inline(for_phones=True),
         priors={name: facts.prior_in_words(prior) for name, prior in posterior.study.priors.items()},
         meanings=MEANINGS,
+        later=list(cautions.about_later_cases(posterior)),
         assumed=list(cautions.about_the_curve(posterior)),
         recovers="infectious_period" in summary.parameters,
         changing=bool(summary.parameters.keys() & {"drift", "import_drift", "response_cases"}),

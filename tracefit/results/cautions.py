@@ -81,6 +81,14 @@ def about_the_curve(posterior: Posterior) -> Iterator[str]:
         )
 
 
+def about_later_cases(posterior: Posterior) -> Iterator[str]:
+    if later := int((posterior.observed.detected > posterior.window.days).sum()):
+        yield leading_to(
+            "later-cases",
+            f"These answers are for the window's end, and leave out {later:,} later case{'s' * (later > 1)}.",
+        )
+
+
 def about_the_interval(found: Estimate, assumed: float, used: bool) -> list[str]:
     """If the data's serial interval is not the config's generation time. R may have `used` the data's."""
     if found["q05"] <= assumed <= found["q95"] or 1 / DISAGREES < found["q50"] / assumed < DISAGREES:
@@ -120,6 +128,7 @@ def about(posterior: Posterior, comparisons: Sequence[predictive.PredictiveCheck
             "loose-match",
             "The fitted epidemics are still a loose match to the data. A larger budget may change the answer.",
         )
+    yield from about_later_cases(posterior)
     yield from about_the_curve(posterior)
     yield from no_curve.cautions(posterior)
     if posterior.capped:

@@ -41,6 +41,16 @@ def test_other_parameters_get_the_whole_budget_and_a_forgotten_window_is_named(
     )
     assert "whole budget" in caplog.text and "--set window.end=2020-04-20" in caplog.text
     assert tracefit.status(run).generations == 2 and run.to_pandas().keep_partner.std() > 0.1
+    assert any("later case" in warning for warning in tracefit.summary(run).warnings)
+    assert "new cases has a link" not in caplog.text
+
+
+def test_new_cases_beside_yesterdays_links_are_doubted(outbreak, finished, cluster, tmp_path, caplog):
+    new = pd.DataFrame({"id": range(9000, 9030), "detected": "2020-04-20"})
+    cases = pd.concat([pd.read_csv(outbreak.parent / "cases.csv"), new])
+    options = {"from_run": finished, "overrides": {"abc.max_time": 1e-9}, "scheduler": cluster.address}
+    tracefit.fit(outbreak, tmp_path / "run", cases=cases, **options)
+    assert "None of the 30 new cases has a link" in caplog.text
 
 
 def test_a_start_that_cannot_serve_is_refused_and_leaves_nothing(outbreak, tiny, tmp_path):
