@@ -15,7 +15,9 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(finished, tmp_path)
     assert (
         name not in page and escaped in page and not re.search(r"\bnan\b|None", re.sub('(src|srcset)=".*?"', "", page))
     )
-    assert [source[:10] for source in re.findall(r'(?:src|srcset|href)="(.*?)"', page)] == ["data:image"] * 13
+    sources = [source[:10] for source in re.findall(r'(?:src|srcset|href)="(.*?)"', page)]
+    assert sorted(sources) == ["#guide-lat"] * 2 + ["data:image"] * 13
+    assert "leave out 7 later cases" in page[: page.index("Is it under control?")] and 'id="guide-later-cases"' in page
     assert sorted(path.suffix for path in (tmp_path / "figures").iterdir()) == [".png"] * 10 + [".svg"] * 10
     order = (
         "Is it under control",
