@@ -38,6 +38,8 @@ def _mode(columns: Sequence[Column], answers: Answers) -> None:
     if named := _by_name(columns, "mode"):
         answers.settle("mode", named[0].name)
     column = next((column for column in columns if key_of(column.name) == key_of(answers.data.get("mode", ""))), None)
+    if "mode" not in answers.data:
+        answers.remarks.append("no column seems to say who was found by tracing; if one does, name it as data.mode")
     if column is None or "traced" in answers.given:
         return
     words = [word for word in column.counts if key_of(word) not in UNKNOWN_LABELS]
