@@ -86,7 +86,8 @@ def demo(
     """Simulate an outbreak, fit it, and write a report."""
     found = tracefit.demo(out, outbreak=outbreak, **where)
     display.show_summary(found.summary, found.truth)
-    print(f"The data are synthetic. Open the report: {found.report}")
+    print("The data are synthetic, and the later cases are held back to test the forecast.")
+    print(f"Open the report: {found.report}")
 
 
 @app.command()

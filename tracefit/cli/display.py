@@ -54,7 +54,7 @@ def show_summary(summary: "Summary", truth: Mapping[str, float] | None = None) -
     print(
         "Raw values are from the particles as accepted"
         + "; adjusted ones are corrected by regression" * summary.adjusted
-        + "; observed ones are worked out from the file's own cases" * ("observed" in summary.basis.values())
+        + "; observed ones are estimated from the file's own cases" * ("observed" in summary.basis.values())
         + "."
     )
     if found := origins(summary):
@@ -144,7 +144,7 @@ def show_forecast(forecast: "Forecast", unchanged: "Forecast | None") -> None:
     print("\nMedian (90% band). The undetected are those on the day; the rest add up from the window's end.")
     if forecast.scale:
         changes = ", ".join(f"{name} x {factor:g}" for name, factor in forecast.scale.items())
-        print(f"What if: {changes}. A difference that is small beside the bands may be chance.")
+        print(f"What if: {changes}. Compare the last two rows' medians: a gap of a tenth or so may be chance.")
     if forecast.score:
         print(score_in_words(forecast.score))
 

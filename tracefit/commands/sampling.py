@@ -112,10 +112,10 @@ def _tell(journal: RunWriter, reason: str | None, config: schema.Config, command
     if reason is None:
         log.warning(f"Paused at the time limit (max_time). To carry on: {command}")
     elif journal.history:
-        pooled = ", with those in place of its farthest" * journal.pooled
+        pooled = ", improved by the unfinished one's particles" * journal.pooled
         log.info(f"Stopped: {reason}. The posterior is generation {len(journal.history)}{pooled}.")
         for key in (key for key in ("max_simulations", "max_generations") if key in reason):
-            log.info(f"To go further: {command} --set abc.{key}=...")
+            log.info(f"The fit is finished. For a closer match: {command} --set abc.{key}=...")
     else:
         warn(
             "loose-match",

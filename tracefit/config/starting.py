@@ -236,5 +236,5 @@ def propose(network: Network, dated: bool, span: Span, name: str | None, weekly:
             f"{tables['curve']['onset_delay']:g} days to reach the file; set curve.onset_delay to yours, or to 0"
         )
     elif len(known) < 3:
-        remarks.append("the file has no delays from onset to report, so they are assumed: see detection_rate")
+        remarks.append("the file has under three delays from onset to report, so they are assumed: see detection_rate")
     return Proposal(tables, remarks)

@@ -29,7 +29,10 @@ PROPERTIES = {
         "Contacts may come in larger groups (household_share, gathering_share, gathering_size, clique_recording).",
     ),
     "first_half": ("cases in the window's first half", "Spread or testing may have changed ([changes])."),
-    "fourth_fifth": ("cases in the window's fourth fifth", "Spread or testing may have changed ([changes])."),
+    "fourth_fifth": (
+        "cases from 60% to 80% of the way through the window",
+        "Spread or testing may have changed ([changes]).",
+    ),
     "last_fifth": ("cases in the window's last fifth", "Spread or testing may have changed ([changes])."),
     "peak": (
         "cases in the busiest twentieth of the window",

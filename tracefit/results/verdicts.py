@@ -67,7 +67,7 @@ def _control(summary: Summary) -> Verdict:
     grounds += f" The chance that this is under 1 is {chance(under_1)}."
     if summary.curve is not None:
         if (last := summary.curve["partly_shown_until"]) is not None:
-            grounds += f" It is carried forward from {_day(last)}."
+            grounds += f" R is carried forward from {_day(last)}."
         if answer == CONTROL[0.3] and (later := summary.curve["know_more_by"]) is not None:
             answer = "Too soon to tell"
             grounds += f" By {_day(later)}, the data should say more."

@@ -23,7 +23,7 @@ MEANINGS = {
     "undetected_recovered": "of those, recovered",
     "reproduction_number": "infections that one would cause, if things stayed as at the window's end",
     "reproduction_under_1": "1 if that is under 1; its mean is the chance",
-    "over": "1 if nobody is latent or infectious; its mean is the chance",
+    "over": "1 if nobody is latent or infectious; the chance given above may be more guarded than its mean",
     "dispersion": "k of the numbers that each infects at a given R; the lower, the more superspreading",
     "share_causing_80": "share of infections that cause 80% of spread",
     "serial_interval": "mean days from an infector's onset to an infectee's",
