@@ -32,6 +32,7 @@ def test_the_tutorials_commands_say_what_it_says(tmp_path):
     assert fewer[0] < 0.6 * faster[0] and 0.6 * faster[1] < faster[0] < 1.2 * faster[1]
     page = (tmp_path / "thursday.html").read_text("utf-8")
     assert set(re.findall(r'href="#([^"]+)"', page)) == set(re.findall(r'id="(guide-[^"]+)"', page)) != set()
+    assert "plan for the upper half" in page and "These answers are for" not in page
     assert (tmp_path / "friday.html").exists() and command("tutorial", cwd=tmp_path).returncode == 2
 
 
