@@ -85,14 +85,13 @@ def update_of(earlier: Path, root: Path, settled: resolve.Settled) -> Update:
         raise InputError(f"{earlier} fitted none of this config's parameters, so there is nothing to start from.")
 
     window, last = resolve.window_of(config), observed.detected[-1]
-    if window.end == old.window.end and last > max(
-        window.days, old.observed.detected[-1] + old.window.origin - window.origin
-    ):
+    old_last = old.observed.detected[-1] + old.window.origin - window.origin
+    if window.end == old.window.end and last > max(window.days, old_last):
         warn(
             "later-cases",
             f"The new cases come after window.end. To fit them, add `--set window.end={window.moment(last)}`.",
         )
-    _warn_of_old_links(observed, old.observed.detected[-1] + old.window.origin - window.origin)
+    _warn_of_old_links(observed, old_last)
 
     from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
     from tracefit.pipeline.epidemic.steered import along, curve_for
