@@ -87,7 +87,8 @@ def _explain(error: Mapping[str, Any]) -> str:
         table = schema.PriorTable if schema.PRIOR_TAG in error["loc"] else TABLES.get(path[0], schema.Config)
         table = schema.InfectorTable if path[:2] == ["data", "infector"] else table
         homes = [f"[{title}]" for title, other in TABLES.items() if path[-1] in other.model_fields]
-        homes += [f"[parameters], as parameters.{path[-1]}"] * (path[-1] in PARAMETERS)
+        if path[-1] in PARAMETERS and path[0] not in ("groups", "changes"):  # there, its factor is meant
+            homes.append(f"[parameters], as parameters.{path[-1]}")
         hint = f"It belongs in {homes[0]}." if homes else suggestion(path[-1], table.model_fields)
         return f"unknown key {name}. {hint}"
     if error["type"] == "missing":

@@ -17,6 +17,7 @@ from tracefit.sim.network import Network
         ("data.sex=gender", "no column 'gender'"),
         ("isolation=0.9", "as parameters.isolation"),
         ("abc.isolation=0.9", "as parameters.isolation"),
+        ("changes.a={on=2020-03-10, contact_rate=0.5}", "Did you mean 'contact_factor'"),
         ("modle.population=5", "unknown key modle. Did you mean 'model'"),
         ("abc.epochs=5", r"belongs in \[window\]"),
         ("parameters.transmision=0.1", "Did you mean 'transmission'"),
