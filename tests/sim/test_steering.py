@@ -1,3 +1,4 @@
+import hashlib
 from dataclasses import replace
 
 import numpy as np
@@ -87,3 +88,49 @@ def test_paired_futures_keep_the_past_and_the_odds_and_show_a_what_if_more_sharp
     assert_same_mean(counts[False, 0.7], counts[True, 0.7])
     apart, together = (np.std(counts[paired, 1.0][:, 1] - counts[paired, 0.7][:, 1]) for paired in (False, True))
     assert together < 0.7 * apart
+
+
+#: What each case changes in the parameters, in the targets, and in the model.
+PINNED = {
+    "plain": ({}, {}, {}),
+    "imports and late files": ({"import_party": 2.0, "report_delay": 1.0}, {"imported": 1, "filed": (0.2, 0.7)}, {}),
+    "superspreading and groups": ({"contact_spread": 2.0, "household_share": 0.3, "gathering_share": 0.3}, {}, {}),
+    "partners and no illness": ({"keep_partner": 0.6, "latent_period": 0, "infectious_period": np.inf}, {}, {}),
+    "few people": ({}, {"population": 70}, {}),
+    "running start and batches": ({}, {"steer_from": -4, "steer_until": 12}, {"warm_up": 4.0, "report_every": 7.0}),
+}
+
+
+def steered_digest(case):
+    """Of the window, of futures that are paired and not, of a what-if, and of the notes that answers are read from."""
+    extra, targets, changed = PINNED[case]
+    later = {"last_reproduction": 1.2, "last_import_rate": 0.3, "settling_doubt": 0.5, "settling_drift": 0.5}
+    model = steered([1, 0, 2, 3, 3, 0, 0, 5, 6, 4, 4, 7, 5, 3, 6, 4], **later | targets)
+    end = model.targets.named(0)["steer_until"]
+    total, model = hashlib.sha256(), replace(model, changes=(("now", end),), **changed)
+    for simulate in (Simulator(model), Simulator(model, notes_until=end)):
+        for seed in range(24):
+            values = ILLNESS | extra | {"changes.now.tracing_factor": 1 + seed // 12}
+            epidemic = simulate(values, end + 10, seed, future=Future(end, seed % 3, paired=bool(seed % 2)))
+            network, notes = epidemic.network, epidemic.infections
+            arrays = [network.detected, network.labels[:, :4], network.links, network.onset, network.imported]
+            arrays += [notes.infector, notes.recovers, notes.confined, notes.pace.contact_rate] if notes else []
+            for array in (epidemic.infection_times, *arrays):
+                total.update(array.tobytes())
+    return total.hexdigest()[:16]
+
+
+#: From release 0.3.0. Stored runs replay their epidemics from seeds, so these never change.
+GOLDEN = {
+    "plain": "7e1caaf6b3209a4f",
+    "imports and late files": "818cc93e66fcd09f",
+    "superspreading and groups": "d4624d2b498131a2",
+    "partners and no illness": "b0199c4526446730",
+    "few people": "0e3e9d2f7e01bdca",
+    "running start and batches": "96bad0b46fcb621d",
+}
+
+
+@pytest.mark.parametrize("case", PINNED)
+def test_a_seed_gives_the_steered_epidemic_that_it_always_has(case):
+    assert steered_digest(case) == GOLDEN[case]
