@@ -22,7 +22,9 @@ from tracefit.pipeline.cluster.clients import LOCAL_CONFIG
 
 SUPPORT = Path(__file__).parent
 ROOT = SUPPORT.parent.parent
-FORMAT_1, FORMAT_2 = (ROOT / f"tests/pipeline/storage/format-{number}.zarr" for number in (1, 2))
+FORMAT_1, FORMAT_2, FORMAT_3 = (ROOT / f"tests/pipeline/storage/format-{number}.zarr" for number in (1, 2, 3))
+#: The synthetic line list of FORMAT_3, the config that 0.3.0's `init` wrote for it, and what 0.3.0 said of the run.
+THIRD = FORMAT_3.with_suffix("")
 os.environ.update(PYTHONPATH=str(SUPPORT), OMP_NUM_THREADS="1")
 sys.path.append(str(ROOT))  # a new process finds a test's own functions there; last, so that an install is preferred
 WINDOWS = sys.platform == "win32"
@@ -148,6 +150,18 @@ def wait_for(condition, seconds=120):
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.05)
     return found
+
+
+def assert_holds(pinned, found, path=""):
+    """JSON that has all of the `pinned` one, and perhaps more keys. Numbers may differ in their last digits."""
+    if isinstance(pinned, dict):
+        for key, value in pinned.items():
+            assert_holds(value, found[key], f"{path}.{key}")
+    elif isinstance(pinned, list):
+        for place, (value, other) in enumerate(zip(pinned, found, strict=True)):
+            assert_holds(value, other, f"{path}[{place}]")
+    else:
+        assert found == (pytest.approx(pinned, rel=1e-6) if isinstance(pinned, float) else pinned), path
 
 
 def assert_mean_is(ours, exact, within, error=0.0):

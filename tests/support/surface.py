@@ -94,6 +94,23 @@ def since_the_second_release(app, config, run, tiny):
         yield from ((f"{verb.__name__}().{name}", "present") for name in sorted(names))
 
 
+def since_the_third_release(app, scratch, tiny):
+    """A fit of `init`'s config, which has a curve."""
+    from typer.testing import CliRunner
+
+    data, run = Path(__file__).parent.parent / "pipeline/storage/format-3", scratch / "steered"
+    config = tracefit.init(
+        data / "cases.csv", data / "contacts.csv", out=scratch / "steered.toml", disease="covid"
+    ).path
+    for words in (["check", config], ["fit", config, "--out", run, *tiny], ["forecast", run, "--days=7"]):
+        printed = CliRunner().invoke(app, [*map(str, words), "--json"], catch_exceptions=False).stdout
+        yield from json_keys(f"{words[0]} --json, with a curve", json.loads(printed))
+    yield from ((f"export column {column}, with a curve", "present") for column in tracefit.export(run))
+    network = tracefit.check(config).network
+    yield from members("Network", network, ("infector",))
+    yield from ((f"Network.to_pandas() column {column}", "present") for column in network.to_pandas()[0])
+
+
 def surface(config, run, scratch, *where):
     from typer.testing import CliRunner
 
@@ -130,6 +147,8 @@ def surface(config, run, scratch, *where):
         yield from json_keys(f"{words[0]} --json", json.loads(printed))
     if "backtest" in tracefit.__all__:  # from 0.2.0
         yield from since_the_second_release(app, config, run, tiny)
+    if "curve" in Config.model_fields:  # from 0.3.0
+        yield from since_the_third_release(app, scratch, tiny)
     yield from ((f"export column {column}", "present") for column in tracefit.export(run))
 
     checked, simulated = tracefit.check(config), tracefit.simulate(config)
