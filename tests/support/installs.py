@@ -18,7 +18,7 @@ from harness import ROOT
 
 from tracefit import kernel_cache
 
-FIRST_RELEASE, SECOND_RELEASE = "46126ed", "fb93247"
+FIRST_RELEASE, SECOND_RELEASE, THIRD_RELEASE = "46126ed", "fb93247", "637fc34"
 #: All that a build reads.
 SOURCES = ("sim", "matching", "pipeline", "tracefit", "docs", "pyproject.toml", "README.md", "LICENSE")
 
@@ -86,10 +86,11 @@ if __name__ == "__main__":
     generic = os.environ | {"NUMBA_CPU_NAME": "generic"}
     with subprocess.Popen([sys.executable, "-c", compile_kernels("compiling")], env=generic) as other:
         with tempfile.TemporaryDirectory() as scratch:
-            if check_out(SECOND_RELEASE, Path(scratch, "second")):
-                second = Environment(Path(scratch, "second venv"))
-                second.install(Path(scratch, "second"))
-                second.python("-c", compile_kernels("epidemic.compiling"))
+            for release, module in ((SECOND_RELEASE, "epidemic.compiling"), (THIRD_RELEASE, "compiling")):
+                if check_out(release, Path(scratch, release)):
+                    environment = Environment(Path(scratch, f"{release} venv"))
+                    environment.install(Path(scratch, release))
+                    environment.python("-c", compile_kernels(module))
             if check_out(FIRST_RELEASE, Path(scratch, "source")):
                 as_first_release(
                     Environment(Path(scratch, "venv")), Path(scratch, "source"), "-c", compile_kernels("outbreak")

@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from installs import FIRST_RELEASE, SECOND_RELEASE
+from installs import FIRST_RELEASE, SECOND_RELEASE, THIRD_RELEASE
 from releases import Release, facts
 
 import tracefit
@@ -14,7 +14,8 @@ from tracefit.files import linelist
 
 @pytest.fixture(scope="session")
 def releases(tmp_path_factory):
-    found = [Release(commit, tmp_path_factory.mktemp(commit)) for commit in (FIRST_RELEASE, SECOND_RELEASE)]
+    commits = FIRST_RELEASE, SECOND_RELEASE, THIRD_RELEASE
+    found = [Release(commit, tmp_path_factory.mktemp(commit)) for commit in commits]
     yield found
     for release in found:
         release.close()
