@@ -3,7 +3,7 @@
 import hashlib
 from pathlib import Path
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 PACKAGE = Path(__file__).parent
 #: Where sim, matching, pipeline and docs are. An install has them inside the package, and a checkout beside it.
