@@ -19,9 +19,9 @@ import pandas as pd
 from benchmarks import ROOT
 from benchmarks.support import curves, fits, traced
 from tracefit.config import loading, resolve
+from tracefit.pipeline.answers.derived import CHANCES, MEANINGS
 from tracefit.pipeline.compiling import compile_kernels
-from tracefit.pipeline.epidemic.answers.derived import CHANCES, MEANINGS
-from tracefit.pipeline.epidemic.validation import calibration
+from tracefit.pipeline.validation import calibration
 
 MAY_END = {"window.end": "2021-02-19", "parameters.import_rate": {"prior": "lognormal", "mean": 0.03, "sd": 0.03}}
 

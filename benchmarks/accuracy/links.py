@@ -18,7 +18,7 @@ from benchmarks.support import curves, fits, known
 from tracefit.config.diseases import DISEASES
 from tracefit.pipeline.compiling import compile_kernels
 from tracefit.pipeline.epidemic.steered import tree_for
-from tracefit.pipeline.tree import direct
+from tracefit.pipeline.links import direct
 
 #: With directions, the ABC has no say in these two answers, so Φ is judged without them.
 KINDS = {

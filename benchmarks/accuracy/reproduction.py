@@ -16,7 +16,7 @@ from scipy import stats
 
 from benchmarks.support import cori, curves, known
 from tracefit.config.diseases import DISEASES
-from tracefit.pipeline.epidemic.forecast.scores import interval_score
+from tracefit.pipeline.forecast.scores import interval_score
 
 LEVELS = np.array([0.05, 0.5, 0.95])
 SETTINGS = {"covid-19": (150, 600), "influenza": (500, 2000), "ebola": (60, 300)}

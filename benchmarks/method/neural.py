@@ -21,9 +21,9 @@ from benchmarks.method import recovery
 from tracefit.config import loading, resolve
 from tracefit.pipeline.compiling import compile_kernels
 from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
-from tracefit.pipeline.epidemic.validation import calibration
 from tracefit.pipeline.sampler.generation import Outcome
 from tracefit.pipeline.sampler.priors import values_at
+from tracefit.pipeline.validation import calibration
 
 DRAWS = 2000
 

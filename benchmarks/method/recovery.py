@@ -24,10 +24,10 @@ from tracefit.config import loading, resolve
 from tracefit.pipeline import coordinator
 from tracefit.pipeline.compiling import compile_kernels
 from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
-from tracefit.pipeline.epidemic.validation import calibration
 from tracefit.pipeline.sampler import weighted
 from tracefit.pipeline.sampler.generation import Examples, Outcome, no_rows
 from tracefit.pipeline.sampler.priors import values_at
+from tracefit.pipeline.validation import calibration
 from tracefit.sim.streams import stream_key
 
 METHODS: dict[str, dict[str, Any]] = {

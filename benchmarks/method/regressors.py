@@ -21,8 +21,8 @@ from benchmarks import ROOT
 from tracefit.config import loading, resolve
 from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
 from tracefit.pipeline.epidemic.study import Study
-from tracefit.pipeline.epidemic.validation import calibration
 from tracefit.pipeline.sampler import regression
+from tracefit.pipeline.validation import calibration
 
 PEERS = {
     "linear ridge": RidgeCV(regression.PENALTIES, alpha_per_target=True),

@@ -19,8 +19,8 @@ import pandas as pd
 
 from benchmarks.support import cori, curves
 from tracefit.pipeline.curve.forecasting import BLEND, OUTLOOK, Blend
-from tracefit.pipeline.epidemic.forecast import scores as scoring
-from tracefit.pipeline.epidemic.forecast.cases import case_forecast, running_totals
+from tracefit.pipeline.forecast import scores as scoring
+from tracefit.pipeline.forecast.cases import case_forecast, running_totals
 
 #: The outbreaks that are listed first are those that earlier releases were tuned on.
 OLDER = 8

@@ -20,8 +20,8 @@ import tracefit
 from benchmarks.support import dated
 from tracefit.pipeline.cluster.clients import local_cluster
 from tracefit.pipeline.compiling import compile_kernels
-from tracefit.pipeline.epidemic.validation.calibration import on_error_scale
 from tracefit.pipeline.sampler.weighted import mean_and_sd
+from tracefit.pipeline.validation.calibration import on_error_scale
 from tracefit.results.posterior import Posterior
 
 OUTBREAKS = ("mers_korea", "covid_singapore", "covid_taiwan", "measles_hagelloch", "plague_mukden")

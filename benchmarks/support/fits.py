@@ -11,9 +11,9 @@ from benchmarks.support import curves
 from tracefit.pipeline.coordinator import sample
 from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
 from tracefit.pipeline.epidemic.steered import steered_by
-from tracefit.pipeline.epidemic.validation import calibration
 from tracefit.pipeline.sampler import algebra
 from tracefit.pipeline.sampler.weighted import effective_size
+from tracefit.pipeline.validation import calibration
 
 
 def scored(

@@ -5,7 +5,4 @@ A `study` says what to fit within a `window`, and `steered` sets it on the curve
     summaries    the numbers that describe a network
     problem      simulate and match, for the sampler
     replay       a stored particle's epidemic again
-    answers      what those epidemics say of the present
-    forecast     and of the days to come
-    validation   calibration and backtests
 """

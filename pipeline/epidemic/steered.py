@@ -18,7 +18,7 @@ from tracefit.sim.targets import NUMBERS, Targets
 from .study import Study
 
 if TYPE_CHECKING:
-    from tracefit.pipeline.tree.fitting import TreeFit
+    from tracefit.pipeline.links.fitting import TreeFit
 
 #: No simulation is asked for more unreported infections than this quantile of the draws has. The few beyond it lie
 #: outside every interval that is shown, and would take most of the time.
@@ -82,7 +82,7 @@ def dispersion_prior(study: Study) -> np.ndarray:
 
 def tree_for(study: Study, observed: Network) -> "TreeFit | None":
     """If the study is to have a curve, and the links are infections."""
-    from tracefit.pipeline.tree.fitting import fit_tree
+    from tracefit.pipeline.links.fitting import fit_tree
 
     settings = study.curve_settings
     return None if settings is None else fit_tree(observed, study.window.days, settings, dispersion_prior(study))
@@ -90,7 +90,7 @@ def tree_for(study: Study, observed: Network) -> "TreeFit | None":
 
 def settings_for(study: Study, observed: Network) -> CurveSettings | None:
     """The curve's, with the generation time that the links give."""
-    from tracefit.pipeline.tree.fitting import with_its_generation_time
+    from tracefit.pipeline.links.fitting import with_its_generation_time
 
     settings = study.curve_settings
     return None if settings is None else with_its_generation_time(settings, tree_for(study, observed))

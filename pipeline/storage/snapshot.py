@@ -7,12 +7,12 @@ import numpy as np
 
 from tracefit.paths import local_path
 from tracefit.pipeline.curve.draws import Curve
+from tracefit.pipeline.legacy.migrations import migrated
 from tracefit.pipeline.sampler.generation import Generation, Trials, UpdateStart
 from tracefit.sim.network import Network
 
 from . import encoding, store
 from .lock import is_locked
-from .migrations import migrated
 
 OBSERVED, START, CURVE = "observed", "start", "curve"
 

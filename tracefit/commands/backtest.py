@@ -15,7 +15,7 @@ from tracefit.files import linelist
 from tracefit.files.output import refuse_unless_ours, write_csv
 from tracefit.guide import warn
 from tracefit.paths import PathLike, local_path
-from tracefit.pipeline.epidemic.forecast import scores
+from tracefit.pipeline.forecast import scores
 from tracefit.results.forecast import LEVELS, check_horizon
 from tracefit.sim.network import Network
 
@@ -154,7 +154,7 @@ def backtest(
     slides = bool(observed.detected[0] <= 0)
     times = _times(window, observed, days, forecasts, on if isinstance(on, list | tuple) else [on], slides)
 
-    from tracefit.pipeline.epidemic.validation.backtest import fit_and_forecast, task_argument
+    from tracefit.pipeline.validation.backtest import fit_and_forecast, task_argument
 
     calls = []
     for time in times:

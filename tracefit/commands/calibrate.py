@@ -77,7 +77,7 @@ def calibrate(
     loaded = loading.load(config, with_slurm_flags(overrides, options))
     cluster = Cluster(options, loaded.slurm)
     out = out if out is None else local_path(out)
-    from tracefit.pipeline.epidemic.validation import calibration
+    from tracefit.pipeline.validation import calibration
 
     blanks, sizes = None, calibration.ANY_SIZE
     if isinstance(loaded.data.cases, Path) and loaded.data.cases.exists():

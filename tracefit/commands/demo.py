@@ -9,8 +9,8 @@ from tracefit.config import loading, resolve
 from tracefit.errors import InputError
 from tracefit.files.output import refuse_to_overwrite, replacing
 from tracefit.paths import PathLike, local_path
-from tracefit.pipeline.epidemic.answers.derived import answers_of
-from tracefit.pipeline.epidemic.answers.following import follow_one
+from tracefit.pipeline.answers.derived import answers_of
+from tracefit.pipeline.answers.following import follow_one
 from tracefit.results.estimates import PRODUCT, Summary
 from tracefit.results.run import Run
 

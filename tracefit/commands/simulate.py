@@ -54,7 +54,7 @@ def seed_of(config: schema.Config, replicate: int) -> int:
 def _simulate(config: schema.Config, replicates: int) -> Simulations:
     study, window = resolve.study_of(config), resolve.window_of(config)
 
-    from tracefit.pipeline.epidemic.validation.calibration import draw
+    from tracefit.pipeline.validation.calibration import draw
     from tracefit.sim import events
     from tracefit.sim.simulator import Simulator
 

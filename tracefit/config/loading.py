@@ -11,10 +11,10 @@ from pydantic import ValidationError
 
 from tracefit.errors import InputError, suggestion
 from tracefit.paths import is_url
+from tracefit.pipeline.legacy.first_release import with_its_rules
 from tracefit.sim.parameters import PARAMETERS
 
 from . import limits, schema
-from .first_release import with_its_rules
 from .text import read_text
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]

@@ -10,7 +10,7 @@ import numpy as np
 from tracefit.errors import InputError, NotRepeatable
 from tracefit.files.linelist import describe_left_out
 from tracefit.guide import warn
-from tracefit.pipeline.epidemic.answers import derived
+from tracefit.pipeline.answers import derived
 from tracefit.pipeline.epidemic.window import known_labels
 from tracefit.results import (
     cautions,

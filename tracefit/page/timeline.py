@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from tracefit.config import schema
-from tracefit.pipeline.epidemic.answers.priorities import clusters_of
+from tracefit.pipeline.answers.priorities import clusters_of
 from tracefit.sim.network import Network
 
 from .images import BLUE, INK, ORANGE, styled

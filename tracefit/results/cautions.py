@@ -6,10 +6,11 @@ import numpy as np
 from scipy import special
 
 from tracefit.guide import leading_to
+from tracefit.pipeline.legacy import no_curve
 from tracefit.pipeline.sampler import gate, weighted
 from tracefit.pipeline.sampler.priors import Prior
 
-from . import no_curve, predictive
+from . import predictive
 from .intervals import Estimate
 from .posterior import Posterior
 
@@ -130,7 +131,8 @@ def about(posterior: Posterior, comparisons: Sequence[predictive.PredictiveCheck
         )
     yield from about_later_cases(posterior)
     yield from about_the_curve(posterior)
-    yield from no_curve.cautions(posterior)
+    if posterior.study.looks_ahead:
+        yield leading_to("no-curve", no_curve.WARNING)
     if posterior.capped:
         yield leading_to(
             "rejected-simulations",

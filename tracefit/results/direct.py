@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from tracefit.pipeline.tree import direct
+from tracefit.pipeline.links import direct
 
 from .posterior import Posterior
 

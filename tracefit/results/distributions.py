@@ -13,7 +13,7 @@ from tracefit.sim.network import Network
 from .posterior import Posterior
 
 if TYPE_CHECKING:
-    from tracefit.pipeline.tree.fitting import TreeFit
+    from tracefit.pipeline.links.fitting import TreeFit
 
 #: Counts are put in bins that begin at these.
 COUNT_EDGES = np.array([0, 1, 2, 3, 5, 9, 17, np.inf])

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tracefit.pipeline.legacy import no_curve
 from tracefit.pipeline.sampler import weighted
 
-from . import cautions, no_curve, predictive, reproduction, sources
+from . import cautions, predictive, reproduction, sources
 from .intervals import Estimate, estimate, of_draws
 from .posterior import Posterior
 
@@ -56,7 +57,7 @@ def _reproduction_over_time(posterior: Posterior) -> list[dict[str, Any]]:
 
 
 def _ending(posterior: Posterior) -> dict[str, Any]:
-    from tracefit.pipeline.epidemic.answers.derived import end_of
+    from tracefit.pipeline.answers.derived import end_of
 
     fitted = posterior.study, posterior.particles, posterior.weights, posterior.derived
     chance, days = end_of(*fitted, posterior.observed)

@@ -10,8 +10,8 @@ import pandas as pd
 
 from tracefit.config import limits, schema
 from tracefit.errors import InputError
-from tracefit.pipeline.epidemic.forecast import scores
-from tracefit.pipeline.epidemic.forecast.counts import Paths, detections
+from tracefit.pipeline.forecast import scores
+from tracefit.pipeline.forecast.counts import Paths, detections
 from tracefit.pipeline.sampler import weighted
 from tracefit.sim.network import MODE, UNKNOWN
 

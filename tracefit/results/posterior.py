@@ -21,10 +21,10 @@ from .provenance import naming_versions
 from .status import status_of
 
 if TYPE_CHECKING:
-    from tracefit.pipeline.epidemic.answers.correction import Reported
-    from tracefit.pipeline.epidemic.answers.derived import Derived
-    from tracefit.pipeline.epidemic.forecast.forecaster import Forecaster
-    from tracefit.pipeline.tree.fitting import TreeFit
+    from tracefit.pipeline.answers.correction import Reported
+    from tracefit.pipeline.answers.derived import Derived
+    from tracefit.pipeline.forecast.forecaster import Forecaster
+    from tracefit.pipeline.links.fitting import TreeFit
     from tracefit.sim.network import Network
     from tracefit.sim.simulator import Epidemic
 
@@ -112,7 +112,7 @@ class Posterior:
 
     def forecaster(self, times: np.ndarray, for_what_ifs: int | None = None) -> "Forecaster":
         """To be used while `replaying`."""
-        from tracefit.pipeline.epidemic.forecast.forecaster import Forecaster
+        from tracefit.pipeline.forecast.forecaster import Forecaster
 
         return Forecaster(self.study, self.observed, self.particles, self.weights, times, for_what_ifs)
 
@@ -126,7 +126,7 @@ class Posterior:
 
     @cached_property
     def derived(self) -> "Derived":
-        from tracefit.pipeline.epidemic.answers.derived import derived_of
+        from tracefit.pipeline.answers.derived import derived_of
 
         with self.replaying():
             return derived_of(self.study, self.particles, self.moments, self.observed)
@@ -139,14 +139,14 @@ class Posterior:
     @cached_property
     def reported(self) -> "Reported":
         """The answers that users are given."""
-        from tracefit.pipeline.epidemic.answers.correction import reported
+        from tracefit.pipeline.answers.correction import reported
 
         return reported(self.study, self.last, self.derived, self.observed, self.tree)
 
     @cached_property
     def under_the_priors(self) -> dict[str, np.ndarray]:
         """The answers with no more of the data than a curve has. An update with no curve keeps no draw of its prior."""
-        from tracefit.pipeline.epidemic.answers.derived import PRIOR_DRAWS, derived_of, under_the_priors
+        from tracefit.pipeline.answers.derived import PRIOR_DRAWS, derived_of, under_the_priors
 
         if self.curve is not None:
             return under_the_priors(self.study, self.config.seed)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tracefit.pipeline.epidemic.answers.priorities import ExpectedContacts, clusters_of, expected_contacts
+from tracefit.pipeline.answers.priorities import ExpectedContacts, clusters_of, expected_contacts
 
 from .posterior import Posterior
 

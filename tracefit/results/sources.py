@@ -10,7 +10,7 @@ import numpy as np
 
 from tracefit.pipeline.curve.priors import PRIOR
 from tracefit.pipeline.epidemic.steered import dispersion_prior
-from tracefit.pipeline.tree.fitting import serial_interval_prior
+from tracefit.pipeline.links.fitting import serial_interval_prior
 from tracefit.sim.network import MODE, UNKNOWN
 
 from . import direct

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from tracefit.pipeline.epidemic.answers.ending import chance_shown
+from tracefit.pipeline.answers.ending import chance_shown
 
 from .estimates import Summary
 from .formatting import chance, number

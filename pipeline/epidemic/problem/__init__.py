@@ -1,5 +1,5 @@
 """What the sampler asks of the epidemic: simulate it, summarise it, and measure its distance from the data.
 
 `outbreak` does that with our simulator and Φ, and `custom` with a user's own. `blanks` hides from a simulation what the
-data do not show. `no_curve` is only for configs and runs with no [curve] table.
+data do not show.
 """

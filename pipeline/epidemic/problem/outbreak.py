@@ -11,6 +11,7 @@ import numpy as np
 
 from tracefit.errors import NotRepeatable
 from tracefit.matching.distance import growing_distance
+from tracefit.pipeline.legacy import no_curve
 from tracefit.pipeline.sampler.generation import Outcome
 from tracefit.pipeline.sampler.problem import Problem, SeededGenerator
 from tracefit.sim import events
@@ -20,7 +21,6 @@ from tracefit.sim.simulator import Future, Simulator
 from ..study import Study
 from ..summaries import catalogue, recent, whole_window
 from ..window import ONSET, known_labels
-from . import no_curve
 from .blanks import Blanks
 
 #: `size_factor` applies to the number of cases plus this, which leaves room for chance in small outbreaks.
@@ -55,7 +55,9 @@ class Outbreak(Problem):
         self._columns = np.array([known_names.index(name) for name in self.summary_names], int)
         self._looks_back = catalogue.looks_back(self.summary_names)
         anchors = list(takewhile(catalogue.ANCHORS.__contains__, self.summary_names))
-        self._ahead = no_curve.look_ahead_of(study, len(self.observed), anchors)
+        self._ahead = no_curve.LookAhead()
+        if study.looks_ahead:
+            self._ahead = no_curve.look_ahead(window.ahead, len(self.observed) / study.size_factor, anchors)
         self.anchors = len(anchors)
         self.emphasis, self.anchor_emphasis = self._ahead.emphasis, self._ahead.anchor_emphasis
         self._known = known_labels(self.observed)

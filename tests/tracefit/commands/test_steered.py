@@ -10,7 +10,7 @@ import pytest
 from harness import exported
 
 import tracefit
-from tracefit.pipeline.epidemic.answers.correction import reported
+from tracefit.pipeline.answers.correction import reported
 from tracefit.pipeline.sampler.generation import Outcome
 from tracefit.pipeline.storage.snapshot import Snapshot
 from tracefit.results.posterior import Posterior

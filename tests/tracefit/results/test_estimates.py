@@ -7,8 +7,8 @@ import xarray as xr
 from harness import QUICK, TRUTH, command, json_of
 
 import tracefit
-from tracefit.pipeline.epidemic.answers.derived import MEANINGS
-from tracefit.results.no_curve import rise
+from tracefit.pipeline.answers.derived import MEANINGS
+from tracefit.pipeline.legacy.no_curve import rise
 from tracefit.results.verdicts import verdicts
 from tracefit.sim.network import Network
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tracefit.pipeline.epidemic.study import Study
 from tracefit.pipeline.sampler.generation import Particles, select
 from tracefit.pipeline.sampler.priors import values_at
 from tracefit.sim.network import Network
 from tracefit.sim.streams import stream_key
 
-from ..study import Study
 from . import ending, spread
 from .averted import infections_averted
 from .following import Followed, follow, follow_each

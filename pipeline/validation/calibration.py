@@ -11,7 +11,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tracefit.errors import InputError
+from tracefit.pipeline.answers import correction, derived, ending, following
 from tracefit.pipeline.coordinator import sample
+from tracefit.pipeline.epidemic.problem.blanks import Blanks
+from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
+from tracefit.pipeline.epidemic.steered import steered_by, tree_for
+from tracefit.pipeline.epidemic.study import Study
+from tracefit.pipeline.epidemic.window import in_canonical_order
+from tracefit.pipeline.forecast import scores
+from tracefit.pipeline.forecast.counts import counts_of
+from tracefit.pipeline.forecast.forecaster import Forecaster
 from tracefit.pipeline.sampler import weighted
 from tracefit.pipeline.sampler.generation import Generation
 from tracefit.pipeline.sampler.priors import Prior, Priors, values_at
@@ -21,16 +30,6 @@ from tracefit.sim.network import UNKNOWN, Network
 from tracefit.sim.simulator import Epidemic, Future, Simulator
 from tracefit.sim.streams import stream_key
 from tracefit.sim.world import NOBODY
-
-from ..answers import correction, derived, ending, following
-from ..forecast import scores
-from ..forecast.counts import counts_of
-from ..forecast.forecaster import Forecaster
-from ..problem.blanks import Blanks
-from ..problem.outbreak import Outbreak
-from ..steered import steered_by, tree_for
-from ..study import Study
-from ..window import in_canonical_order
 
 #: The fewest and the most cases that a truth may have.
 Sizes = tuple[float, float]

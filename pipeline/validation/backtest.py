@@ -5,16 +5,15 @@ import pickle
 import numpy as np
 
 from tracefit.pipeline.coordinator import sample
+from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
+from tracefit.pipeline.epidemic.steered import steered_by
+from tracefit.pipeline.epidemic.study import Study
+from tracefit.pipeline.forecast.cases import case_forecast, running_totals
+from tracefit.pipeline.forecast.forecaster import Forecaster
+from tracefit.pipeline.forecast.scores import LEVELS
 from tracefit.pipeline.sampler import weighted
 from tracefit.pipeline.sampler.settings import SamplerSettings
 from tracefit.sim.network import Network
-
-from ..forecast.cases import case_forecast, running_totals
-from ..forecast.forecaster import Forecaster
-from ..forecast.scores import LEVELS
-from ..problem.outbreak import Outbreak
-from ..steered import steered_by
-from ..study import Study
 
 
 def task_argument(study: Study, settings: SamplerSettings, seed: int, observed: Network, days: float) -> bytes:

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tracefit.pipeline.epidemic.forecast.scores import flat_baseline, interval_score, log_score, straight_line
+from tracefit.pipeline.forecast.scores import flat_baseline, interval_score, log_score, straight_line
 
 
 @pytest.mark.parametrize(("truth", "score"), [(10, 20), (17, 20), (30, 20), (7, 20 + 60), (30.5, 20 + 10)])

@@ -7,12 +7,12 @@ from itertools import islice
 
 import numpy as np
 
+from tracefit.pipeline.epidemic.replay.epidemics import carried_on
+from tracefit.pipeline.epidemic.study import Study
 from tracefit.pipeline.sampler.generation import Particles
 from tracefit.sim.network import Network
 from tracefit.sim.simulator import Epidemic
 
-from ..replay.epidemics import carried_on
-from ..study import Study
 from . import cases
 from .counts import Paths, counts_of, shared_out
 

@@ -6,8 +6,8 @@ from harness import assert_mean_is, assert_same_mean
 from scipy import optimize, stats
 
 from tracefit.matching.graph import MatchSettings
-from tracefit.pipeline.epidemic.answers import averted, derived, ending, priorities, spread
-from tracefit.pipeline.epidemic.answers.following import follow_one
+from tracefit.pipeline.answers import averted, derived, ending, priorities, spread
+from tracefit.pipeline.answers.following import follow_one
 from tracefit.pipeline.epidemic.study import Study
 from tracefit.pipeline.epidemic.window import Window
 from tracefit.sim.model import Model

@@ -4,13 +4,11 @@
 |---|---|---|
 | 1 | 0.1.0 | the summaries' names, the hashes of the particles' networks, and the keys in `_AS_IN_FORMAT_1` |
 | 2 | 0.2.0 | the part `curve`, which only a config with a `[curve]` table has |
-
-What stands here describes released code, so it must not follow later changes elsewhere.
 """
 
 from typing import Any
 
-from .store import Manifest
+Manifest = dict[str, Any]
 
 #: Config keys whose defaults are not what format 1's runs did.
 _AS_IN_FORMAT_1: dict[str, dict[str, Any]] = {

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from tracefit.pipeline.tree.direct import profile_likelihood
+from tracefit.pipeline.links.direct import profile_likelihood
 from tracefit.sim.infections import Infections, Pace
 from tracefit.sim.world import NOBODY
 

@@ -11,10 +11,9 @@ from dataclasses import replace
 import numpy as np
 
 from tracefit.pipeline.curve.forecasting import BLEND, OUTCOMES, OUTLOOK, Blend, CaseForecast, Outlook
+from tracefit.pipeline.epidemic.steered import not_yet_cases
+from tracefit.pipeline.epidemic.study import Study
 from tracefit.sim.network import Network
-
-from ..steered import not_yet_cases
-from ..study import Study
 
 #: For each quantity, [future, time].
 Futures = dict[str, np.ndarray]

@@ -9,8 +9,8 @@ from harness import assert_mean_is
 from scipy import stats
 
 from tracefit.pipeline.curve.settings import CurveSettings, Period
-from tracefit.pipeline.tree import direct
-from tracefit.pipeline.tree.fitting import fit_tree, with_its_generation_time
+from tracefit.pipeline.links import direct
+from tracefit.pipeline.links.fitting import fit_tree, with_its_generation_time
 
 COVID = CurveSettings(Period(4.7, 2.9), Period(5.6, 2.8), Period(3, 2))
 WIDE = np.geomspace(0.02, 100, 5000)

@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tracefit.pipeline.epidemic.replay.epidemics import require_same_past, simulator_for, values_of, what_if
+from tracefit.pipeline.epidemic.study import Study
 from tracefit.pipeline.sampler.generation import Particles
 from tracefit.pipeline.threads import for_each
 from tracefit.sim.infections import Infections
 from tracefit.sim.network import Network
 from tracefit.sim.simulator import Epidemic, Future, Simulator
-
-from ..replay.epidemics import require_same_past, simulator_for, values_of, what_if
-from ..study import Study
 
 #: They are followed for this many `lifetime`s, which also bounds the count of those who never stop spreading.
 LIFETIMES = 8

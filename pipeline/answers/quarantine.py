@@ -15,9 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tracefit.pipeline.curve.settings import Period
+from tracefit.pipeline.epidemic.study import Study
 from tracefit.sim.network import MODE, UNKNOWN, Network
-
-from ..study import Study
 
 #: With more traced cases than this, each particle takes a sample of them.
 MOST_CASES = 400

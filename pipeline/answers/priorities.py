@@ -11,12 +11,12 @@ import numpy as np
 from scipy.sparse import coo_array, csgraph
 
 from tracefit.matching.distance import match
+from tracefit.pipeline.epidemic.study import Study
+from tracefit.pipeline.epidemic.window import known_labels
 from tracefit.pipeline.threads import for_each
 from tracefit.sim.network import Network
 from tracefit.sim.world import NOBODY
 
-from ..study import Study
-from ..window import known_labels
 from .following import Followed
 
 #: The matching's share of the blend. docs/real-outbreaks.md has what each part scores alone.

@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from tracefit.pipeline.epidemic.study import Study
 from tracefit.pipeline.sampler import gate
 from tracefit.pipeline.sampler.adjustment import adjust
 from tracefit.pipeline.sampler.generation import Generation
 from tracefit.sim.network import MODE, UNKNOWN, Network
 
-from ..study import Study
 from . import quarantine, spread
 from .derived import Derived
 from .ending import STAGES
 
 if TYPE_CHECKING:
-    from tracefit.pipeline.tree.fitting import TreeFit
+    from tracefit.pipeline.links.fitting import TreeFit
 
 PARTS = tuple(f"undetected_{stage}" for stage in STAGES)
 #: Whether it is over hangs on whether these are 0, so a correction leaves that as it is.
