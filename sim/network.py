@@ -1,21 +1,20 @@
 """What contact tracing sees: detected cases, and the links among them."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import date
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+from .columns import COLUMNS, DATES, FLAGS, LABELS, OPTIONAL, UNKNOWN
 
 if TYPE_CHECKING:
     import networkx as nx
     import pandas as pd
 
-#: The words for each label's codes 0 and 1. A group's words are the model's.
-WORDS = {"sex": ("male", "female"), "orientation": ("heterosexual", "bisexual"), "mode": ("spontaneous", "traced")}
-LABELS = (*WORDS, "group")
 SEX, ORIENTATION, MODE, GROUP = range(len(LABELS))
-UNKNOWN = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +25,8 @@ class Network:
     labels: np.ndarray  # [case, SEX … GROUP]: int8 codes, or UNKNOWN
     links: np.ndarray  # [link, 2]: int32 positions, each pair once, the lower first
     groups: tuple[str, ...] = ()
-    onset: np.ndarray | None = None  # [case]: days, or NaN; None if there is no such column
-    imported: np.ndarray | None = None  # [case]: int8 0, 1 or UNKNOWN; likewise
+    onset: np.ndarray | None = None  # [case]: days, or NaN; see `columns`
+    imported: np.ndarray | None = None  # [case]: int8 0, 1 or UNKNOWN
     infector: np.ndarray | None = None  # [case]: int32 position, or UNKNOWN; None unless the links are infections
 
     def __len__(self) -> int:
@@ -37,16 +36,41 @@ class Network:
     def traced(self) -> np.ndarray:
         return self.labels[:, MODE] == 1
 
+    @property
+    def is_imported(self) -> np.ndarray:
+        return np.zeros(len(self), bool) if self.imported is None else self.imported == 1
+
+    def column(self, name: str) -> np.ndarray:
+        """The cells of one of `COLUMNS`, which are all blank if the data lack it."""
+        cells = self.labels[:, LABELS.index(name)] if name in LABELS else getattr(self, name)
+        return COLUMNS[name].blanks(len(self)) if cells is None else cells
+
+    def known_columns(self) -> frozenset[str]:
+        """The labels that any case has, and the other columns that are present."""
+        labels = (name for name in LABELS if (self.column(name) != UNKNOWN).any())
+        return frozenset({*labels, *(name for name in OPTIONAL if getattr(self, name) is not None)})
+
+    def words(self, name: str) -> tuple[str, ...]:
+        """What the codes of a label or a flag stand for."""
+        return self.groups if name == "group" else COLUMNS[name].words
+
+    def changed(self, **fields: Any) -> "Network":
+        """`dataclasses.replace`, but quick enough for every simulation."""
+        return Network(**vars(self) | fields)
+
+    def with_times(self, change: Callable[[np.ndarray], np.ndarray]) -> "Network":
+        times = {name: getattr(self, name) for name in ("detected", *DATES)}
+        return self.changed(**{name: change(cells) for name, cells in times.items() if cells is not None})
+
     def taken(self, cases: np.ndarray | slice, links: np.ndarray) -> "Network":
         """These cases, with `links` for their links."""
-        onset = None if self.onset is None else self.onset[cases]
-        imported = None if self.imported is None else self.imported[cases]
-        infector = None
+        columns = {name: getattr(self, name) for name in ("detected", "labels", *OPTIONAL)}
+        fields = {name: cells[cases] for name, cells in columns.items() if cells is not None}
         if self.infector is not None:
             place = np.full(len(self) + 1, UNKNOWN, np.int32)  # the last is UNKNOWN's
-            place[:-1][cases] = np.arange(len(self.detected[cases]))
-            infector = place[self.infector[cases]]
-        return Network(self.detected[cases], self.labels[cases], links, self.groups, onset, imported, infector)
+            place[:-1][cases] = np.arange(len(fields["detected"]))
+            fields["infector"] = place[self.infector[cases]]
+        return Network(**fields, links=links, groups=self.groups)
 
     def between(self, start: float, end: float) -> "Network":
         """The cases detected in (start, end], and the links among them."""
@@ -57,7 +81,7 @@ class Network:
         return self.taken(slice(first, stop), kept - first)
 
     def shifted(self, days: float) -> "Network":
-        return replace(self, detected=self.detected + days, onset=None if self.onset is None else self.onset + days)
+        return self.with_times(lambda times: times + days)
 
     def followed_by(self, later: "Network") -> "Network":
         return Network(
@@ -104,16 +128,13 @@ class Network:
         import pandas as pd
 
         cases = pd.DataFrame({"id": np.arange(len(self)), "detected": self.detected})
-        if self.onset is not None:
-            cases["onset"] = self.onset
-        for column in cases.columns[1:] if dated else ():
-            days = [date.fromordinal(int(day)).isoformat() if day == day else None for day in cases[column]]
-            cases[column] = days
-        for codes, (label, words) in zip(self.labels.T, (WORDS | {"group": self.groups}).items()):
-            if words and (len(self) == 0 or (codes != UNKNOWN).any()):
-                cases[label] = pd.Series(np.array([*words, None], object)[codes], dtype=object)
-        if self.imported is not None:
-            cases["imported"] = pd.Series(np.array(["no", "yes", None], object)[self.imported], dtype=object)
+        known = self.known_columns() | set(() if len(self) else LABELS)
+        cases = cases.assign(**{name: self.column(name) for name in DATES if name in known})
+        for name in cases.columns[1:] if dated else ():
+            cases[name] = [date.fromordinal(int(day)).isoformat() if day == day else None for day in cases[name]]
+        for name in (*LABELS, *FLAGS):
+            if name in known and (words := self.words(name)):
+                cases[name] = pd.Series(np.array([*words, None], object)[self.column(name)], dtype=object)
         return cases, pd.DataFrame(self.links, columns=["source", "target"])
 
     def to_networkx(self, dated: bool = False) -> "nx.Graph":

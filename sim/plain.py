@@ -242,6 +242,8 @@ def simulate(
     labels = np.column_stack([end.female[cases], end.bisexual[cases], traced, end.group[cases]]).astype(np.int8)
     onset = np.array([end.illness[i].onset for i in cases])
     imported = np.array([end.illness[i].imported for i in cases], np.int8)
-    network = Network(np.array(list(end.reported.values())), labels, links, model.groups, onset, imported)
+    network = Network(
+        np.array(list(end.reported.values())), labels, links, model.groups, onset=onset, imported=imported
+    )
     infected = np.sort([time for i, time in end.infected.items() if end.illness[i].counted])
     return Epidemic(network, infected, end.contacts, 0)

@@ -116,6 +116,6 @@ class Simulator:
         onset = onset if parameters.get("incubation_period") else None
         has_imports = model.targets is not None or parameters.get("import_rate") or parameters.get("later_import_rate")
         imported = imported if has_imports else None
-        network = Network(detected, labels, links, model.groups, onset, imported)
+        network = Network(detected, labels, links, model.groups, onset=onset, imported=imported)
         infections = infections_in(w, rates[0], self._tables) if self._diary_days else None
         return Epidemic(network, infected, int(w.state["contacts"][0]), ending, infections)

@@ -90,7 +90,7 @@ def population() -> Iterator[str]:
 
 
 def as_graph(network: Network) -> Graph:
-    return labelled(network, np.array([True, True, True, False, False, False]))
+    return labelled(network, frozenset({"sex", "orientation", "mode"}))
 
 
 def cuban_pair(times: int, seed: int = 0) -> list[Graph]:

@@ -12,7 +12,8 @@ from tracefit.pipeline.epidemic.study import Study
 from tracefit.pipeline.sampler import gate
 from tracefit.pipeline.sampler.adjustment import adjust
 from tracefit.pipeline.sampler.generation import Generation
-from tracefit.sim.network import MODE, UNKNOWN, Network
+from tracefit.sim.columns import UNKNOWN
+from tracefit.sim.network import MODE, Network
 
 from . import quarantine, spread
 from .derived import Derived

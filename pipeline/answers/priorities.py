@@ -12,7 +12,6 @@ from scipy.sparse import coo_array, csgraph
 
 from tracefit.matching.distance import match
 from tracefit.pipeline.epidemic.study import Study
-from tracefit.pipeline.epidemic.window import known_labels
 from tracefit.pipeline.threads import for_each
 from tracefit.sim.network import Network
 from tracefit.sim.world import NOBODY
@@ -113,7 +112,7 @@ def _by_matching(
     study: Study, observed: Network, networks: list[Network], counts: list[np.ndarray], weights: np.ndarray
 ) -> np.ndarray:
     window, matched = study.window, observed.between(0, study.window.days)
-    known, totals = known_labels(matched), np.zeros((2, len(observed)))
+    known, totals = matched.known_columns(), np.zeros((2, len(observed)))
     graph = window.growing(matched, known).graph
 
     def pairs_of(_: None, row: int) -> tuple[np.ndarray, int]:

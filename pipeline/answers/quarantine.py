@@ -16,7 +16,8 @@ import numpy as np
 
 from tracefit.pipeline.curve.settings import Period
 from tracefit.pipeline.epidemic.study import Study
-from tracefit.sim.network import MODE, UNKNOWN, Network
+from tracefit.sim.columns import UNKNOWN
+from tracefit.sim.network import MODE, Network
 
 #: With more traced cases than this, each particle takes a sample of them.
 MOST_CASES = 400
@@ -44,7 +45,7 @@ class TracedCases(NamedTuple):
 def _traced_cases(study: Study, cases: Network) -> TracedCases:
     assert study.curve_settings is not None
     settings, half = study.curve_settings, study.window.whole_days / 2
-    onset = np.full(len(cases), np.nan) if cases.onset is None else cases.onset - half
+    onset = cases.column("onset") - half
     reported, named = cases.detected - half + settings.by_onset * settings.delay.mean, np.full(len(cases), np.nan)
     np.fmin.at(named, cases.links[:, 1], reported[cases.links[:, 0]])
     gap = onset - np.append(onset, np.nan)[UNKNOWN if cases.infector is None else cases.infector]

@@ -72,7 +72,7 @@ class Counts:
             by_onset = np.bincount(onsets[which & known] // self.step, minlength=self.steps)
             return Tallied(by_onset.astype(float), np.bincount(stretch[which & ~known], minlength=len(closes)) * 1.0)
 
-        imported = np.zeros(len(observed), bool) if observed.imported is None else observed.imported == 1
+        imported = observed.is_imported
         self.local, self.imported = tallied(~imported), tallied(imported)
         middles = (self._clock[1:] + self._clock[:-1]) / 2
         self._with_onset = self._share_with_onset(middles, stretch[~imported], known[~imported])

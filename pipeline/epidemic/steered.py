@@ -51,7 +51,7 @@ def targets_of(curve: Curve, by_onset: bool, earlier: Network, room: int) -> Tar
     unreported = curve.unreported.sum(axis=1, keepdims=True)
     most = min(int(np.quantile(unreported, MOST_UNREPORTED, method="higher")), room)
     kept = np.minimum(most / np.maximum(unreported, 1), 1.0)
-    imports = 0 if earlier.imported is None else int((earlier.imported == 1).sum())
+    imports = int(earlier.is_imported.sum())
     return Targets(
         np.column_stack([np.broadcast_to(numbers[name], len(means)).astype(float) for name in NUMBERS]),
         _totals(curve.reported + kept * curve.unreported, 3, len(earlier) - imports),

@@ -10,10 +10,8 @@ import numpy as np
 
 from tracefit.matching.graph import Graph, GrowingGraph
 from tracefit.matching.symmetry import canonical_order
-from tracefit.sim.network import GROUP, LABELS, UNKNOWN, Network
-
-#: In `known_labels`, these follow the labels.
-ONSET, IMPORTED = len(LABELS), len(LABELS) + 1
+from tracefit.sim.columns import DATES, FLAGS, LABELS, UNKNOWN
+from tracefit.sim.network import Network
 
 
 @dataclass(frozen=True)
@@ -29,42 +27,30 @@ class Window:
 
     def as_recorded(self, network: Network) -> Network:
         """A simulated network, with times as precise as the data's."""
-        if not self.whole_days:
-            return network
-        onset = None if network.onset is None else np.ceil(network.onset) + 0.0  # adding 0 turns -0 into 0
-        detected = np.ceil(network.detected) + 0.0
-        return Network(detected, network.labels, network.links, network.groups, onset, network.imported)
+        # Adding 0 turns -0 into 0.
+        return network.with_times(lambda times: np.ceil(times) + 0.0) if self.whole_days else network
 
-    def growing(self, network: Network, known: np.ndarray) -> GrowingGraph:
+    def growing(self, network: Network, known: frozenset[str]) -> GrowingGraph:
         sizes = network.detected.searchsorted(self.epoch_ends, side="right").tolist()
         return GrowingGraph(labelled(network, known, -float(self.whole_days)), sizes)
 
 
-def known_labels(network: Network) -> np.ndarray:
-    """For each label, and then for onset and imported, whether any case has it."""
-    return np.append((network.labels != UNKNOWN).any(axis=0), [network.onset is not None, network.imported is not None])
-
-
-def labelled(network: Network, known: np.ndarray, time_shift: float = 0.0) -> Graph:
-    """The graph that φ compares: the `known` labels, a column for each group, and last the time."""
-    codes = np.where(network.labels == UNKNOWN, np.nan, network.labels)
-    columns = [codes[:, :GROUP][:, known[:GROUP]]]
-    if known[GROUP]:
-        group = codes[:, GROUP, None]
-        columns.append(np.where(np.isnan(group), np.nan, group == np.arange(len(network.groups))))
-    blank = np.full(len(network), np.nan)
-    if known[IMPORTED]:
-        flags = network.imported
-        columns.append(blank if flags is None else np.where(flags == UNKNOWN, np.nan, flags))
-    if known[ONSET]:
-        columns.append(blank if network.onset is None else network.onset + time_shift)
+def labelled(network: Network, known: frozenset[str], time_shift: float = 0.0) -> Graph:
+    """The graph that φ compares: the `known` labels and flags, with a column for each group, and then the times."""
+    columns = []
+    for name in (*LABELS, *FLAGS):
+        if name in known:
+            codes = network.column(name)[:, None]
+            values = codes == np.arange(len(network.groups)) if name == "group" else codes
+            columns.append(np.where(codes == UNKNOWN, np.nan, values))
+    columns += [network.column(name) + time_shift for name in DATES if name in known]
     labels = np.column_stack([*columns, network.detected + time_shift])
     return Graph(np.ascontiguousarray(labels), np.require(network.links, np.int32, ["C", "W"]))
 
 
 def in_canonical_order(network: Network) -> tuple[Network, np.ndarray]:
     """The cases by time, with ties in an order that the order of rows has no say in; and that order."""
-    graph = labelled(network, known_labels(network))
+    graph = labelled(network, network.known_columns())
     order = canonical_order(graph)
     order = order[network.detected[order].argsort(kind="stable")]
     return network.taken(order, graph.reordered(order).edges), order

@@ -47,7 +47,7 @@ def rise(observed: Network, end: float, serial_interval: float) -> dict[str, int
     """The cases that were not imported, in the `latest` so many `days` and those `before`, if they are clearly up."""
     days = 7 * max(round(serial_interval / 7), 1)  # whole weeks, since reporting has a weekly rhythm
     days = max(min(days, int(end - observed.detected.min(initial=0)) // 2), 1)  # but both within the data
-    local = observed.detected if observed.imported is None else observed.detected[observed.imported != 1]
+    local = observed.detected[~observed.is_imported]
     before, latest = np.diff(local.searchsorted([end - 2 * days, end - days, end], side="right")).tolist()
     clear = latest >= 1.5 * before and latest - before > 2 * (latest + before) ** 0.5
     return {"days": days, "latest": latest, "before": before} if clear else None

@@ -10,7 +10,8 @@ from threadpoolctl import threadpool_limits
 
 from tracefit.pipeline.curve.counts import Counts
 from tracefit.pipeline.curve.settings import ROOM, CurveSettings, Period
-from tracefit.sim.network import UNKNOWN, Network
+from tracefit.sim.columns import UNKNOWN
+from tracefit.sim.network import Network
 
 from . import offspring
 from .intervals import Gaps, IntervalFit, Intervals

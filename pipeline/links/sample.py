@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tracefit.pipeline.curve.settings import Period
-from tracefit.sim.network import UNKNOWN, Network
+from tracefit.sim.columns import UNKNOWN
+from tracefit.sim.network import Network
 
 #: Gaps are between onsets if this many links have both, or else half of them.
 ENOUGH_ONSETS = 20
@@ -33,8 +34,7 @@ def sample_of(observed: Network, end: float, incubation: Period, delay: Period, 
     assert observed.infector is not None
     infectees = np.flatnonzero(observed.infector != UNKNOWN)
     infectors, onset = observed.infector[infectees], observed.detected if dated_by_onset else observed.onset
-    imported = np.zeros(len(observed), bool) if observed.imported is None else observed.imported == 1
-    cases = imported, np.bincount(infectors, minlength=len(observed))
+    cases = observed.is_imported, np.bincount(infectors, minlength=len(observed))
     if onset is not None:
         gaps = onset[infectees] - onset[infectors]
         if (known := ~np.isnan(gaps)).sum() >= min(ENOUGH_ONSETS, len(gaps) / 2):

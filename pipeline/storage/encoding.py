@@ -19,7 +19,8 @@ from tracefit.pipeline.sampler.generation import (
     Trials,
     UpdateStart,
 )
-from tracefit.sim.network import LABELS, Network
+from tracefit.sim.columns import LABELS, OPTIONAL
+from tracefit.sim.network import Network
 
 from .store import Files
 
@@ -42,7 +43,7 @@ DIMENSIONS = {
     "gate_anchor_weights": ("anchor",),
     "gate_reach": ("first_summary",),
     "gate_emphasis": ("emphasised_target",),
-    **dict.fromkeys(("detected", "onset", "imported", "infector"), ("case",)),
+    **dict.fromkeys(("detected", *OPTIONAL, "infector"), ("case",)),
     "labels": ("case", "label"),
     "links": ("link", "end"),
     **{
@@ -113,8 +114,8 @@ def encode_network(network: Network) -> Files:
 
 def decode_network(files: Files) -> Network:
     arrays, attributes = _decode(files)
-    optional = arrays.get("onset"), arrays.get("imported"), arrays.get("infector")
-    return Network(arrays["detected"], arrays["labels"], arrays["links"], tuple(attributes["groups"]), *optional)
+    del arrays["label"]
+    return Network(**arrays, groups=tuple(attributes["groups"]))
 
 
 def encode_curve(curve: Curve) -> Files:

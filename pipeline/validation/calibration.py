@@ -26,7 +26,8 @@ from tracefit.pipeline.sampler.generation import Generation
 from tracefit.pipeline.sampler.priors import Prior, Priors, values_at
 from tracefit.pipeline.sampler.settings import SamplerSettings
 from tracefit.sim import events
-from tracefit.sim.network import UNKNOWN, Network
+from tracefit.sim.columns import UNKNOWN
+from tracefit.sim.network import Network
 from tracefit.sim.simulator import Epidemic, Future, Simulator
 from tracefit.sim.streams import stream_key
 from tracefit.sim.world import NOBODY

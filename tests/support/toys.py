@@ -8,7 +8,8 @@ import numpy as np
 
 from tracefit.pipeline.sampler.priors import Prior
 from tracefit.pipeline.sampler.problem import Problem, Scored, SeededGenerator
-from tracefit.sim.network import UNKNOWN, Network
+from tracefit.sim.columns import UNKNOWN
+from tracefit.sim.network import Network
 
 STANDARD = {"x": Prior("normal", 0.0, 1.0)}
 

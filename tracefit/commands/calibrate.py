@@ -16,7 +16,7 @@ from tracefit.guide import warn
 from tracefit.paths import PathLike, local_path
 from tracefit.pipeline.curve.settings import Period
 from tracefit.pipeline.epidemic.problem.blanks import Blanks
-from tracefit.sim.network import LABELS
+from tracefit.sim.columns import LABELS
 
 from .cluster_options import Cluster, ClusterOptions, takes_cluster_options, with_slurm_flags
 from .whole_fits import run_all

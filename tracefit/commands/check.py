@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from tracefit.config import loading, resolve, schema
 from tracefit.files import linelist
 from tracefit.files.output import refuse_unless_ours, write_csv
@@ -13,7 +11,7 @@ from tracefit.files.review import review
 from tracefit.files.views import NetworkViews
 from tracefit.guide import leading_to
 from tracefit.paths import PathLike
-from tracefit.sim.network import LABELS, UNKNOWN
+from tracefit.sim import columns
 
 
 @dataclass(frozen=True)
@@ -24,11 +22,12 @@ class Check(NetworkViews):
     notes: list[str]
 
     def to_dict(self) -> dict[str, Any]:
-        blanks = (self.network.labels == UNKNOWN).sum(axis=0).tolist()
-        unknown = {label: count for label, count in zip(LABELS, blanks) if count < len(self.network)}
-        for column, blank in (("onset", np.isnan), ("imported", lambda flags: flags == UNKNOWN)):
-            if (cells := getattr(self.network, column)) is not None:
-                unknown[column] = int(blank(cells).sum())
+        network, known = self.network, self.network.known_columns()
+        unknown = {
+            name: int(one.is_blank(network.column(name)).sum())
+            for name, one in columns.COLUMNS.items()
+            if name in known
+        }
         return {**self.network.properties(), "unknown": unknown, "left_out": self.left_out, "notes": self.notes}
 
 

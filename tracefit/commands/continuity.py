@@ -10,6 +10,7 @@ from tracefit.guide import warn
 from tracefit.pipeline.storage.journal import RunWriter
 from tracefit.pipeline.storage.snapshot import Snapshot
 from tracefit.results import provenance
+from tracefit.sim.columns import OPTIONAL
 from tracefit.sim.network import Network
 
 if TYPE_CHECKING:
@@ -21,8 +22,8 @@ def function_names(own: dict[str, Any]) -> dict[str, str]:
 
 
 def with_the_runs_columns(data: Network, config: schema.Config) -> schema.Config:
-    """A run that began without onsets or imports goes on without them, whatever the files have."""
-    unused = {column: "" for column in ("onset", "imported") if getattr(data, column) is None}
+    """A run that began without an optional column goes on without it, whatever the files have."""
+    unused = {column: "" for column in OPTIONAL if getattr(data, column) is None}
     return config.model_copy(update={"data": config.data.model_copy(update=unused)})
 
 

@@ -22,6 +22,7 @@ from tracefit.files.review import review
 from tracefit.guide import leading_to
 from tracefit.paths import PathLike
 from tracefit.pipeline.epidemic.study import Study
+from tracefit.sim.columns import COLUMNS
 from tracefit.sim.network import Network
 from tracefit.sim.parameters import PARAMETERS
 from tracefit.system.disks import seen_from
@@ -170,10 +171,10 @@ def init(
     proposed = {"seed": 1, "data": answers.data, **proposal.tables}
     if proposed["curve"].get("onset_delay") is not None and answers.data.get("onset") != answers.data["detected"]:
         proposed["curve"]["dated_twice"] = True
-    for column, parameters in linelist.USED_BY.items():
-        if answers.data.get(column) and not parameters & proposed["parameters"].keys():
-            answers.remarks.append(f"{answers.data.pop(column)!r} is not used: this model has no {min(parameters)}")
-            answers.data.get("infector", {}).pop(column, None)
+    for name, column in COLUMNS.items():
+        if answers.data.get(name) and column.needs and proposed["parameters"].keys().isdisjoint(column.needs):
+            answers.remarks.append(f"{answers.data.pop(name)!r} is not used: this model has no {column.needs[0]}")
+            answers.data.get("infector", {}).pop(name, None)
     tables = loading.overridden(proposed, {k: v for k, v in (overrides or {}).items() if k not in about_data})
     config = loading.load(tables)
     found = review(linelist.read(config), config)

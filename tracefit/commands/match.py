@@ -10,7 +10,7 @@ import pandas as pd
 from tracefit.config import loading, resolve
 from tracefit.files import linelist
 from tracefit.matching.graph import MatchSettings
-from tracefit.pipeline.epidemic.window import known_labels, labelled
+from tracefit.pipeline.epidemic.window import labelled
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def match(a: Any, b: Any, *, nu: float = 0.2, xi: float = 0.0, solver: str = "fa
     sides = _read_side(a), _read_side(b)
     resolve.check_matchable(max(len(side.network) for side in sides), settings)
     origin = min((side.network.detected[0] for side in sides if side.dated), default=0.0)
-    known = known_labels(sides[0].network) & known_labels(sides[1].network)
+    known = sides[0].network.known_columns() & sides[1].network.known_columns()
     first, second = (labelled(side.network, known, -origin * side.dated) for side in sides)
 
     from tracefit.matching import distance

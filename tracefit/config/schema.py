@@ -5,8 +5,9 @@ import re
 from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag, create_model, model_validator
 
+from tracefit.sim.columns import COLUMNS
 from tracefit.sim.model import MAX_EVENTS
 
 from . import limits, units
@@ -69,17 +70,21 @@ def _origin(value: Any) -> datetime.date:
     raise ValueError('it should be "excel", "r", "stata", or the date of day 0')
 
 
-class InfectorTable(ConfigTable):
+def _keys_of_columns(title: str, hint: Any, named_so: bool) -> Any:
+    """A table with a key for each of `COLUMNS`. By default the key holds its own name, or else None."""
+    keys: dict[str, Any] = {name: (hint, name if named_so else None) for name in COLUMNS}
+    return create_model(title, __base__=ConfigTable, **keys)
+
+
+_OwnColumns: Any = _keys_of_columns("OwnColumns", str, True)
+_InfectorsColumns: Any = _keys_of_columns("InfectorsColumns", str | None, False)
+
+
+class InfectorTable(_InfectorsColumns):
     """In a file with a row for each pair, the columns about the infector."""
 
     id: str
     detected: str
-    onset: str | None = None
-    imported: str | None = None
-    sex: str | None = None
-    orientation: str | None = None
-    mode: str | None = None
-    group: str | None = None
 
 
 #: What `files.review` can doubt.
@@ -94,7 +99,7 @@ def listed(names: str | list[str] | None) -> list[str]:
     return [name for name in ([names] if isinstance(names, str) else names or []) if name]
 
 
-class DataTable(ConfigTable):
+class DataTable(_OwnColumns):
     cases: Any = None  # a path; from Python also a DataFrame, a networkx graph or a Network
     contacts: Any = None
     sheet: str | Whole | None = None
@@ -102,12 +107,6 @@ class DataTable(ConfigTable):
     encoding: str | None = None
     id: str = "id"
     detected: str = "detected"
-    onset: str = "onset"
-    imported: str = "imported"
-    sex: str = "sex"
-    orientation: str = "orientation"
-    mode: str = "mode"
-    group: str = "group"
     source: str = "source"
     target: str | Words = "target"
     source_key: str = ""  # the column of the cases by which that end names them, if not `id`

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tracefit.pipeline.curve.settings import ROOM
-from tracefit.sim.network import ORIENTATION, UNKNOWN, Network
+from tracefit.sim.network import Network
 
 from .diseases import DISEASES, Disease
 
@@ -70,7 +70,7 @@ def _papers_model(network: Network, dated: bool, span: Span) -> dict[str, Any]:
         "window": {"start": _moment(origin + dated, dated), "end": _moment(end, dated), "epochs": 5, "ahead": ahead},
         "model": {
             "population": int(_rounded(max(1000, 40 * cases))),
-            "mixing": "sexual" if (network.labels[:, ORIENTATION] != UNKNOWN).any() else "homogeneous",
+            "mixing": "sexual" if "orientation" in network.known_columns() else "homogeneous",
             "tracing_window": [0, math.ceil(3 * pace)],
         },
         "curve": {"generation_time": _rounded(2 * pace), "generation_sd": _rounded(2 * pace), "doubt": 0.25},
@@ -135,7 +135,7 @@ def _imports(cases: Network, days: float) -> dict[str, Any]:
     """The first case is not counted, for every outbreak has one."""
     if cases.imported is None:
         return {}
-    return {"import_rate": _lognormal((1.5 * max(int((cases.imported == 1).sum()) - 1, 0) + 0.3) / days, 0.7)}
+    return {"import_rate": _lognormal((1.5 * max(int(cases.is_imported.sum()) - 1, 0) + 0.3) / days, 0.7)}
 
 
 def _link_recording(cases: Network) -> Any:
@@ -154,7 +154,7 @@ def _groups(cases: Network) -> dict[str, Any]:
         "gathering_size": _uniform(2, 15, "loguniform"),
         "clique_recording": _uniform(0.02, 1, "loguniform"),
     }
-    together = cases.imported is not None and (cases.imported[cases.links] == 1).all(axis=1).any()
+    together = cases.is_imported[cases.links].all(axis=1).any()
     return found | ({"import_party": _uniform(1, 3, "loguniform")} if together else {})
 
 
@@ -214,7 +214,7 @@ def _acute_model(
 def propose(network: Network, dated: bool, span: Span, name: str | None, weekly: bool = False) -> Proposal:
     """`network` has the data's own times, up to the window's end; `weekly` if they are weeks. `name` is a disease's."""
     disease = DISEASES.get(name or "") or _disease_from(network)
-    sexual = (network.labels[:, ORIENTATION] != UNKNOWN).any()
+    sexual = "orientation" in network.known_columns()
     if name == "hiv" or (name is None and (sexual or disease.serial_interval > CHRONIC)):
         why = "" if name else ": the data have orientations, or linked cases are months apart"
         return Proposal(_papers_model(network, dated, span), [f"the paper's model, made for HIV{why}"])

@@ -14,26 +14,6 @@ BLANKS |= {"unknown", "unk", "missing", "not known", "not available"}
 #: These also say that a label is not known.
 UNKNOWN_LABELS = {"x", "u", "unspecified", "notstated", "notreported", "undetermined", "prefernottosay"}
 
-#: For each label, the usual words for its codes 0 and 1.
-USUAL_WORDS = {
-    "sex": (
-        "male m man men boy masculine masculino masculin homme hombre männlich lngreferencedatacategorygendermale "
-        "男 男性 남 남자 남성 мужской муж м ذكر",
-        "female f woman women w girl feminine femenino feminino féminin femme mujer weiblich "
-        "lngreferencedatacategorygenderfemale 女 女性 여 여자 여성 женский жен ж أنثى",
-    ),
-    "orientation": ("heterosexual hetero het straight", "bisexual bi msm homosexual gay lesbian"),
-    "mode": (
-        "spontaneous random untraced nottraced index passive selfreported false no n f 0",
-        "traced tracing contact contacttracing contacttraced ct true yes y t 1",
-    ),
-    "imported": (
-        "local autóctono relacionado autochtone domestic indigenous autochthonous locallyacquired notimported false no "
-        "n f 0",
-        "imported import importado importé importiert overseas abroad travel travelrelated true yes y t 1",
-    ),
-}
-
 
 def text_of(cell: Any) -> str:
     """Any cell as trimmed text, which is empty if the cell is blank."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracefit.sim.network import UNKNOWN
+from tracefit.sim.columns import UNKNOWN
 
 #: In a transmission tree, at least this share of links lead to a case that has no other infector.
 SOLE = 0.9

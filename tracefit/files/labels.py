@@ -1,4 +1,4 @@
-"""Columns of words as codes: sex, orientation, mode, group and imported."""
+"""Labels and flags, from words to codes."""
 
 from collections.abc import Iterable, Mapping
 
@@ -6,14 +6,11 @@ import numpy as np
 
 from tracefit.config import schema
 from tracefit.errors import InputError
-from tracefit.sim.network import LABELS, UNKNOWN
+from tracefit.sim.columns import COLUMNS, FLAGS, LABELS, UNKNOWN
 
-from .cells import UNKNOWN_LABELS, USUAL_WORDS, key_of
+from .cells import UNKNOWN_LABELS, key_of
 from .problems import Fate, Problems
 from .tables import Table
-
-#: The keys that tell what unusual words mean.
-REMEDIES = {"sex": "data.female and data.male", "mode": "data.traced", "group": "a group's `values`"}
 
 
 def _codes(words: Iterable[Iterable[str]]) -> dict[str, int]:
@@ -25,16 +22,16 @@ def _vocabulary(label: str, data: schema.DataTable, groups: Mapping[str, schema.
         return _codes(group.values or [name] for name, group in groups.items())
     if label == "mode" and data.traced is not None:
         return _codes([[], data.traced])
-    usual = _codes(words.split() for words in USUAL_WORDS[label])
+    usual = _codes(words.split() for words in COLUMNS[label].spellings)
     return usual | _codes([data.male or [], data.female or []]) if label == "sex" else usual
 
 
 def read_labels(
     table: Table, data: schema.DataTable, groups: Mapping[str, schema.GroupTable], problems: Problems
-) -> np.ndarray:
-    """[record, label] codes, with imported last."""
-    labels = np.full((len(table.rows), len(LABELS) + 1), UNKNOWN, np.int8)
-    for column, label in enumerate((*LABELS, "imported")):
+) -> dict[str, np.ndarray]:
+    """The fields of a `Network` that hold codes, with an entry for each record. A flag that no case has is left out."""
+    found = {name: COLUMNS[name].blanks(len(table.rows)) for name in (*LABELS, *FLAGS)}
+    for label in found:
         cells = table.columns.get(label)
         if cells is None:
             continue
@@ -47,7 +44,7 @@ def read_labels(
         if strange := [word for word, code in codes.items() if code is None]:
             first = table.where(cells.index(strange[0]))
             shown = ", ".join(repr(word[:30]) for word in strange[:6])
-            remedy = f" {REMEDIES[label]} can say what they mean." if label in REMEDIES else ""
+            remedy = f" {COLUMNS[label].remedy} can say what they mean." if COLUMNS[label].remedy else ""
             if label == "group" and not any(code not in (None, UNKNOWN) for code in codes.values()):
                 raise InputError(f"{first}: no group is named {shown}.{remedy}")
             records = table.having(label, set(strange).__contains__)
@@ -55,5 +52,6 @@ def read_labels(
             problems.add(Fate.DOUBTED, table, label, records, f"{{}} is not a known word for {label}", advice)
         if otherwise == 0 and data.traced and 1 not in codes.values():
             problems.remark(f"No case's mode is in data.traced = {data.traced}, so none counts as traced.")
-        labels[:, column] = [UNKNOWN if (code := codes[cell]) is None else code for cell in cells]
-    return labels
+        found[label][:] = [UNKNOWN if (code := codes[cell]) is None else code for cell in cells]
+    flags = {name: found[name] for name in FLAGS if (found[name] != UNKNOWN).any()}
+    return {"labels": np.column_stack([found[name] for name in LABELS]), **flags}

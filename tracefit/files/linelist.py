@@ -11,7 +11,8 @@ import numpy as np
 from tracefit.config import limits, schema
 from tracefit.errors import InputError
 from tracefit.pipeline.epidemic.window import in_canonical_order
-from tracefit.sim.network import LABELS, UNKNOWN, Network
+from tracefit.sim.columns import COLUMNS, UNKNOWN
+from tracefit.sim.network import Network
 
 from . import direction
 from .cells import Ids, id_of
@@ -38,7 +39,6 @@ LEFT_OUT = {
     "links_to_earlier": "links from the window to cases before it (not matched; evidence on a running start)",
     "cases_after_window": "cases after the window (used to score forecasts)",
 }
-USED_BY = {"onset": {"incubation_period"}, "imported": {"import_rate", "later_import_rate"}}
 
 
 class Parts(NamedTuple):
@@ -94,14 +94,19 @@ class LineList:
         )
 
 
+def is_used(name: str, config: schema.Config) -> bool:
+    """Whether the model has a use for one of `COLUMNS`. With no model, it is taken to, if the config names it."""
+    column, named = COLUMNS[name], name in config.data.model_fields_set
+    if not column.needs or not config.parameters:
+        return named or not column.needs
+    return any(parameter in config.parameters for parameter in column.needs)
+
+
 def _case_table(config: schema.Config, source: Source) -> Table:
-    """A label's column must be there only if the config names it. Onset and imported are read if the model has them."""
+    """One of `COLUMNS` must be there only if the config names it."""
     data = config.data
     given = data.model_fields_set | ({"mode"} if data.traced else set())
-    labels = {label: getattr(data, label) for label in LABELS if getattr(data, label)}
-    for label, parameters in USED_BY.items():
-        if getattr(data, label) and (parameters & config.parameters.keys() if config.parameters else label in given):
-            labels[label] = getattr(data, label)
+    labels = {name: getattr(data, name) for name in COLUMNS if getattr(data, name) and is_used(name, config)}
     if not config.groups and labels.pop("group", None) and "group" in given:
         raise InputError("data.group names a column, but the config has no [groups.NAME] tables to go with it.")
     given |= {"classification"} if data.classes is not None else set()
@@ -160,7 +165,7 @@ def read(config: schema.Config, allow_empty: bool = False) -> LineList:
     problems.add(Fate.LEFT_OUT, cases, "detected", blank, "the case has no date")
     ends = np.zeros((0, 2), np.int64)
     try:
-        labels = read_labels(cases, data, config.groups, problems)
+        codes = read_labels(cases, data, config.groups, problems)
         written = _links(data, source, cases, problems)
         ends = written.ends
     except InputError as error:
@@ -183,9 +188,10 @@ def read(config: schema.Config, allow_empty: bool = False) -> LineList:
     kept = np.array(sorted(np.flatnonzero(has_date).tolist(), key=lambda r: (len(ids[r]), ids[r])), np.int64)
     place = np.zeros(len(ids), np.int32)
     place[kept] = np.arange(len(kept))
-    imported = labels[:, -1].copy() if (labels[:, -1] != UNKNOWN).any() else None
     infector = _infectors(data, written, has_date, problems)
-    listed = Network(timing.detected, labels[:, :-1], links, tuple(config.groups), timing.onset, imported, infector)
+    listed = Network(
+        timing.detected, **codes, links=links, groups=tuple(config.groups), onset=timing.onset, infector=infector
+    )
     network, order = in_canonical_order(listed.taken(kept, place[links]))
     left_out |= about_links | _outside(network, config.window)
     records, likely = kept[order], partial(direction.judged, written.in_order, timing.detected, timing.onset)

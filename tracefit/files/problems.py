@@ -7,14 +7,14 @@ from typing import NamedTuple
 import pandas as pd
 
 from tracefit.errors import InputError
+from tracefit.sim import columns
 
 from .tables import Table
 
 COLUMNS = ["file", "row", "column", "cell", "outcome", "reason"]
 ROWS_NAMED = 10
-SUBJECTS = {"detected": "date of detection", "imported": "place of infection"} | dict.fromkeys(
-    ("links", "source", "target"), "link"
-)
+SUBJECTS = {"detected": "date of detection"} | dict.fromkeys(("links", "source", "target"), "link")
+SUBJECTS |= {name: column.subject for name, column in columns.COLUMNS.items() if column.subject}
 
 
 class Fate(StrEnum):

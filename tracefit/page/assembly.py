@@ -11,7 +11,6 @@ from tracefit.errors import InputError, NotRepeatable
 from tracefit.files.linelist import describe_left_out
 from tracefit.guide import warn
 from tracefit.pipeline.answers import derived
-from tracefit.pipeline.epidemic.window import known_labels
 from tracefit.results import (
     cautions,
     distributions,
@@ -26,7 +25,8 @@ from tracefit.results import (
 from tracefit.results.formatting import number
 from tracefit.results.posterior import Posterior
 from tracefit.results.what_ifs import what_ifs
-from tracefit.sim.network import MODE, UNKNOWN
+from tracefit.sim.columns import UNKNOWN
+from tracefit.sim.network import MODE
 from tracefit.sim.parameters import PARAMETERS
 from tracefit.version import __version__
 
@@ -76,7 +76,7 @@ def _replayed(posterior: Posterior, days: float, gallery: Gallery) -> dict[str, 
     if histograms := distributions.histograms(posterior):
         gallery.add("distributions", "figures.observed_and_fitted", histograms)
     shown = {"Observed": posterior.matched, "Fitted": fitted[facts.typical_particle(posterior)]}
-    gallery.add("networks", "drawing.networks", shown, bool(known_labels(posterior.matched)[MODE]))
+    gallery.add("networks", "drawing.networks", shown, "mode" in posterior.matched.known_columns())
     score, properties = ahead.score, facts.network_table(posterior, epidemics, days)
     return {
         "headlines": facts.headlines(posterior, epidemics, ahead.table),

@@ -9,17 +9,15 @@ import pandas as pd
 from markupsafe import Markup, escape
 
 from tracefit.matching.distance import match
-from tracefit.pipeline.epidemic.window import known_labels
 from tracefit.pipeline.sampler import weighted
 from tracefit.pipeline.sampler.priors import Prior
 from tracefit.results.intervals import Estimate, estimate
 from tracefit.results.posterior import Posterior
-from tracefit.sim.network import MODE
 from tracefit.sim.simulator import Epidemic
 
 
 def _phi_at(posterior: Posterior, epidemics: Sequence[Epidemic], time: float) -> np.ndarray:
-    known, window = known_labels(posterior.matched), posterior.study.window
+    known, window = posterior.matched.known_columns(), posterior.study.window
     observed, *fitted = (
         window.growing(network.between(0, time), known).graph
         for network in (posterior.observed, *(epidemic.network for epidemic in epidemics))
@@ -29,7 +27,7 @@ def _phi_at(posterior: Posterior, epidemics: Sequence[Epidemic], time: float) ->
 
 def network_table(posterior: Posterior, epidemics: Sequence[Epidemic], days: float) -> pd.DataFrame:
     """The paper's table: properties of the whole network, earlier cases included, at the window's end and later."""
-    end, rows, has_mode = posterior.window.days, [], known_labels(posterior.matched)[MODE]
+    end, rows, has_mode = posterior.window.days, [], "mode" in posterior.matched.known_columns()
     for time in (end, end + days):
         seen = time <= max(posterior.observed.detected[-1], end)
         observed = posterior.observed.between(-np.inf, time).properties() if seen else {}

@@ -26,7 +26,7 @@ def _reproduction(posterior: Posterior) -> dict[str, Any] | None:
     assert posterior.study.curve_settings is not None
     end, generation = posterior.window.days, posterior.study.curve_settings.generation
     cases, days = posterior.observed.between(-np.inf, end), 7 * max(round(generation.mean / 7), 1)
-    ages, local = end - cases.detected, True if cases.imported is None else cases.imported != 1
+    ages, local = end - cases.detected, ~cases.is_imported
     expected = (generation.over_by(ages + 0.5) - generation.over_by(ages + 0.5 - days)).sum()
     if expected < FEWEST_EXPECTED:
         return None

@@ -13,7 +13,8 @@ from tracefit.errors import InputError
 from tracefit.pipeline.forecast import scores
 from tracefit.pipeline.forecast.counts import Paths, detections
 from tracefit.pipeline.sampler import weighted
-from tracefit.sim.network import MODE, UNKNOWN
+from tracefit.sim.columns import UNKNOWN
+from tracefit.sim.network import MODE
 
 from .posterior import Posterior
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tracefit.pipeline.sampler import weighted
-from tracefit.sim.network import MODE, UNKNOWN, Network
+from tracefit.sim.columns import UNKNOWN
+from tracefit.sim.network import MODE, Network
 
 #: A property is missed if the data lie outside this central range of the particles' values.
 LEVELS = (0.005, 0.995)

@@ -11,7 +11,8 @@ import numpy as np
 from tracefit.pipeline.curve.priors import PRIOR
 from tracefit.pipeline.epidemic.steered import dispersion_prior
 from tracefit.pipeline.links.fitting import serial_interval_prior
-from tracefit.sim.network import MODE, UNKNOWN
+from tracefit.sim.columns import UNKNOWN
+from tracefit.sim.network import MODE
 
 from . import direct
 from .intervals import Estimate, estimate, of_draws
@@ -51,7 +52,7 @@ def _priors(posterior: Posterior) -> dict[str, Estimate]:
     if (settings := posterior.study.curve_settings) is None:
         return found
     cases = posterior.observed.between(-np.inf, posterior.window.days)
-    imported = 0 if cases.imported is None else int((cases.imported == 1).sum())
+    imported = int(cases.is_imported.sum())
     found["reproduction_number"] = estimate(*PRIOR.reproduction(imported, len(cases) - imported, len(settings.changes)))
     if posterior.tree is not None:
         found["dispersion"] = of_draws(dispersion_prior(posterior.study))

@@ -1,10 +1,11 @@
-"""Simulated cases lose their labels at random, as often as the data's lack them, so that a blank says nothing."""
+"""Simulated cases lose their cells at random, as often as the data's lack them, so that a blank says nothing."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from tracefit.sim.network import UNKNOWN, Network
+from tracefit.sim.columns import COLUMNS, OPTIONAL, UNKNOWN
+from tracefit.sim.network import Network
 
 from ..window import Window
 
@@ -15,31 +16,32 @@ def _share(blank: np.ndarray) -> float:
 
 class Blanks:
     def __init__(self, observed: Network, window: Window, labels: Sequence[int]) -> None:
-        """Only `labels`, onset and imported are blanked."""
+        """Of the labels, only these are blanked."""
         shares = {label: _share(observed.labels[:, label] == UNKNOWN) for label in labels}
         self._labels = {label: share for label, share in shares.items() if share}
-        self._imported = None if observed.imported is None else _share(observed.imported == UNKNOWN)
-        # The latest cases' onsets are often not in yet, so they have a share of their own.
-        self._lately, self._onset = window.days - window.ahead, None
-        if observed.onset is not None:
-            blank, late = np.isnan(observed.onset), observed.detected > self._lately
-            self._onset = [_share(blank[part] if part.any() else blank) for part in (~late, late)]
+        # The latest cases' dates are often not in yet, so they have a share of their own.
+        self._lately = window.days - window.ahead
+        late = observed.detected > self._lately
+        self._shares: dict[str, list[float]] = {}  # of the earlier cases, and of the latest
+        for name in (name for name in OPTIONAL if name in observed.known_columns()):
+            blank, dated = COLUMNS[name].is_blank(observed.column(name)), COLUMNS[name].kind == "date"
+            self._shares[name] = [_share(blank[part] if dated and part.any() else blank) for part in (~late, late)]
 
     def __bool__(self) -> bool:
-        return bool(self._labels or self._onset or self._imported is not None)
+        return bool(self._labels or self._shares)
 
     def __call__(self, network: Network, generator: np.random.Generator) -> Network:
-        """It has an onset or imported column if and only if the data do."""
-        labels, size, onset, imported = network.labels.copy(), len(network), None, None
+        """The result has an optional column if and only if the data do."""
+        labels, size = network.labels.copy(), len(network)
         for label, share in self._labels.items():
             labels[generator.random(size) < share, label] = UNKNOWN
-        if self._onset is not None:
-            onset = network.onset.copy() if network.onset is not None else np.full(size, np.nan)
-            draws, early = generator.random(size), network.detected.searchsorted(self._lately, side="right")
-            onset[:early][draws[:early] < self._onset[0]] = np.nan
-            onset[early:][draws[early:] < self._onset[1]] = np.nan
-        if self._imported is not None:
-            imported = network.imported.copy() if network.imported is not None else np.zeros(size, np.int8)
-            if self._imported:
-                imported[generator.random(size) < self._imported] = UNKNOWN
-        return Network(network.detected, labels, network.links, network.groups, onset, imported, network.infector)
+        columns: dict[str, np.ndarray | None] = dict.fromkeys(OPTIONAL)
+        for name, (earlier, latest) in self._shares.items():
+            column, cells = COLUMNS[name], getattr(network, name)
+            if cells is None:  # a flag that the model never raises is off
+                cells = column.blanks(size) if column.kind == "date" else np.zeros(size, np.int8)
+            columns[name] = cells = cells.copy()
+            if column.kind == "date" or earlier:
+                shares = np.where(network.detected > self._lately, latest, earlier)
+                cells[generator.random(size) < shares] = column.blank
+        return network.changed(labels=labels, **columns)

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tracefit.sim.network import LABELS, UNKNOWN, WORDS, Network
+from tracefit.sim.columns import COLUMNS, LABELS, UNKNOWN
+from tracefit.sim.network import Network
 
 from ..study import Study
 from ..window import in_canonical_order
@@ -24,7 +25,10 @@ def _network(graph: Any, groups: tuple[str, ...]) -> Network:
     if not hasattr(graph, "nodes"):
         raise TypeError(f"the simulator must return a networkx graph or a Network, not {type(graph).__name__}")
     cases = {node: cells for node, cells in graph.nodes(data=True) if cells.get("detected") is not None}
-    place, words = {node: case for case, node in enumerate(cases)}, WORDS | {"group": groups}
+    place, words = (
+        {node: case for case, node in enumerate(cases)},
+        {name: COLUMNS[name].words or groups for name in LABELS},
+    )
     codes = {label: {None: UNKNOWN} | {word: code for code, word in enumerate(words[label])} for label in LABELS}
     try:
         labels = [[codes[label][cells.get(label)] for label in LABELS] for cells in cases.values()]

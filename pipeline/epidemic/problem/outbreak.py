@@ -15,12 +15,12 @@ from tracefit.pipeline.legacy import no_curve
 from tracefit.pipeline.sampler.generation import Outcome
 from tracefit.pipeline.sampler.problem import Problem, SeededGenerator
 from tracefit.sim import events
-from tracefit.sim.network import GROUP, MODE, UNKNOWN, Network
+from tracefit.sim.columns import LABELS
+from tracefit.sim.network import GROUP, MODE, Network
 from tracefit.sim.simulator import Future, Simulator
 
 from ..study import Study
 from ..summaries import catalogue, recent, whole_window
-from ..window import ONSET, known_labels
 from .blanks import Blanks
 
 #: `size_factor` applies to the number of cases plus this, which leaves room for chance in small outbreaks.
@@ -60,8 +60,7 @@ class Outbreak(Problem):
             self._ahead = no_curve.look_ahead(window.ahead, len(self.observed) / study.size_factor, anchors)
         self.anchors = len(anchors)
         self.emphasis, self.anchor_emphasis = self._ahead.emphasis, self._ahead.anchor_emphasis
-        self._known = known_labels(self.observed)
-        self._known[:ONSET] |= not len(self.observed)
+        self._known = self.observed.known_columns().union(() if len(self.observed) else LABELS)
         self._growing = window.growing(self.observed, self._known)
         self._blanks = Blanks(self.observed, window, (MODE, GROUP) if model.groups else (MODE,))
         self._most_cases = study.size_factor * (len(self.observed) + SIZE_SLACK)
@@ -98,8 +97,7 @@ class Outbreak(Problem):
         labels = whole.labels[len(whole) - len(network) :]
         values = whole_window.summarise(self._design, network.detected, labels, network.links)
         if self._looks_back:
-            onset = whole.onset if whole.onset is not None else np.full(len(whole), np.nan)
-            imported = whole.imported if whole.imported is not None else np.full(len(whole), UNKNOWN, np.int8)
+            onset, imported = whole.column("onset"), whole.column("imported")
             more = recent.summarise(self._times, whole.detected, whole.labels, onset, imported, whole.links)
             values = np.concatenate((values, more))
         return values[self._columns]

@@ -13,10 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tracefit.sim.model import Model
-from tracefit.sim.network import MODE, Network
+from tracefit.sim.network import Network
 
 from ..study import Study
-from ..window import known_labels
 
 Family = dict[str, bool]
 
@@ -41,7 +40,7 @@ class FitKind(NamedTuple):
             steered=steered,
             aimed=study.looks_ahead,
             free=not (steered or study.looks_ahead),
-            has_modes=bool(known_labels(observed)[MODE]),
+            has_modes="mode" in observed.known_columns(),
             has_onsets=observed.onset is not None,
             has_imports=observed.imported is not None,
             has_earlier_cases=len(observed.between(-study.model.warm_up, 0)) > 0,

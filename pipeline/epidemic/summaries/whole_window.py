@@ -6,7 +6,8 @@ import numpy as np
 
 from tracefit.compiled import entry, part, step
 from tracefit.sim import portable
-from tracefit.sim.network import GROUP, MODE, UNKNOWN
+from tracefit.sim.columns import UNKNOWN
+from tracefit.sim.network import GROUP, MODE
 
 from . import catalogue
 from .catalogue import FIFTHS, FitKind, record

@@ -18,8 +18,9 @@ from tracefit.pipeline.sampler.generation import Outcome
 from tracefit.pipeline.sampler.priors import Prior
 from tracefit.pipeline.sampler.problem import evaluate
 from tracefit.pipeline.sampler.settings import PAPER, SamplerSettings
+from tracefit.sim.columns import UNKNOWN
 from tracefit.sim.model import Model
-from tracefit.sim.network import MODE, UNKNOWN
+from tracefit.sim.network import MODE
 from tracefit.sim.simulator import Simulator
 
 MODEL = Model(600, "homogeneous", (0.0, 14.0))

@@ -9,6 +9,7 @@ import numpy as np
 
 from tracefit.config import limits, schema
 from tracefit.errors import InputError
+from tracefit.sim.columns import COLUMNS
 
 from ..cells import key_of
 from ..formats.opening import open_source
@@ -232,7 +233,7 @@ def _settle_links(cases: Profile, tables: Sequence[Profile], several: bool, answ
 
 def _settle_pairs(cases: Profile, twins: dict[Column, Column], answers: Answers) -> None:
     answers.data.pop("contacts", None)
-    roles = {role: cases.named(answers.data.get(role)) for role in schema.InfectorTable.model_fields}
+    roles = {role: cases.named(answers.data.get(role)) for role in ("id", "detected", *COLUMNS)}
     infector = {role: twins[column].name for role, column in roles.items() if column in twins}
     answers.settle("infector", infector, "each row is a pair of cases")
 

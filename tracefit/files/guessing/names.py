@@ -2,6 +2,9 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
+
+from tracefit.sim.columns import COLUMNS
 
 from ..cells import key_of
 
@@ -12,13 +15,7 @@ USUAL = {
     "datereported reportingdate dateofreport reported dateconfirmation confirmeddate confirmationdate dateconfirmed "
     "dateofconfirmation confirmed notificationdate dateofnotification datenotified diagnosisdate dateofdiagnosis "
     "datediagnosis datediagnosed dtdiag testdate",
-    "onset": "onset onsetdate dateofonset dateonset dtonset symptomonset symptomonsetdate dateofsymptomonset "
-    "dateonsetsymptoms symptomsonset illnessonset onsetofsymptoms",
-    "imported": "imported isimported importedcase import",
-    "sex": "sex gender",
-    "orientation": "orientation sexualorientation",
-    "mode": "mode detectionmode modeofdetection wascontact wayofdiscover traced howdetected detectedby "
-    "detectionmethod detectiontype",
+    **{name: column.headers for name, column in COLUMNS.items()},
     "classification": "classification caseclassification finalclassification epicasedef casedefinition casestatus",
     "deleted": "deleted isdeleted",
     "links": "links relatedcases linkedcases linkedto linkedids contacts contactids infector infectorid "
@@ -29,7 +26,7 @@ USUAL = {
 SOURCE = r"\b(?:source|from|infector|infecter|index|primary|parent|donor|ego|1)\b"
 TARGET = r"\b(?:target|to|infectee|infected|secondary|contact|child|recipient|alter|2)\b"
 #: Words in a name, and what they are worth beside a usual name's 2.
-HINTS = {
+HINTS: dict[str, Mapping[str, float]] = {
     "id": {
         r"\b(?:u?u?id|guid|identif\w*|code|key|infectee)\b|(?:case|patient)|编号|番号|번호": 1.5,
         r"\b(?:name|no|nr|number)\b": 0.5,
@@ -41,9 +38,7 @@ HINTS = {
         r"^(?:(?:date|day|time|dt|fecha|data|datum|week|epiweek|month|case|infectee|target|secondary|of|t)"
         r" ?)+$|^日付$|^日期$": 1.4,
     },
-    "onset": {r"onset|sympt|illness|prodrom|debut|inicio|sintoma|beginn|erkrank|发病|發病|発症|발병|증상": 1.5},
-    "imported": {r"import|abroad|overseas|境外|输入": 1.5},
-    "sex": {r"\b(?:sex[eo]?|gender|genero|geschlecht)\b|性别|性別|성별": 1.5},
+    **{name: column.hints for name, column in COLUMNS.items()},
     "classification": {
         r"classif|clasif|\bcase ?def|\bcase (?:status|type|categ)": 1.5,
         r"^(?:status|class|type)$": 0.5,

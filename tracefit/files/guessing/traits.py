@@ -1,19 +1,15 @@
-"""The columns of words: sex, orientation, mode, imported, and those that mark rows as not cases."""
+"""The columns of words: labels, flags, and those that mark rows as not cases."""
 
 import re
 from collections.abc import Sequence
 
-from ..cells import UNKNOWN_LABELS, USUAL_WORDS, is_yes, key_of
+from tracefit.sim.columns import COLUMNS, FLAGS, LABELS
+
+from ..cells import UNKNOWN_LABELS, is_yes, key_of
 from ..records import NOT_CASES
 from .answers import Answers
 from .columns import Column
 from .names import worth
-
-#: Words that tell a column's role whatever its name.
-TELLING = {
-    "sex": {"male", "female", "男性", "女性"},
-    "imported": {"imported", "import", "importado", "importé", "abroad", "overseas"},
-}
 
 
 def _by_name(columns: Sequence[Column], role: str) -> list[Column]:
@@ -21,14 +17,16 @@ def _by_name(columns: Sequence[Column], role: str) -> list[Column]:
 
 
 def _label(columns: Sequence[Column], role: str, answers: Answers) -> None:
-    known = set(" ".join(USUAL_WORDS[role]).split()) | UNKNOWN_LABELS
+    known = set(" ".join(COLUMNS[role].spellings).split()) | UNKNOWN_LABELS
     named = _by_name(columns, role)
-    telling = [c for c in columns if len(c.counts) < 20 and TELLING.get(role, set()) & set(map(key_of, c.counts))]
+    telling = [
+        c for c in columns if len(c.counts) < 20 and set(COLUMNS[role].telling.split()) & set(map(key_of, c.counts))
+    ]
     for column in named + telling:
         if column.share(lambda cell: key_of(cell) in known) >= (0.5 if column in named else 0.8):
             answers.settle(role, column.name, f"it has {', '.join(map(repr, list(column.counts)[:3]))}")
             return
-    if named and role != "imported" and worth(named[0].name, role) > 1.8:
+    if named and role in LABELS and worth(named[0].name, role) > 1.8:
         answers.settle(role, named[0].name)  # data.female and data.male may explain its words
     elif any(column.words == role for column in named):  # a fit would read it by that name
         answers.settle(role, "", f"the column of that name has {next(iter(named[0].counts))!r}, not yes or no")
@@ -43,7 +41,7 @@ def _mode(columns: Sequence[Column], answers: Answers) -> None:
     if column is None or "traced" in answers.given:
         return
     words = [word for word in column.counts if key_of(word) not in UNKNOWN_LABELS]
-    if all(key_of(word) in " ".join(USUAL_WORDS["mode"]).split() for word in words):
+    if all(key_of(word) in " ".join(COLUMNS["mode"].spellings).split() for word in words):
         return
     likely = [
         word for word in words if re.search(r"\btrac|^contact", word.lower()) and not re.match("no", word.lower())
@@ -86,7 +84,8 @@ def _classes(columns: Sequence[Column], answers: Answers) -> None:
 
 
 def guess_traits(columns: Sequence[Column], answers: Answers) -> None:
-    for role in ("sex", "orientation", "imported"):
-        _label(columns, role, answers)
+    for role in (*LABELS, *FLAGS):
+        if role not in ("mode", "group"):  # their words are the user's own
+            _label(columns, role, answers)
     _mode(columns, answers)
     _classes(columns, answers)

@@ -1,0 +1,100 @@
+"""Each column that a line list may have about a case, beside its id and its date of detection.
+
+The config's keys, `init`'s guesses, the reading of cells, a run's arrays, the distance φ and the blanks that
+simulations get are all made from this table. Words are written in lower case, with no spaces or punctuation.
+"""
+
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+UNKNOWN = -1
+
+
+class CaseColumn(NamedTuple):
+    #: A label is a code in `Network.labels`. A flag is a code, and a date a time, in the `Network` field of its name.
+    kind: Literal["label", "flag", "date"]
+    words: tuple[str, ...] = ()  # what tracefit writes for the codes 0 and 1
+    spellings: tuple[str, ...] = ()  # what it reads as each of those codes
+    headers: str = ""  # the column's usual names, the likeliest first
+    hints: Mapping[str, float] = {}  # patterns in other names, and what each is worth beside a usual name's 2
+    telling: str = ""  # cells that give the column away, whatever its name
+    subject: str = ""  # what messages call it, if not by its name
+    remedy: str = ""  # the keys that say what unusual cells mean
+    needs: tuple[str, ...] = ()  # if there are any, the model simulates it only with one of these parameters
+    from_curve: bool = False  # or with a curve
+
+    @property
+    def blank(self) -> float:
+        return np.nan if self.kind == "date" else UNKNOWN
+
+    def blanks(self, size: int) -> np.ndarray:
+        return np.full(size, self.blank, float if self.kind == "date" else np.int8)
+
+    def is_blank(self, cells: np.ndarray) -> np.ndarray:
+        return np.isnan(cells) if self.kind == "date" else cells == UNKNOWN
+
+
+#: Stored runs rely on this order, so a new column goes last.
+COLUMNS = {
+    "sex": CaseColumn(
+        "label",
+        words=("male", "female"),
+        spellings=(
+            "male m man men boy masculine masculino masculin homme hombre männlich lngreferencedatacategorygendermale "
+            "男 男性 남 남자 남성 мужской муж м ذكر",
+            "female f woman women w girl feminine femenino feminino féminin femme mujer weiblich "
+            "lngreferencedatacategorygenderfemale 女 女性 여 여자 여성 женский жен ж أنثى",
+        ),
+        headers="sex gender",
+        hints={r"\b(?:sex[eo]?|gender|genero|geschlecht)\b|性别|性別|성별": 1.5},
+        telling="male female 男性 女性",
+        remedy="data.female and data.male",
+    ),
+    "orientation": CaseColumn(
+        "label",
+        words=("heterosexual", "bisexual"),
+        spellings=("heterosexual hetero het straight", "bisexual bi msm homosexual gay lesbian"),
+        headers="orientation sexualorientation",
+    ),
+    "mode": CaseColumn(
+        "label",
+        words=("spontaneous", "traced"),
+        spellings=(
+            "spontaneous random untraced nottraced index passive selfreported false no n f 0",
+            "traced tracing contact contacttracing contacttraced ct true yes y t 1",
+        ),
+        headers="mode detectionmode modeofdetection wascontact wayofdiscover traced howdetected detectedby "
+        "detectionmethod detectiontype",
+        remedy="data.traced",
+    ),
+    "group": CaseColumn("label", remedy="a group's `values`"),  # its words are the config's groups
+    "onset": CaseColumn(
+        "date",
+        headers="onset onsetdate dateofonset dateonset dtonset symptomonset symptomonsetdate dateofsymptomonset "
+        "dateonsetsymptoms symptomsonset illnessonset onsetofsymptoms",
+        hints={r"onset|sympt|illness|prodrom|debut|inicio|sintoma|beginn|erkrank|发病|發病|発症|발병|증상": 1.5},
+        needs=("incubation_period",),
+    ),
+    "imported": CaseColumn(
+        "flag",
+        words=("no", "yes"),
+        spellings=(
+            "local autóctono relacionado autochtone domestic indigenous autochthonous locallyacquired notimported "
+            "false no n f 0",
+            "imported import importado importé importiert overseas abroad travel travelrelated true yes y t 1",
+        ),
+        headers="imported isimported importedcase import",
+        hints={r"import|abroad|overseas|境外|输入": 1.5},
+        telling="imported import importado importé abroad overseas",
+        subject="place of infection",
+        needs=("import_rate", "later_import_rate"),
+        from_curve=True,
+    ),
+}
+LABELS, FLAGS, DATES = (
+    tuple(name for name, column in COLUMNS.items() if column.kind == kind) for kind in ("label", "flag", "date")
+)
+#: The columns that have a field of their own in a `Network`, which is None if the data lack them.
+OPTIONAL = tuple(name for name in COLUMNS if name not in LABELS)
