@@ -172,7 +172,8 @@ def init(
     if proposed["curve"].get("onset_delay") is not None and answers.data.get("onset") != answers.data["detected"]:
         proposed["curve"]["dated_twice"] = True
     for name, column in COLUMNS.items():
-        if answers.data.get(name) and column.needs and proposed["parameters"].keys().isdisjoint(column.needs):
+        needed = column.from_curve or not column.needs or proposed["parameters"].keys() & column.needs
+        if answers.data.get(name) and not needed:
             answers.remarks.append(f"{answers.data.pop(name)!r} is not used: this model has no {column.needs[0]}")
             answers.data.get("infector", {}).pop(name, None)
     tables = loading.overridden(proposed, {k: v for k, v in (overrides or {}).items() if k not in about_data})

@@ -55,7 +55,7 @@ def _steered_start(config: schema.Config, observed: Network | None) -> float:
 
 def _unless_steered(config: schema.Config, own_simulator: bool) -> schema.Config:
     """The paper's method and a user's own simulator have no use for a curve."""
-    return config.model_copy(update={"curve": None}) if own_simulator or config.abc.method != "guided" else config
+    return config.model_copy(update={"curve": None}) if own_simulator or not config.is_steered else config
 
 
 def uses_unfinished(abc: schema.AbcTable) -> bool:

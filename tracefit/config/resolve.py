@@ -77,7 +77,8 @@ def _values(config: schema.Config, own_simulator: bool) -> Iterator[tuple[str, A
     if not own_simulator:
         for name in sorted(config.parameters.keys() - set(known)):
             raise InputError(f"Unknown key parameters.{name}. {suggestion(name, known)}")
-        if missing := [name for name in REQUIRED if name not in config.parameters]:
+        required = (name for name in REQUIRED if not (config.curve and PARAMETERS[name].set_by_curve))
+        if missing := [name for name in required if name not in config.parameters]:
             raise InputError(f"[parameters] lacks {', '.join(missing)}. Give each a number or a prior.")
     names = [name for name in known if name in config.parameters] + sorted(config.parameters.keys() - set(known))
     yield from ((name, config.parameters[name]) for name in names)
@@ -176,11 +177,11 @@ def _study(config: schema.Config, observed: Network | None, own_simulator: bool)
 
 
 def _to_be_steered(study: Study, config: schema.Config) -> Study:
-    """What the curve sets is not fitted. The paper's two parameters among those stay, as numbers."""
+    """What the curve sets is not fitted. The paper's two parameters among those stay, as placeholders."""
     later = tuple(f"changes.{name}." for name, day in study.model.changes if day >= study.window.days)
     known = study.model.parameters()
     unused = {name for name in known if known[name].set_by_curve and not name.startswith(later)}
-    kept = {"initial_infected": 0.0, "contact_rate": curves.typical(config.parameters["contact_rate"])}
+    kept = {"initial_infected": 0.0, "contact_rate": 1.0}
     return study._replace(
         priors={name: prior for name, prior in study.priors.items() if name not in unused},
         fixed={name: value for name, value in study.fixed.items() if name not in unused} | kept,

@@ -320,3 +320,8 @@ class Config(ConfigTable):
     matching: MatchingTable = MatchingTable()
     abc: AbcTable = AbcTable()
     slurm: SlurmTable | None = None
+
+    @property
+    def is_steered(self) -> bool:
+        """Whether a fit follows a curve. The paper's method has no use for one."""
+        return self.curve is not None and self.abc.method == "guided"

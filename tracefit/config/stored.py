@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from tracefit.errors import InputError
+from tracefit.sim.parameters import PARAMETERS
 from tracefit.version import __version__
 
 from . import loading, resolve, schema
@@ -44,6 +45,7 @@ def _differing(old: Any, new: Any, path: str = "") -> list[str]:
 
 
 def changed_keys(old: schema.Config, new: schema.Config) -> list[str]:
-    """Budgets and the cluster apart."""
-    keys = _differing(as_json(old), as_json(new))
+    """Budgets, the cluster, and the parameters that a curve replaces apart."""
+    unused = {f"parameters.{name}" for name, one in PARAMETERS.items() if one.set_by_curve and old.curve}
+    keys = [key for key in _differing(as_json(old), as_json(new)) if ".".join(key.split(".")[:2]) not in unused]
     return [key for key in keys if key.removeprefix("abc.") not in BUDGETS and key.split(".")[0] != "slurm"]

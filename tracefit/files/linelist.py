@@ -99,7 +99,8 @@ def is_used(name: str, config: schema.Config) -> bool:
     column, named = COLUMNS[name], name in config.data.model_fields_set
     if not column.needs or not config.parameters:
         return named or not column.needs
-    return any(parameter in config.parameters for parameter in column.needs)
+    steered = column.from_curve and config.is_steered
+    return (steered and named) or any(parameter in config.parameters for parameter in column.needs)
 
 
 def _case_table(config: schema.Config, source: Source) -> Table:
@@ -163,6 +164,9 @@ def read(config: schema.Config, allow_empty: bool = False) -> LineList:
     if len(blank) == len(ids) and (ids or not allow_empty):
         raise InputError(f"{cases.header.sheet.name} has no case with anything in the column {data.detected!r}.")
     problems.add(Fate.LEFT_OUT, cases, "detected", blank, "the case has no date")
+    for name in COLUMNS.keys() & set(cases.header.keys) - cases.columns.keys() if config.is_steered else ():
+        if COLUMNS[name].from_curve and name not in data.model_fields_set:
+            problems.remark(f'The column {name!r} is not used. To use it, set data.{name} = "{name}".')
     ends = np.zeros((0, 2), np.int64)
     try:
         codes = read_labels(cases, data, config.groups, problems)
