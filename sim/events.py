@@ -46,7 +46,7 @@ def _ring(w: World, rates: Rates, tables: Tables, people: int) -> bool:
     state.events += 1
     imports = what == ARRIVAL
     if what == ARRIVAL:
-        if rates.steered and not w.helm[0].free:
+        if rates.steered and not w.steering[0].free:
             imports = steering.top_up(w, rates, tables, people)
         else:
             state.from_outside = streams.geometric(w.stream, rates.import_party)
@@ -140,7 +140,7 @@ def run_epidemic(
     w, rates, tables, within = bundled(World(*world)), numbers[0], bundled(Tables(*arrays)), Limits(*limits)
     streams.start(w.stream, seed, 0)
     streams.start(w.stream[1:], seed, NO_LIMIT + within.future)
-    w.helm[0].paired = within.paired > 0
+    w.steering[0].paired = within.paired > 0
     _begin(w, rates, tables, within.people, present)
     ending = _run(w, rates, tables, within, present, horizon, seed)
     forget_people(w)

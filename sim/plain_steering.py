@@ -7,7 +7,7 @@ import numpy as np
 
 from .model import Model
 from .plain import PlainEpidemic
-from .steering import CEILING, FIRST_FEW, LATEST, MOST_SHIFT, PATIENCE, PULL
+from .steering import CATCH_UP_RATE, HIGHEST_R, MEMORY, MOST_SHIFT, PATIENCE, PRIOR_INFECTIONS
 
 
 class PlainSteered(PlainEpidemic):
@@ -24,7 +24,7 @@ class PlainSteered(PlainEpidemic):
         for i in self.traced:
             left = wait - (self.detected[i] - self.illness[i].onset)
             saved += max(left, wait * p["detection_spread"] ** 2) if self.illness[i].comes_forward else left
-        own = p["incubation_period"] + wait + p["report_delay"] - saved / (len(self.detected) + FIRST_FEW)
+        own = p["incubation_period"] + wait + p["report_delay"] - saved / (len(self.detected) + PRIOR_INFECTIONS)
         time += np.clip(own - p["steer_delay"], -MOST_SHIFT * p["steer_delay"], MOST_SHIFT * p["steer_delay"])
         far = np.append(totals, totals[-1] + 1000 * (totals[-1] - totals[-2]))
         steps = np.append(np.arange(len(totals)), len(totals) + 999)
@@ -34,26 +34,30 @@ class PlainSteered(PlainEpidemic):
         return sum((ill.comes_forward or ill.confined) and ill.imported == imported for ill in self.illness.values())
 
     def count(self) -> float:
-        quiet = [ill for ill in self.illness.values() if not ill.comes_forward]
-        made_up = FIRST_FEW * 0.3 * self.p["tracing_reach"] * (self.p["tracing_rate"] > 0)
-        reached = sum(ill.confined for ill in quiet) + made_up
-        return self.sure(False) + min(reached / (self.settled + FIRST_FEW), 1) * (len(quiet) - self.settled)
+        unforthcoming = [ill for ill in self.illness.values() if not ill.comes_forward]
+        made_up = PRIOR_INFECTIONS * 0.3 * self.p["tracing_reach"] * (self.p["tracing_rate"] > 0)
+        reached = sum(ill.confined for ill in unforthcoming) + made_up
+        return self.sure(False) + min(reached / (self.settled + PRIOR_INFECTIONS), 1) * (
+            len(unforthcoming) - self.settled
+        )
 
     def wanted_and_most(self) -> tuple[float, float, float]:
         """Infections a day; and the infectives' weight."""
         p, short = self.p, self.target - self.count()
         active = (ill for ill in self.illness.values() if ill.infectious_from <= self.time < ill.recovery)
         weight = sum(ill.activity * (1 - ill.confined * p["isolation"]) for ill in active)
-        wanted = PULL * short / max(p["come_forward"], 0.05) * (short >= 0.5 and len(self.infected) < self.size)
-        return wanted, weight * CEILING / min(p["infectious_period"], 2 * p["generation_time"]), weight
+        wanted = (
+            CATCH_UP_RATE * short / max(p["come_forward"], 0.05) * (short >= 0.5 and len(self.infected) < self.size)
+        )
+        return wanted, weight * HIGHEST_R / min(p["infectious_period"], 2 * p["generation_time"]), weight
 
     def look_around(self) -> None:
         wanted, most, weight = self.wanted_and_most()
         self.levels = [self.contacts_each * min(wanted, most) / (weight or 1) / self.changed("contact_factor"), 0.0]
 
     def new_day(self) -> None:
-        quiet, today = sum(not ill.comes_forward for ill in self.illness.values()), math.floor(self.time)
-        self.settled += (quiet - self.settled) / (1 + self.p["steer_delay"])
+        unforthcoming, today = sum(not ill.comes_forward for ill in self.illness.values()), math.floor(self.time)
+        self.settled += (unforthcoming - self.settled) / (1 + self.p["steer_delay"])
         self.target = self.total(self.local, today + 1)
         self.appoint(today + 0.5, self.top_up)
         self.appoint(today + 1, self.new_day)
@@ -82,7 +86,7 @@ class PlainSteered(PlainEpidemic):
         super().meet(i, j)
         self.gaps[-1] += 1
         if len(self.infected) > before:
-            self.contacts_each += (self.gaps[-1] - self.contacts_each) / min(len(self.gaps) + FIRST_FEW, LATEST)
+            self.contacts_each += (self.gaps[-1] - self.contacts_each) / min(len(self.gaps) + PRIOR_INFECTIONS, MEMORY)
             self.gaps.append(0)
 
     def report_at(self, time: float, i: int) -> None:

@@ -108,24 +108,24 @@ STATE = _record(
 
 
 #: What `steering` keeps count of.
-HELM = _record(
+STEERING_STATE = _record(
     local="f8",  # infections that are sure to be reported: they will come forward, or have been reached
     imported="f8",
-    quiet="f8",  # infections that will not come forward
-    settled="f8",  # of those, about how many tracing has had its chance with
+    never_come_forward="f8",  # infections that will not come forward
+    tracing_finished="f8",  # of those, about how many tracing has had its chance with
     reached="f8",  # and how many it has found
-    found="f8",  # detections
-    hastened="f8",  # about how many days tracing has taken off them, in all
+    detections="f8",
+    days_saved="f8",  # about how many days tracing has taken off them, in all
     target="f8",  # for `local`, by the end of today
-    latent="f8",  # the sum of the weights of those who are not infectious yet
-    turned="f8",  # and of all who have become so
+    latent_weight="f8",  # the sum of the weights of those who are not infectious yet
+    turned_infectious="f8",  # and of all who have become so
     exposure="f8",  # the sum, over the days, of the spreaders' weights
-    caught="f8",  # infections by contact
+    by_contact="f8",  # infections by contact
     last_contacts="f8",  # contacts, up to the last of them
     contacts_each="f8",  # contacts for each of the latest
     per_reproduction="f8",  # the contact rate at which R is 1
     settles_at="f8",  # log R, in the end
-    away="f8",  # today's log R less that
+    log_r_offset="f8",  # today's log R less that
     paired="?",  # see `simulator.Future`
     free="?",  # the present has passed
 )
@@ -134,7 +134,7 @@ HELM = _record(
 class World(NamedTuple):
     stream: np.ndarray  # two: the second is for the path of R in a paired future
     state: np.ndarray  # one record: the clock, and how much of each array is in use
-    helm: np.ndarray  # one record
+    steering: np.ndarray  # one record
     first_number: np.ndarray  # [kind, h - 1]: people are numbered by kind, then by hidden degree
     first_stub: np.ndarray  # [kind, h - 1]: sum of hidden degrees over the kind's lower classes
     guide: np.ndarray  # [kind, GUIDE]: the class that holds each of these equally spaced stubs
@@ -162,7 +162,7 @@ def allocate(capacity: int, population: int, kinds: int, max_degree: int, diary_
     return World(
         stream=np.zeros(2, np.uint64),
         state=np.zeros(1, STATE),
-        helm=np.zeros(1, HELM),
+        steering=np.zeros(1, STEERING_STATE),
         first_number=np.zeros((kinds, max_degree + 1), np.int64),
         first_stub=np.zeros((kinds, max_degree + 1), np.int64),
         guide=np.zeros((kinds, GUIDE), np.int32),

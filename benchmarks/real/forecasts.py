@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.support import cori, curves
-from tracefit.pipeline.curve.forecasting import BLEND, OUTLOOK, Blend
+from tracefit.pipeline.assumptions import BLEND, OUTLOOK, Blend
 from tracefit.pipeline.forecast import scores as scoring
 from tracefit.pipeline.forecast.cases import case_forecast, running_totals
 

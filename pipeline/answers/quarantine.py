@@ -79,7 +79,7 @@ def _spared(
     forward = onset + delay.mean * rng.gamma(2.0, 0.5, size)
     until = np.where(rng.random(size) < values.get("come_forward", 1.0), np.maximum(forward, confined), np.inf)
     weights = values.get("isolation", 1.0) * np.minimum(
-        1 / np.maximum(curve.seen[draw][curve.steps_at(infected)], 1e-3), MOST_WEIGHT
+        1 / np.maximum(curve.share_reported_by_infection_day[draw][curve.steps_at(infected)], 1e-3), MOST_WEIGHT
     )
     some, k = rng.permutation(size)[:MOST_CASES], values["dispersion"]
     ages = np.clip(np.maximum(curve.edges, 0.0), confined[some, None], until[some, None]) - infected[some, None]

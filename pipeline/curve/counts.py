@@ -11,17 +11,16 @@ import numpy as np
 
 from tracefit.sim.network import Network
 
+from ..assumptions import Reports
 from .delays import delay_of
 from .reporting import Reporting, reporting_of
 from .settings import CurveSettings, Period
 
 STEPS_A_GENERATION, MOST_STEPS = 6, 600
-#: In a stretch's share of cases that have an onset, the stretches near it count as this many cases.
-NEIGHBOURS = 3.0
 
 
 class Tallied(NamedTuple):
-    """Some cases, by the stretch of time that holds their onset, or else their report."""
+    """Counts of cases, by the stretch of time that holds their onset, or else their report."""
 
     by_onset: np.ndarray  # [step]
     by_report: np.ndarray  # [stretch]
@@ -32,14 +31,16 @@ class Tallied(NamedTuple):
 
 
 class Observation(NamedTuple):
-    """How infections show, for one incubation period and one delay."""
+    """How each step's infections turn into counts of cases, for one incubation period and one delay."""
 
     shares: np.ndarray  # [count, step]: of the step's infections, those expected in each of the local `counts`
     origins: np.ndarray  # [count, step]: in proportion to the chance of that count's date, given that step
-    seen: np.ndarray  # [step]: of its infections, those in the file by the end
+    share_reported: np.ndarray  # [step]: of its infections, those in the file by the end
 
 
 class Counts:
+    """A line list as the renewal model sees it: its steps, its reporting clock, its delay and its counts."""
+
     def __init__(self, observed: Network, end: float, settings: CurveSettings) -> None:
         """`observed` has no case after `end`, and its times are the window's."""
         self.settings = settings
@@ -54,7 +55,7 @@ class Counts:
         reports, known = np.ceil(observed.detected - self.start).astype(int) - 1, ~np.isnan(onset)
         onsets = np.minimum(np.ceil(np.where(known, onset, end) - self.start).astype(int) - 1, reports)
         self.edges = self.step * np.arange(self.steps + 1.0)
-        #: When the first case was infected, about.
+        #: About when the first case was infected.
         self.first_infection = float(np.where(known, onsets - settings.incubation.mean, reports - wait.mean).min())
 
         self.reporting = self._reporting(np.bincount(reports, minlength=self.days).astype(float))
@@ -79,7 +80,7 @@ class Counts:
 
     @staticmethod
     def _usable_onsets(observed: Network, settings: CurveSettings) -> np.ndarray:
-        """Not one that follows its report, or lies far before it."""
+        """Onset dates, with NaN where one is after its report or implausibly long before it."""
         if observed.onset is None or settings.by_onset or not settings.incubation.mean:
             return np.full(len(observed), np.nan)
         delays = observed.detected - observed.onset
@@ -100,15 +101,15 @@ class Counts:
         return np.array(ends[::-1])
 
     def _share_with_onset(self, middles: np.ndarray, stretch: np.ndarray, known: np.ndarray) -> np.ndarray:
-        """Of each stretch's reports: its own, drawn towards those near it. It can change from one day to the next."""
+        """The share of each stretch's reports that have an onset, drawn towards that of the stretches near it."""
         with_onset, cases = (np.bincount(some, minlength=len(middles)) for some in (stretch[known], stretch))
         used = np.flatnonzero(cases)
         nearness = np.exp(-np.abs(middles[:, None] - middles[used]) / (1.5 * self.step))
         near = (nearness @ with_onset[used] + 0.3 * known.sum() / max(len(known), 1)) / (nearness @ cases[used] + 0.3)
-        return (with_onset + NEIGHBOURS * near) / (cases + NEIGHBOURS)
+        return (with_onset + Reports.neighbour_cases * near) / (cases + Reports.neighbour_cases)
 
     def _between(self, wait: Period, edges: np.ndarray) -> np.ndarray:
-        """[stretch, step]: the chance that a wait from within the step ends between two `edges`."""
+        """The chance, as [stretch, step], that a wait that begins within the step ends between two `edges`."""
         return np.diff(wait.over_by_from_within(edges[:, None] - self.edges[:-1], self.step), axis=0)
 
     def observation(self, incubation: Period, delay: Period) -> Observation:

@@ -9,21 +9,17 @@ import math
 import numpy as np
 from scipy import special
 
+from ..assumptions import Delays
 from .reporting import Reporting
 from .settings import Period
 
+#: The grid that is weighed: factors on the assumed mean, and sds over the mean.
 FACTORS = np.exp(np.linspace(-2.0, 1.5, 36))
 SPREADS = np.array([0.25, 0.4, 0.55, 0.7, 0.85, 1.0, 1.3])
-#: The sd of the logarithm of the mean: before any delay is seen, and the least after, for delays change.
-PRIOR_DOUBT, LEAST_DOUBT = 0.5, 0.2
-#: The sd of the logarithm of the spread, about `_usual_spread`.
-SPREAD_DOUBT = 0.25
-#: This share of delays follows no pattern.
-STRAYS = 0.01
 
 
 def _usual_spread(delays: np.ndarray, weights: np.ndarray, assumed: Period) -> float:
-    """Their sd over their mean, which the missing long ones change little; with ten of the assumed kind."""
+    """The delays' sd over their mean, pooled with ten of the `assumed` kind. Missing long delays change it little."""
     mean = np.average(delays, weights=weights)
     own = math.sqrt(np.average((delays - mean) ** 2, weights=weights)) / max(mean, 1.0)
     return max((weights.sum() * own + 10 * assumed.sd / assumed.mean) / (weights.sum() + 10), SPREADS[0])
@@ -32,13 +28,13 @@ def _usual_spread(delays: np.ndarray, weights: np.ndarray, assumed: Period) -> f
 def delay_of(
     onsets: np.ndarray, reports: np.ndarray, reporting: Reporting, recorded: np.ndarray, assumed: Period, memory: float
 ) -> tuple[Period, float]:
-    """Until a report falls due; and the sd of the logarithm of its mean. Onsets and reports are the curve's days.
+    """The delay from onset until a report falls due, and the sd of the logarithm of its mean.
 
-    `recorded` is the share of each day's reports that have an onset.
+    Onsets and reports are the curve's days. `recorded` is the share of each day's reports that have an onset.
     A case counts for less by a factor e for every `memory` days that it was reported before the last with an onset.
     """
     if not len(onsets) or not assumed.mean:
-        return assumed, PRIOR_DOUBT
+        return assumed, Delays.prior_log_sd
     (onsets, reports), counts = np.unique([onsets, reports], axis=1, return_counts=True)
     weights = counts * np.exp((reports - reports.max()) / memory)
     clock = np.append(0.0, reporting.due_by)
@@ -54,12 +50,14 @@ def delay_of(
     for row, column in np.ndindex(scores.shape):
         mean = assumed.mean * float(FACTORS[row])
         over = Period(mean, mean * float(SPREADS[column])).over_by_from_within(np.append(waits, lags), 1.0)
-        (before, by), could = over[: waits.size].reshape(2, -1), np.diff(over[waits.size :].reshape(lags.shape))
-        chance = recorded[reports] * (by - before) / np.maximum((could * shares).sum(axis=1)[day_of], 1e-9)
-        scores[row, column] = weights @ np.log(chance + STRAYS / (4 * assumed.mean + 4))
-    scores -= 0.5 * (np.log(FACTORS)[:, None] / PRIOR_DOUBT) ** 2
-    scores -= 0.5 * (np.log(SPREADS / _usual_spread(reports - onsets, weights, assumed)) / SPREAD_DOUBT) ** 2
-    belief = special.softmax(scores)
-    centre = belief.sum(axis=1) @ np.log(FACTORS)
-    mean, variance = assumed.mean * float(np.exp(centre)), belief.sum(axis=1) @ (np.log(FACTORS) - centre) ** 2
-    return Period(mean, mean * float(belief.sum(axis=0) @ SPREADS)), float(np.sqrt(variance + LEAST_DOUBT**2))
+        (before, by), could_be_seen = over[: waits.size].reshape(2, -1), np.diff(over[waits.size :].reshape(lags.shape))
+        chance = recorded[reports] * (by - before) / np.maximum((could_be_seen * shares).sum(axis=1)[day_of], 1e-9)
+        scores[row, column] = weights @ np.log(chance + Delays.stray_share / (4 * assumed.mean + 4))
+    scores -= 0.5 * (np.log(FACTORS)[:, None] / Delays.prior_log_sd) ** 2
+    scores -= 0.5 * (np.log(SPREADS / _usual_spread(reports - onsets, weights, assumed)) / Delays.spread_log_sd) ** 2
+    posterior = special.softmax(scores)
+    centre = posterior.sum(axis=1) @ np.log(FACTORS)
+    mean, variance = assumed.mean * float(np.exp(centre)), posterior.sum(axis=1) @ (np.log(FACTORS) - centre) ** 2
+    return Period(mean, mean * float(posterior.sum(axis=0) @ SPREADS)), float(
+        np.sqrt(variance + Delays.least_log_sd**2)
+    )

@@ -6,24 +6,24 @@ import numpy as np
 
 
 class Curve(NamedTuple):
-    """Step i is from `edges[i]` to the next, in days since the window's start. The last ends with the window.
+    """Draws of the infections and R in each step of time. It counts only infections that are or will be reported.
 
-    Infections are those that are reported, or ever will be.
+    Step i is from `edges[i]` to the next edge, in days since the window's start. The last step ends with the window.
     """
 
     edges: np.ndarray
     reproduction: np.ndarray  # [draw, step]
     reported: np.ndarray  # [draw, step]: local infections that are in the file
-    unreported: np.ndarray  # [draw, step]: and those that are not yet
-    imported: np.ndarray  # [draw, step]: imported infections
-    awaited: np.ndarray  # [draw, step]: of those, the ones that are not in the file yet
-    seen: np.ndarray  # [draw, step]: the share of the step's infections that is expected to be in it
+    unreported: np.ndarray  # [draw, step]: local infections that are not in it yet
+    imported: np.ndarray  # [draw, step]: imported infections, in the file or not
+    imported_pending: np.ndarray  # [draw, step]: imported infections that are not in it yet
+    share_reported_by_infection_day: np.ndarray  # [draw, step]: of the step's infections, the share expected in it
     periods: np.ndarray  # [draw, GENERATION … DELAY, mean and sd]
     import_spread: np.ndarray  # [draw]: how much an import spreads, beside a local infection
-    import_rate: np.ndarray  # [draw]: a day, at the end
-    filed: np.ndarray  # [draw, days before the end]: of the cases that belong to that day, the share that is in
-    waits: np.ndarray  # [days after the end % its length]: see `Reporting`
-    held: np.ndarray  # one number: see `Reporting`
+    import_rate: np.ndarray  # [draw]: imports a day, at the window's end
+    share_reported_by_case_day: np.ndarray  # [draw, days before the end]: of that day's cases, the share in the file
+    reporting_lags: np.ndarray  # [days after the end % its length]: the days that the rhythm holds reports back
+    backlog_days: np.ndarray  # one number: the days' worth of reports in a backlog that has not cleared
 
     @property
     def step(self) -> float:
@@ -34,7 +34,7 @@ class Curve(NamedTuple):
         return np.clip(self.edges.searchsorted(times) - 1, 0, len(self.edges) - 2)
 
     def reproduction_at(self, times: np.ndarray) -> np.ndarray:
-        """[draw, time], for the day that ends at each time."""
+        """R, as [draw, time], on the day that ends at each time."""
         return self.reproduction[:, self.steps_at(times)].astype(float)
 
 

@@ -2,13 +2,11 @@
 
 import numpy as np
 
+from ..assumptions import Evidence
 from .draws import DELAY, GENERATION, INCUBATION, Curve
 from .settings import Period
 
 CARRIED, PARTLY, SHOWN = WORDS = ("carried forward", "partly shown", "shown")
-#: For the last two: the least share of the day's infections that is in the file, and the fewest cases that R = 1 would
-#: have put there from the generation about it.
-LEAST_SEEN, FEWEST_CASES = (0.2, 0.8), (1.0, 5.0)
 
 
 def _period(curve: Curve, which: int) -> Period:
@@ -16,27 +14,31 @@ def _period(curve: Curve, which: int) -> Period:
 
 
 def _pressure(curve: Curve) -> np.ndarray:
-    """[step]: the infections that R = 1 would give, from the cases in the file."""
-    cases = curve.reported + curve.import_spread[:, None] * (curve.imported - curve.awaited)
+    """The infections that R = 1 would give in each step, from the cases in the file."""
+    cases = curve.reported + curve.import_spread[:, None] * (curve.imported - curve.imported_pending)
     steps = cases.shape[1]
     return np.convolve(cases.mean(axis=0), _period(curve, GENERATION).by_lag(curve.step, steps))[:steps]
 
 
 def words_at(curve: Curve, times: np.ndarray) -> list[str]:
     """One of `WORDS` for the day that ends at each time."""
-    seen, half = curve.seen.mean(axis=0), round(_period(curve, GENERATION).mean / curve.step / 2)
+    seen = curve.share_reported_by_infection_day.mean(axis=0)
+    half = round(_period(curve, GENERATION).mean / curve.step / 2)
     cases = np.convolve(_pressure(curve) * seen, np.ones(2 * half + 1))[half : half + len(seen)]
-    grades = sum((seen >= share) & (cases >= fewest) for share, fewest in zip(LEAST_SEEN, FEWEST_CASES))
+    grades = sum(
+        (seen >= share) & (cases >= fewest)
+        for share, fewest in zip(Evidence.least_share_reported, Evidence.fewest_cases)
+    )
     return [WORDS[grade] for grade in np.asarray(grades)[curve.steps_at(times)]]
 
 
 def is_idle(curve: Curve) -> bool:
     """Whether the known cases have all but stopped spreading, so that waiting will not show R."""
     steps = max(round(_period(curve, GENERATION).mean / curve.step), 1)
-    return bool(_pressure(curve)[-steps:].sum() < 0.5)
+    return bool(_pressure(curve)[-steps:].sum() < Evidence.idle_infections)
 
 
 def days_until_seen(curve: Curve) -> float:
-    """After which half of the last day's infections will be in the file."""
+    """The days after which half of the last day's infections will be in the file."""
     wait = _period(curve, INCUBATION).then(_period(curve, DELAY)).quantile(0.5)
-    return float(max(np.ceil(wait + curve.waits.mean()), 1.0))
+    return float(max(np.ceil(wait + curve.reporting_lags.mean()), 1.0))

@@ -18,7 +18,7 @@ from tracefit.sim.streams import stream_key
 from . import renewal
 from .counts import Counts, Observation, Tallied
 from .draws import Curve
-from .nowcast import Known, unreported_given
+from .nowcast import ReportedSoFar, unreported_given
 from .priors import INTRODUCTIONS, PRIOR, Choice, CurvePrior, Volatility, drift_correlation
 from .renewal import Mode, Renewal
 from .settings import CurveSettings, Period
@@ -39,28 +39,28 @@ class Periods(NamedTuple):
 def _precision(counts: Counts, volatility: Volatility, prior: CurvePrior) -> np.ndarray:
     times, settings = counts.start + counts.edges[1:] - counts.step / 2, counts.settings
     imported = counts.imported.counts.sum()
-    fed = prior.level_from_imports(imported, counts.local.counts.sum())
+    level_from_imports = prior.level_from_imports(imported, counts.local.counts.sum())
     correlation = drift_correlation(np.abs(times[:, None] - times) / settings.generation.mean, volatility)
-    covariance = volatility.level**2 + fed**2 + volatility.drift**2 * correlation
+    covariance = volatility.level**2 + level_from_imports**2 + volatility.drift**2 * correlation
     for change in settings.changes:
         covariance += prior.jump**2 * np.outer(times > change, times > change)
     return linalg.inv(covariance)
 
 
 def _origins(cases: Tallied, observation: Observation, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The counts that have a case; and for each, the chance that such a case was infected in each step."""
+    """The counts that are above 0, and for each of them, the chance that its cases were infected in each step."""
     some = cases.counts > 0
     chances = (observation.origins[some] + 1e-12 * observation.origins[some].cumsum(axis=1)[:, ::-1]) * rates + 1e-300
     return cases.counts[some].astype(int), chances / chances.sum(axis=1, keepdims=True)
 
 
 def _imports(counts: Counts, observation: Observation) -> tuple[np.ndarray, float, float]:
-    """Each step's expected imports, reported or not; and of late, the reported ones and the days that they cover."""
+    """Each step's expected imports, reported or not, then the recent reported imports and the days that they cover."""
     cases, chances = _origins(counts.imported, observation, np.ones(counts.steps))
     reported = cases @ chances
     recency = np.exp((counts.edges[1:] - counts.days) / max(counts.settings.generation.mean, 7.0))
-    lately, days = float(recency @ reported), float(recency @ observation.seen) * counts.step
-    return reported + (1 - observation.seen) * counts.step * lately / days, lately, days
+    lately, days = float(recency @ reported), float(recency @ observation.share_reported) * counts.step
+    return reported + (1 - observation.share_reported) * counts.step * lately / days, lately, days
 
 
 def _model(counts: Counts, choice: Choice, periods: Periods, prior: CurvePrior) -> tuple[Renewal, Observation]:
@@ -112,7 +112,7 @@ def _chances(counts: Counts, prior: CurvePrior) -> tuple[Chances, Mode]:
 
 
 def _members(counts: Counts, chances: Chances, rng: np.random.Generator) -> Iterator[tuple[Choice, Periods]]:
-    """A Latin hypercube over the choices and the periods."""
+    """The choice and the periods of each member of the average, from a Latin hypercube."""
     settings = counts.settings
 
     def levels() -> np.ndarray:
@@ -129,26 +129,30 @@ def _members(counts: Counts, chances: Chances, rng: np.random.Generator) -> Iter
         yield choice, Periods(*given, counts.delay.times(delay * choice.lateness))
 
 
-def _steadied(values: np.ndarray) -> np.ndarray:
-    """Without their last digits, in which systems differ. A sampler takes another path at just 0, or just a half."""
+def _without_last_digits(values: np.ndarray) -> np.ndarray:
+    """Rounds off what differs between systems, since numpy's samplers branch at exactly 0 and exactly a half."""
     return np.round(values, 12)
 
 
-def _dated(cases: Tallied, observation: Observation, rates: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """[draw, step]: the cases, each given a step of infection at random."""
+def _infection_steps(
+    cases: Tallied, observation: Observation, rates: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Draws a step of infection for each case, and returns the counts as [draw, step]."""
     counts, chances = _origins(cases, observation, rates)
     found = np.zeros((DRAWS_EACH, len(rates)), int)
     for count, chance in zip(counts, chances):
         near = np.flatnonzero(chance > 1e-6)
-        shares = _steadied(chance[near])
+        shares = _without_last_digits(chance[near])
         found[:, near] += rng.multinomial(count, shares / shares.sum(), DRAWS_EACH)
     return found
 
 
-def _filed(counts: Counts, delay: Period) -> np.ndarray:
-    """For each of the last days: of the cases that a simulation gives it, the share that the file would have."""
+def _share_reported_by_case_day(counts: Counts, delay: Period) -> np.ndarray:
+    """The share of each day's simulated cases that the file would have, from the last day backwards."""
     ages = np.arange(min(math.ceil(2 * counts.settings.delay.longest) + 14, 400)) + 0.5
-    behind = counts.reporting.held if counts.settings.report_every else counts.days - counts.reporting.due_by[-1]
+    behind = (
+        counts.reporting.backlog_days if counts.settings.report_every else counts.days - counts.reporting.due_by[-1]
+    )
     on_time = np.clip(ages + 0.5 - behind, 0.0, 1.0)
     return on_time * delay.over_by(ages) if counts.settings.by_onset else on_time
 
@@ -159,25 +163,31 @@ def _draws(
     model, observation = _model(counts, choice, periods, prior)
     laplace = renewal.posterior_of(model, mode)
     reproduction = np.exp(laplace.draws(DRAWS_EACH, rng).log_reproduction)
-    local = _dated(counts.local, observation, np.exp(laplace.mode.log_infections), rng)
+    local = _infection_steps(counts.local, observation, np.exp(laplace.mode.log_infections), rng)
     _, lately, days = _imports(counts, observation)
     import_rate = rng.gamma(lately / 2 + 1e-3, 2 / days, DRAWS_EACH)  # imports come in parties
-    awaited = rng.poisson(np.outer(import_rate, _steadied(1 - observation.seen) * counts.step))
-    imported = _dated(counts.imported, observation, np.ones(counts.steps), rng) + awaited
-    known = Known(local, choice.import_spread * imported, _steadied(observation.seen), model.introductions)
+    pending = rng.poisson(np.outer(import_rate, _without_last_digits(1 - observation.share_reported) * counts.step))
+    imported = _infection_steps(counts.imported, observation, np.ones(counts.steps), rng) + pending
+    known = ReportedSoFar(
+        local, choice.import_spread * imported, _without_last_digits(observation.share_reported), model.introductions
+    )
     weights = model.generation[:, 0]
-    each = {"periods": np.array(periods), "import_spread": choice.import_spread, "filed": _filed(counts, periods.delay)}
+    each = {
+        "share_reported_by_infection_day": observation.share_reported,
+        "periods": np.array(periods),
+        "import_spread": choice.import_spread,
+        "share_reported_by_case_day": _share_reported_by_case_day(counts, periods.delay),
+    }
     return {
-        **{"reproduction": reproduction, "reported": local, "imported": imported, "awaited": awaited},
+        **{"reproduction": reproduction, "reported": local, "imported": imported, "imported_pending": pending},
         "unreported": unreported_given(known, reproduction, weights, choice.burstiness, rng),
         **{name: np.repeat([value], DRAWS_EACH, axis=0) for name, value in each.items()},
         "import_rate": import_rate,
-        "seen": np.repeat([observation.seen], DRAWS_EACH, axis=0),
     }
 
 
 def _rounded(values: np.ndarray) -> np.ndarray:
-    """Counts as they are; the rest to twelve bits, which hides how processors differ in the last few."""
+    """Rounds all but counts to twelve bits, which hides how processors differ in the last few."""
     if values.dtype.kind == "i":
         return values.astype(np.int32)
     mantissa, power = np.frexp(np.where(np.abs(values) < 1e-6, 0.0, values))
@@ -185,7 +195,7 @@ def _rounded(values: np.ndarray) -> np.ndarray:
 
 
 def fit_curve(observed: Network, end: float, settings: CurveSettings, seed: int, prior: CurvePrior = PRIOR) -> Curve:
-    """To the cases up to `end`, with those from before the window."""
+    """Fits the curve to the cases up to `end`, including those from before the window."""
     counts = Counts(observed.between(-np.inf, end), end, settings)
     with threadpool_limits(1):  # these matrices are too small to gain from threads, which change the sums' order
         chances, mode = _chances(counts, prior)
@@ -195,6 +205,6 @@ def fit_curve(observed: Network, end: float, settings: CurveSettings, seed: int,
             for number, member in enumerate(members)
         ]
     arrays = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    waits = counts.reporting.waits
-    arrays |= {"waits": np.roll(waits, 1 - counts.days), "held": np.array([counts.reporting.held])}
+    arrays["reporting_lags"] = np.roll(counts.reporting.lags, 1 - counts.days)
+    arrays["backlog_days"] = np.array([counts.reporting.backlog_days])
     return Curve(counts.start + counts.edges, **{name: _rounded(values) for name, values in arrays.items()})

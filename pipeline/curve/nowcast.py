@@ -5,26 +5,27 @@ from typing import NamedTuple
 import numpy as np
 
 
-class Known(NamedTuple):
+class ReportedSoFar(NamedTuple):
     reported: np.ndarray  # [draw, step]: local infections that are in the file
     imports: np.ndarray  # [draw, step]: each counted by how much it spreads
-    seen: np.ndarray  # [step]: the share of its infections that is in the file
+    share_reported: np.ndarray  # [step]: the share of its infections that is in the file
     introductions: np.ndarray  # [step]
 
 
 def unreported_given(
-    known: Known, reproduction: np.ndarray, generation: np.ndarray, burstiness: float, rng: np.random.Generator
+    known: ReportedSoFar, reproduction: np.ndarray, generation: np.ndarray, burstiness: float, rng: np.random.Generator
 ) -> np.ndarray:
-    """[draw, step], by the model in `renewal`. `generation` has a weight for each lag.
+    """Draws the local infections that are not in the file yet, as [draw, step], by the model in `renewal`.
 
-    A step's gamma rate follows from the draw's own past, and is updated by the step's reported infections.
+    A step's gamma rate follows from the draw's own past, weighted by `generation` at each lag, and is updated by the
+    step's reported infections.
     """
     spreading, found = known.reported + known.imports, np.zeros(known.reported.shape, int)
-    for step in np.flatnonzero(known.seen < 1 - 1e-4):
+    for step in np.flatnonzero(known.share_reported < 1 - 1e-4):
         pressure = spreading[:, :step] @ generation[step:0:-1]
         expected = reproduction[:, step] * pressure + known.introductions[step]
         shape = (pressure + known.introductions[step]) / burstiness
-        rate = rng.gamma(shape + known.reported[:, step]) / (shape / expected + known.seen[step])
-        found[:, step] = rng.poisson(np.minimum(rate * (1 - known.seen[step]), 1e7))
+        rate = rng.gamma(shape + known.reported[:, step]) / (shape / expected + known.share_reported[step])
+        found[:, step] = rng.poisson(np.minimum(rate * (1 - known.share_reported[step]), 1e7))
         spreading[:, step] += found[:, step]
     return found

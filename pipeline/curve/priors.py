@@ -19,7 +19,7 @@ class Volatility(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """One renewal model."""
+    """The settings that make one renewal model."""
 
     dispersion: float  # the negative binomial's, of a day's count
     burstiness: float  # a step's variance in infections, over its mean
@@ -32,7 +32,10 @@ STEADY, DRIFTING, VOLATILE = Volatility(0.4, 0.12, 4.0), Volatility(0.2, 0.6, 3.
 
 
 class CurvePrior(NamedTuple):
-    """The first five give each value of that part of a `Choice` its chance."""
+    """The curve's priors. The first five give a chance to each value of that part of a `Choice`.
+
+    Source: `volatility` and `fed_level` were chosen on real outbreaks, by `benchmarks.real.control`; else judgement.
+    """
 
     dispersion: Mapping[float, float] = {20.0: 0.3, 100.0: 0.3, 6.0: 0.25, 2.0: 0.15}
     burstiness: Mapping[float, float] = {3.0: 0.3, 1.2: 0.2, 8.0: 0.3, 24.0: 0.2}
@@ -48,7 +51,7 @@ class CurvePrior(NamedTuple):
         return self.fed_level * imported / (imported + local + FIRST_FEW)
 
     def reproduction(self, imported: float, local: float, changes: int) -> tuple[np.ndarray, np.ndarray]:
-        """R after so many dated `changes`: values and their weights."""
+        """The prior of R after so many dated `changes`, as values and their weights."""
         scores = special.ndtri((np.arange(500) + 0.5) / 500)
         more = self.level_from_imports(imported, local) ** 2 + changes * self.jump**2
         sds = np.sqrt([one.level**2 + one.drift**2 + more for one in self.volatility])
@@ -56,7 +59,7 @@ class CurvePrior(NamedTuple):
 
 
 PRIOR = CurvePrior()
-#: Introductions that the file does not mark, in a generation.
+#: The introductions in a generation that the file does not mark as imports. Source: judgement.
 INTRODUCTIONS = 0.1
 
 

@@ -44,7 +44,7 @@ class Laplace(NamedTuple):
     coupling: np.ndarray  # U⁻ᵀ times their cross precision
 
     def draws(self, count: int, rng: np.random.Generator) -> Mode:
-        """[draw, step] for each. They come in opposite pairs."""
+        """Draws of log I and log R, each as [draw, step], in antithetic pairs."""
         noise = rng.standard_normal((2, len(self.coupling), (count + 1) // 2))
         first, second = np.concatenate([noise, -noise], axis=2)[:, :, :count]
         reproduction = linalg.solve_triangular(self.reproduction_root, first)
@@ -53,12 +53,12 @@ class Laplace(NamedTuple):
 
 
 def pressure_of(model: Renewal, infections: np.ndarray) -> np.ndarray:
-    """Λ, along the last axis."""
+    """The infection pressure Λ of each step, along the last axis."""
     return (infections + model.imports) @ model.generation.T
 
 
 def _log_density(model: Renewal, at: Mode, shape: np.ndarray) -> float:
-    """Without the terms that the mode has no say in."""
+    """The log posterior density `at` a point, less the terms that do not depend on it."""
     infections, log_reproduction = np.exp(at.log_infections), at.log_reproduction
     excess = infections / (np.exp(log_reproduction) * pressure_of(model, infections) + model.introductions)
     mean, counts, dispersion = model.shares @ infections + 1e-9, model.counts, model.dispersion
@@ -67,7 +67,7 @@ def _log_density(model: Renewal, at: Mode, shape: np.ndarray) -> float:
 
 
 def first_guess(model: Renewal) -> Mode:
-    """Each count is spread back over the steps that could have caused it."""
+    """A start for the search, in which each count is spread back over the steps that could have caused it."""
     spread = model.counts / (model.shares.sum(axis=1) + 1e-9) @ model.shares
     level = np.maximum(spread / (model.shares.sum(axis=0) + 1e-3), 0) + model.introductions
     seen = model.shares.sum(axis=0)
@@ -77,36 +77,42 @@ def first_guess(model: Renewal) -> Mode:
 
 
 def posterior_of(model: Renewal, at: Mode) -> Laplace:
-    """From the first guess `at`. The gamma's shape follows Λ from round to round, and is fixed within one."""
+    """Finds the mode by Newton steps from `at`. The gamma's shape follows Λ, but is fixed within each step."""
     steps = len(model.precision)
     for round_number in range(MOST_ROUNDS):
         infections, reproduction = np.exp(at.log_infections), np.exp(at.log_reproduction)
         pressure = pressure_of(model, infections)
         expected, shape = reproduction * pressure + model.introductions, pressure + model.introductions
         shape, local = shape / model.burstiness, reproduction * pressure / expected
-        # How log u moves with x; with log R, it moves by -local.
-        moves = np.eye(steps) - (reproduction / expected)[:, None] * model.generation * infections
+        # The derivatives of log u by x. Its derivative by log R is -local.
+        noise_jacobian = np.eye(steps) - (reproduction / expected)[:, None] * model.generation * infections
         mean, slopes = model.shares @ infections + 1e-9, model.shares * infections
-        variance, pull = mean + mean * mean / model.dispersion, shape * (1 - infections / expected)
-        by_infections = (model.counts - mean) / variance @ slopes + pull @ moves
-        by_reproduction = -local * pull - model.precision @ at.log_reproduction
+        variance = mean + mean * mean / model.dispersion
+        noise_gradient = shape * (1 - infections / expected)
+        infection_gradient = (model.counts - mean) / variance @ slopes + noise_gradient @ noise_jacobian
+        reproduction_gradient = -local * noise_gradient - model.precision @ at.log_reproduction
 
         # A burst's curvature is its own, which is above the shape: u times it.
         weight = shape * np.maximum(infections / expected, 1.0)
-        scaled = np.vstack([slopes / np.sqrt(variance)[:, None], moves * np.sqrt(weight)[:, None]])
+        scaled = np.vstack([slopes / np.sqrt(variance)[:, None], noise_jacobian * np.sqrt(weight)[:, None]])
         root = linalg.cholesky(scaled.T @ scaled + 1e-9 * np.eye(steps), check_finite=False)
-        coupling = linalg.solve_triangular(root, -moves.T * (weight * local), trans="T", check_finite=False)
-        outer = model.precision + np.diag(weight * local * local) - coupling.T @ coupling
-        outer = linalg.cholesky(outer, check_finite=False)
-        half = linalg.solve_triangular(root, by_infections, trans="T", check_finite=False)
-        turn = linalg.cho_solve((outer, False), by_reproduction - half @ coupling, check_finite=False)
-        shift = linalg.solve_triangular(root, half - coupling @ turn, check_finite=False)
+        coupling = linalg.solve_triangular(root, -noise_jacobian.T * (weight * local), trans="T", check_finite=False)
+        schur = model.precision + np.diag(weight * local * local) - coupling.T @ coupling
+        schur = linalg.cholesky(schur, check_finite=False)
+        half_solved = linalg.solve_triangular(root, infection_gradient, trans="T", check_finite=False)
+        reproduction_step = linalg.cho_solve(
+            (schur, False), reproduction_gradient - half_solved @ coupling, check_finite=False
+        )
+        infection_step = linalg.solve_triangular(root, half_solved - coupling @ reproduction_step, check_finite=False)
 
         density = _log_density(model, at, shape)
-        if shift @ by_infections + turn @ by_reproduction < CLOSE_ENOUGH or round_number == MOST_ROUNDS - 1:
+        if (
+            infection_step @ infection_gradient + reproduction_step @ reproduction_gradient < CLOSE_ENOUGH
+            or round_number == MOST_ROUNDS - 1
+        ):
             break
         for length in 0.5 ** np.arange(12):
-            moved = np.clip(length * shift, -2.0, 2.0), np.clip(length * turn, -1.0, 1.0)
+            moved = np.clip(length * infection_step, -2.0, 2.0), np.clip(length * reproduction_step, -1.0, 1.0)
             tried = Mode(at.log_infections + moved[0], at.log_reproduction + moved[1])
             if _log_density(model, tried, shape) > density:
                 at = tried
@@ -115,5 +121,5 @@ def posterior_of(model: Renewal, at: Mode) -> Laplace:
             break
     constant = (special.gammaln(model.counts + model.dispersion) - special.gammaln(model.dispersion)).sum()
     constant += 0.5 * np.log(shape).sum() + np.log(linalg.cholesky(model.precision).diagonal()).sum()
-    volume = np.log(root.diagonal()).sum() + np.log(outer.diagonal()).sum()
-    return Laplace(at, float(density + constant - volume), root, outer, coupling)
+    volume = np.log(root.diagonal()).sum() + np.log(schur.diagonal()).sum()
+    return Laplace(at, float(density + constant - volume), root, schur, coupling)

@@ -10,7 +10,7 @@ ROOM = 1.75
 
 
 class Period(NamedTuple):
-    """A gamma distribution; or no wait at all, with a mean of 0."""
+    """A wait with a gamma distribution. A mean of 0 stands for no wait at all."""
 
     mean: float
     sd: float
@@ -19,7 +19,7 @@ class Period(NamedTuple):
         return Period(self.mean * factor, self.sd * factor)
 
     def then(self, other: "Period") -> "Period":
-        """The two in turn, by their mean and variance."""
+        """This wait followed by the `other`, as the gamma with their total mean and variance."""
         return Period(self.mean + other.mean, float(np.hypot(self.sd, other.sd)))
 
     @property
@@ -29,11 +29,11 @@ class Period(NamedTuple):
 
     @property
     def longest(self) -> float:
-        """Hardly any wait is longer."""
+        """A length that hardly any wait exceeds."""
         return self.mean + 8 * self.sd + 1.0
 
     def over_by(self, days: np.ndarray) -> np.ndarray:
-        """The distribution function."""
+        """The chance that the wait is over after so many `days`."""
         if not self.mean:
             return (days > 0).astype(float)
         (shape, scale), grid = self._shape_and_scale, np.linspace(0, 1, 400) ** 2 * self.longest
@@ -41,12 +41,12 @@ class Period(NamedTuple):
         return np.interp(days, grid, values / values[-1])
 
     def over_by_from_within(self, days: np.ndarray, width: float) -> np.ndarray:
-        """The same for a wait that begins at any time in the first `width` days."""
+        """The chance that a wait that begins at any time in the first `width` days is over by `days`."""
         grid = np.linspace(0, 1, 400) ** 2 * (self.longest + width)
         return np.interp(days, grid, self.over_by(grid[:, None] - width * (np.arange(8) + 0.5) / 8).mean(axis=1))
 
     def by_lag(self, step: float, steps: int) -> np.ndarray:
-        """[lag]: the chance that a wait ends that many steps later. One within its own step counts for the next."""
+        """The chance that a wait ends each number of steps later. One within its own step counts for the next."""
         weights = np.diff(self.over_by_from_within(step * np.arange(steps + 1.0), step))
         return np.concatenate([[0.0, weights[0] + weights[1]], weights[2:]])
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tracefit.pipeline.assumptions import OUTLOOK
 from tracefit.pipeline.curve.draws import DELAY, GENERATION, INCUBATION, Curve
-from tracefit.pipeline.curve.forecasting import OUTLOOK
 from tracefit.pipeline.curve.settings import CurveSettings
 from tracefit.sim.network import Network
 from tracefit.sim.targets import NUMBERS, Targets
@@ -56,7 +56,7 @@ def targets_of(curve: Curve, by_onset: bool, earlier: Network, room: int) -> Tar
         np.column_stack([np.broadcast_to(numbers[name], len(means)).astype(float) for name in NUMBERS]),
         _totals(curve.reported + kept * curve.unreported, 3, len(earlier) - imports),
         _totals(curve.imported, 3, imports),
-        curve.filed.astype(float),
+        curve.share_reported_by_case_day.astype(float),
     )
 
 

@@ -10,7 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tracefit.pipeline.curve.forecasting import BLEND, OUTCOMES, OUTLOOK, Blend, CaseForecast, Outlook
+from tracefit.pipeline.assumptions import BLEND, OUTLOOK, Blend, Outlook
+from tracefit.pipeline.curve.forecasting import OUTCOMES, CaseForecast
 from tracefit.pipeline.epidemic.steered import not_yet_cases
 from tracefit.pipeline.epidemic.study import Study
 from tracefit.sim.network import Network

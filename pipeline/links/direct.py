@@ -15,7 +15,7 @@ DROP = 1.353
 
 
 class Direct(NamedTuple):
-    """With a 90% interval."""
+    """An estimate with its 90% interval."""
 
     low: float
     value: float
@@ -23,7 +23,7 @@ class Direct(NamedTuple):
 
 
 def _settled(sample: LinkSample, generation: Period) -> np.ndarray:
-    """Whether each case is old enough; in a young outbreak, the older half are taken."""
+    """Whether each case's infectees have had time to appear. In a young outbreak, the older half of cases count."""
     wait = generation.then(sample.delay)
     return sample.times <= max(-(wait.mean + 2.3 * wait.sd), float(np.median(sample.times)))
 
@@ -36,7 +36,7 @@ def profile_likelihood(counts: np.ndarray, k: np.ndarray) -> np.ndarray:
 
 
 def dispersion(sample: LinkSample, generation: Period) -> Direct | None:
-    """A negative binomial with one mean, by maximum likelihood."""
+    """The maximum-likelihood k of a negative binomial with one mean, for the earlier cases' infectees."""
     counts = sample.offspring[_settled(sample, generation)]
     if not counts.any():
         return None
@@ -47,7 +47,7 @@ def dispersion(sample: LinkSample, generation: Period) -> Direct | None:
 
 
 def serial_interval(sample: LinkSample, generation: Period) -> Direct | None:
-    """The mean gap."""
+    """The mean gap from the earlier cases to their infectees."""
     gaps = sample.gaps[_settled(sample, generation)[sample.infectors]]
     if len(gaps) < 2:
         return None

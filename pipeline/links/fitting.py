@@ -1,13 +1,13 @@
 """k and the serial interval together: each needs a rough value of the other."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import interpolate, ndimage, special
 from threadpoolctl import threadpool_limits
 
+from tracefit.pipeline.assumptions import Linked
 from tracefit.pipeline.curve.counts import Counts
 from tracefit.pipeline.curve.settings import ROOM, CurveSettings, Period
 from tracefit.sim.columns import UNKNOWN
@@ -17,10 +17,6 @@ from . import offspring
 from .intervals import Gaps, IntervalFit, Intervals
 from .sample import LinkSample, sample_of
 
-#: With fewer known infections than this, the links are left to the simulations.
-FEWEST = 5
-#: Tracing and testing move the dates of reports, so gaps between those may be off by this sd, on a log scale.
-REPORTS_DOUBT = 0.2
 #: Each posterior is given by this many evenly spaced quantiles.
 DRAWS = 1000
 LEVELS = (np.arange(DRAWS) + 0.5) / DRAWS
@@ -32,12 +28,13 @@ class TreeFit(NamedTuple):
     serial_interval: np.ndarray
     means: np.ndarray  # [case]: the count of known infectees that each would have on average
     gaps: Gaps  # the likeliest
-    seen: Callable[[Gaps], tuple[np.ndarray, np.ndarray]]  # [link, node]: gaps as the file would show them; weights
+    model: Intervals
+    trend: offspring.Trend
 
     @property
     def times_the_curve(self) -> bool:
-        """Only gaps between onsets will do, and from more than the first few infectors."""
-        return self.sample.by_onset and len(np.unique(self.sample.infectors)) >= FEWEST
+        """Whether the interval can be the curve's generation time: it needs onsets, and more than a few infectors."""
+        return self.sample.by_onset and len(np.unique(self.sample.infectors)) >= Linked.fewest
 
 
 def serial_interval_prior(settings: CurveSettings) -> np.ndarray:
@@ -45,13 +42,13 @@ def serial_interval_prior(settings: CurveSettings) -> np.ndarray:
 
 
 def _draws(logs: np.ndarray, log_density: np.ndarray) -> np.ndarray:
-    """From a density over evenly spaced logarithms. Four digits hide how processors differ in the last few."""
+    """Quantiles of a density over evenly spaced logarithms, to four digits, which hides how processors differ."""
     mass = special.softmax(log_density)
     return np.array([float(f"{value:.4g}") for value in np.exp(np.interp(LEVELS, mass.cumsum() - mass / 2, logs))])
 
 
 def _dispersions(log_likelihood: np.ndarray, prior: np.ndarray) -> np.ndarray:
-    """`prior` holds evenly spaced quantiles. What it has past an end of the grid counts for that end."""
+    """Draws of k's posterior. `prior` holds evenly spaced quantiles; any past an end of the grid count for that end."""
     coarse = np.log(offspring.GRID)
     logs, prior = np.linspace(coarse[0], coarse[-1], 400), np.log(np.clip(prior, *offspring.GRID[[0, -1]]))
     if not np.ptp(prior):
@@ -62,26 +59,26 @@ def _dispersions(log_likelihood: np.ndarray, prior: np.ndarray) -> np.ndarray:
 
 
 def _serial_intervals(fit: IntervalFit, doubt: float, by_onset: bool, settings: CurveSettings) -> np.ndarray:
-    """`doubt` is an sd in days, to add to the likelihood's own."""
+    """Draws of the serial interval's posterior. `doubt` is an sd in days, which is added to the likelihood's own."""
     spread = ROOM * settings.doubt
     logs = math.log(settings.generation.mean) + np.linspace(-1, 1, 1500) * max(8 * spread, 1e-6)
     means = np.linspace(fit.means[0], fit.means[-1], 200)
     likelihood = special.softmax(interpolate.PchipInterpolator(fit.means, fit.log_likelihood)(means))
     values = np.exp(logs)[:, None]
-    blur = np.hypot(np.hypot(doubt, means[1] - means[0]), REPORTS_DOUBT * values * (not by_onset))
-    blurred = special.logsumexp(-0.5 * np.square((values - means) / blur), b=likelihood / blur, axis=1)
-    return _draws(logs, blurred - 0.5 * np.square(np.linspace(-8, 8, len(logs))))
+    sd = np.hypot(np.hypot(doubt, means[1] - means[0]), Linked.reports_log_sd * values * (not by_onset))
+    smoothed = special.logsumexp(-0.5 * np.square((values - means) / sd), b=likelihood / sd, axis=1)
+    return _draws(logs, smoothed - 0.5 * np.square(np.linspace(-8, 8, len(logs))))
 
 
 def _intervals(model: Intervals, trend: offspring.Trend, about: Gaps) -> IntervalFit:
-    """On a grid about these gaps, which reaches further the fewer there are."""
+    """The likelihood of the gaps on a grid `about` a rough guess, which reaches further the fewer gaps there are."""
     error = 1 / math.sqrt(model.weights.sum())
     means = about.mean + about.sd * (6 * error + 0.15) * np.linspace(-1, 1, 21)
     return model.fit(trend, means, about.sd * np.exp(min(3 * error + 0.15, 0.9) * np.linspace(-1, 1, 7)))
 
 
 def _rough_gaps(sample: LinkSample, assumed: Period) -> Gaps:
-    """The data's, without the wildest, and with three of the assumed kind."""
+    """A first guess at the gaps' distribution: the data's without outliers, pooled with three of the `assumed` kind."""
     low, middle, high = np.quantile(sample.gaps, (0.25, 0.5, 0.75))
     gaps = sample.gaps[np.abs(sample.gaps - middle) <= 6 * max(high - low, assumed.sd)]
     variance = (len(gaps) * gaps.var() + 3 * assumed.sd**2) / (len(gaps) + 3)
@@ -89,9 +86,9 @@ def _rough_gaps(sample: LinkSample, assumed: Period) -> Gaps:
 
 
 def fit_tree(observed: Network, end: float, settings: CurveSettings, dispersion_prior: np.ndarray) -> TreeFit | None:
-    """To the cases up to `end`, with those from before the window. None unless their links are infections."""
+    """Fits k and the serial interval to all the cases up to `end`. Returns None unless their links are infections."""
     observed = observed.between(-np.inf, end)
-    if observed.infector is None or (observed.infector != UNKNOWN).sum() < FEWEST:
+    if observed.infector is None or (observed.infector != UNKNOWN).sum() < Linked.fewest:
         return None
     delay = Counts(observed, end, settings).delay.then(Period(settings.report_every / 2, settings.report_every / 3.5))
     sample = sample_of(observed, end, settings.incubation, delay, settings.by_onset)
@@ -101,7 +98,7 @@ def fit_tree(observed: Network, end: float, settings: CurveSettings, dispersion_
             generation = max(gaps.mean, settings.generation.mean / 2)
             model = Intervals(sample, generation, gaps.sd)
             counts = offspring.fit_offspring(
-                sample.offspring, sample.times, *model.complete(gaps), sample.imported, generation
+                sample.offspring, sample.times, *model.completeness(gaps), sample.imported, generation
             )
             intervals = _intervals(model, counts.trend, gaps)
             gaps = intervals.best
@@ -111,12 +108,13 @@ def fit_tree(observed: Network, end: float, settings: CurveSettings, dispersion_
         _serial_intervals(intervals, model.doubt_from(counts.trend, gaps), sample.by_onset, settings),
         counts.means,
         gaps,
-        lambda some: model.chances(some, sample.times[sample.infectors], counts.trend),
+        model,
+        counts.trend,
     )
 
 
 def with_its_generation_time(settings: CurveSettings, tree: TreeFit | None) -> CurveSettings:
-    """The serial interval's mean is the generation time's."""
+    """The curve's settings, with the serial interval as the mean generation time if the links can give it."""
     if tree is None or not tree.times_the_curve:
         return settings
     return settings._replace(

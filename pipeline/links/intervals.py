@@ -16,27 +16,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from ..assumptions import SerialGaps
 from .offspring import Trend, hats
 from .sample import LinkSample
 
-#: The exponential's sd, over the gap's: the values that are averaged over.
-SKEWS = (0.3, 0.7, 0.9, 0.98)
-#: A mean over the gaps is taken at this many points.
-NODES = 48
-#: This share of gaps follows no pattern, as with a wrong link or date.
-STRAYS = 0.01
-#: The correlation between one infector's gaps is drawn towards this, as if by so many gaps.
-USUAL_LIKENESS, LIKENESS_GAPS = 0.3, 40
-MOST_TIMES = 40
-#: The most that the trend's logarithm is taken to change over one sd of the gaps. Spread that falls faster from one
-#: case to the next is mostly from isolating the later ones, which leaves the earlier ones' gaps as they were.
-STEEPEST = 0.4
-#: The share by which an allowance for growth, or for the gaps that go unseen, may be wrong.
-ROUGH = 0.3
+#: A mean over the gaps is taken at this many points, and growth is measured at up to this many times.
+NODES, MOST_TIMES = 48, 40
 
 
 def _density(scores: np.ndarray, skewed: float) -> np.ndarray:
-    """Of a gap with mean 0 and sd 1."""
+    """The density of a gap that is scaled to mean 0 and sd 1."""
     normal = np.sqrt(1 - skewed**2)
     rest = (scores + skewed) / normal
     return np.exp((normal / skewed) * (normal / skewed / 2 - rest) + special.log_ndtr(rest - normal / skewed)) / skewed
@@ -44,18 +33,18 @@ def _density(scores: np.ndarray, skewed: float) -> np.ndarray:
 
 @cache
 def _nodes(skewed: float) -> np.ndarray:
-    """The means of its equally likely parts."""
+    """The means of `NODES` equally likely slices of a scaled gap's distribution."""
     scores = np.linspace(-6, 14, 4001)
     mass = _density(scores, skewed) / _density(scores, skewed).sum()
     return NODES * np.diff(np.interp(np.linspace(0, 1, NODES + 1), mass.cumsum(), (mass * scores).cumsum()))
 
 
 class Gaps(NamedTuple):
-    """Their distribution where R is steady and the file is complete."""
+    """The distribution of the gaps along links, where R is steady and the file is complete."""
 
     mean: float
     sd: float
-    skewed: float = SKEWS[1]
+    skewed: float = SerialGaps.skews[1]
 
     @property
     def nodes(self) -> np.ndarray:
@@ -68,14 +57,23 @@ class IntervalFit(NamedTuple):
     best: Gaps
 
 
-def _likeness(sample: LinkSample) -> float:
+def _correlation(sample: LinkSample) -> float:
     """The correlation between two gaps of one infector."""
-    often = np.bincount(sample.infectors)
-    own = (np.bincount(sample.infectors, sample.gaps) / np.maximum(often, 1))[sample.infectors]
-    within, spare = np.square(sample.gaps - own).sum(), len(own) - np.count_nonzero(often)
+    gaps_each = np.bincount(sample.infectors)
+    own = (np.bincount(sample.infectors, sample.gaps) / np.maximum(gaps_each, 1))[sample.infectors]
+    within, spare = np.square(sample.gaps - own).sum(), len(own) - np.count_nonzero(gaps_each)
     found = 1 - within / max(sample.gaps.var() * spare, 1e-9)
-    told = min(spare, 3 * (np.count_nonzero(often) - 1))  # one infector alone cannot show how infectors differ
-    return float(np.clip((told * found + LIKENESS_GAPS * USUAL_LIKENESS) / (told + LIKENESS_GAPS), 0.1, 0.7))
+    information = min(
+        spare, 3 * (np.count_nonzero(gaps_each) - 1)
+    )  # one infector alone cannot show how infectors differ
+    return float(
+        np.clip(
+            (information * found + SerialGaps.correlation_gaps * SerialGaps.usual_correlation)
+            / (information + SerialGaps.correlation_gaps),
+            0.1,
+            0.7,
+        )
+    )
 
 
 def _growth(sample: LinkSample, times: np.ndarray, width: float) -> np.ndarray:
@@ -93,32 +91,32 @@ class Intervals:
 
     def __init__(self, sample: LinkSample, generation: float, sd: float) -> None:
         """`generation` and `sd` are rough values for the gaps."""
-        self.sample, self.sd, likeness = sample, sd, _likeness(sample)
-        self.weights = 1 / (1 + (np.bincount(sample.infectors)[sample.infectors] - 1) * likeness)
+        self.sample, self.sd, correlation = sample, sd, _correlation(sample)
+        self.weights = 1 / (1 + (np.bincount(sample.infectors)[sample.infectors] - 1) * correlation)
         own = min(sample.wait.sd, 0.7 * sd)
         #: The share of a gap's variance that comes before the infection.
         self.early = 1 - (own / sd) ** 2
         self.times = np.unique(np.quantile(sample.times, np.linspace(0, 1, MOST_TIMES)))
-        lean = own * _growth(sample, self.times, max(own, generation / 2))
+        growth_shift = own * _growth(sample, self.times, max(own, generation / 2))
         #: The sd of the part that one infector's gaps share.
-        self.shared = min(own, sd * likeness**0.5)
-        self.shifts = np.clip(lean, -1.5, 1.5) * self.shared
+        self.shared = min(own, sd * correlation**0.5)
+        self.shifts = np.clip(growth_shift, -1.5, 1.5) * self.shared
 
-    def _spread(self, times: np.ndarray, gaps: np.ndarray, mean: float, trend: Trend) -> np.ndarray:
+    def _trend_factor(self, times: np.ndarray, gaps: np.ndarray, mean: float, trend: Trend) -> np.ndarray:
         beyond = self.early * (gaps - mean)
-        steepest = STEEPEST * np.abs(beyond) / self.sd
+        steepest = SerialGaps.steepest_trend * np.abs(beyond) / self.sd
         return np.exp(np.clip(trend.at(times + beyond) - trend.at(times), -steepest, steepest))
 
     def chances(self, gaps: Gaps, times: np.ndarray, trend: Trend | None) -> tuple[np.ndarray, np.ndarray]:
-        """[time, node]: the gaps of an infector of each time, and in proportion, the chance of seeing each."""
+        """The gaps of an infector at each time, and the relative chance of seeing each, both as [time, node]."""
         each = gaps.nodes + np.interp(times, self.times, self.shifts)[:, None]
         seen = self.sample.filed(times[:, None] + each)
-        return each, seen if trend is None else seen * self._spread(times[:, None], each, gaps.mean, trend)
+        return each, seen if trend is None else seen * self._trend_factor(times[:, None], each, gaps.mean, trend)
 
-    def complete(self, gaps: Gaps) -> tuple[np.ndarray, np.ndarray]:
-        """[case]: the share of its infectees who would be in the file by now; and its variance, over its square.
+    def completeness(self, gaps: Gaps) -> tuple[np.ndarray, np.ndarray]:
+        """The share of each case's infectees who would be in the file by now, and its variance over its square.
 
-        It is in doubt because the case's own incubation period is unknown.
+        That share is in doubt because the case's own incubation period is unknown.
         """
         times, place = np.unique(self.sample.times, return_inverse=True)
         own, weights = np.polynomial.hermite_e.hermegauss(7)
@@ -131,26 +129,26 @@ class Intervals:
         times, seen = rows.T
         scores = (seen - gaps.mean - np.interp(times, self.times, self.shifts)) / gaps.sd
         density = _density(scores, gaps.skewed) / gaps.sd
-        density *= self._spread(times, seen, gaps.mean, trend) * self.sample.filed(times + seen)
+        density *= self._trend_factor(times, seen, gaps.mean, trend) * self.sample.filed(times + seen)
         total = np.interp(times, self.times, self.chances(gaps, self.times, trend)[1].mean(axis=1))
         total = np.maximum(total, 2 / NODES)  # the nodes cannot measure less, and would call it 0
-        return float(weights @ np.log(density / total + STRAYS / (10 * self.sd)))
+        return float(weights @ np.log(density / total + SerialGaps.stray_share / (10 * self.sd)))
 
     def fit(self, trend: Trend, means: np.ndarray, sds: np.ndarray) -> IntervalFit:
-        """Over a grid of both. The sds are evenly spaced on a log scale, and equally likely before the data."""
+        """The likelihood of each mean, averaged over `sds`, which are evenly spaced on a log scale, and over skews."""
         sample = self.sample
         rows, row_of = np.unique([sample.times[sample.infectors], sample.gaps], axis=1, return_inverse=True)
         weights = np.bincount(row_of.ravel(), self.weights)
-        options = [Gaps(mean, sd, skewed) for mean in means for sd in sds for skewed in SKEWS]
+        options = [Gaps(mean, sd, skewed) for mean in means for sd in sds for skewed in SerialGaps.skews]
         scores = np.array([self._log_likelihood(gaps, trend, rows.T, weights) for gaps in options])
         return IntervalFit(means, special.logsumexp(scores.reshape(len(means), -1), axis=1), options[scores.argmax()])
 
     def doubt_from(self, trend: Trend, gaps: Gaps) -> float:
-        """The sd that the allowances add to the mean. They are `ROUGH`, and the trend is itself in doubt."""
+        """The sd that the allowances add to the mean. They are rough, and the trend is itself in doubt."""
         times, reach = self.sample.times[self.sample.infectors], self.early * gaps.sd
         rise = self.weights @ (hats(trend.knots, times + reach) - hats(trend.knots, times - reach))
         from_trend = gaps.sd * np.sqrt(rise @ trend.covariance @ rise) / (2 * self.weights.sum())
         nodes, chances = self.chances(gaps, times, trend)
         seen = np.average(nodes, axis=1, weights=chances + 1e-12)
         allowances = np.array([nodes.mean(axis=1) - gaps.mean, seen - nodes.mean(axis=1)]) @ self.weights
-        return float(np.hypot(from_trend, ROUGH * np.hypot(*allowances) / self.weights.sum()))
+        return float(np.hypot(from_trend, SerialGaps.allowance_error * np.hypot(*allowances) / self.weights.sum()))

@@ -12,11 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from ..assumptions import Offspring
+
 #: The values of k that are weighed.
 GRID = np.geomspace(0.01, 100, 33)
-#: The sds of f about its level that are averaged over, and the generations over which it fades.
-DRIFTS, MEMORY = (0.15, 0.5, 1.0), 3.0
-LEVEL_SD, IMPORT_SD = 2.0, 1.0
 MOST_KNOTS = 80
 
 
@@ -38,77 +37,77 @@ class OffspringFit(NamedTuple):
 
 
 def hats(knots: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """[time, knot]: the weights that draw straight lines between the knots."""
+    """The weights, as [time, knot], that interpolate linearly between the knots."""
     return np.maximum(1 - np.abs(np.clip(times, knots[0], knots[-1])[:, None] - knots) / (knots[1] - knots[0]), 0)
 
 
 class _Counts(NamedTuple):
-    """Cases that are alike in time, count and origin share a row."""
+    """The regression's rows. Cases that are alike in time, count and origin share one."""
 
     terms: np.ndarray
     offset: np.ndarray
     counts: np.ndarray
-    often: np.ndarray
-    blur: np.ndarray
+    cases: np.ndarray
+    completeness_cv2: np.ndarray
 
     def shapes(self, k: float) -> np.ndarray:
-        """Doubt about c spreads a count just as a lower k would."""
-        return 1 / (1 / k + self.blur * (1 + 1 / k))
+        """Each row's dispersion. Doubt about c spreads a count just as a lower k would."""
+        return 1 / (1 / k + self.completeness_cv2 * (1 + 1 / k))
 
 
-def _log_posterior(rows: _Counts, k: np.ndarray, precision: np.ndarray, slopes: np.ndarray) -> float:
-    logs = rows.terms @ slopes + rows.offset
+def _log_posterior(rows: _Counts, k: np.ndarray, precision: np.ndarray, coefficients: np.ndarray) -> float:
+    logs = rows.terms @ coefficients + rows.offset
     each = rows.counts * logs - (rows.counts + k) * np.logaddexp(np.log(k), logs)
     each += special.gammaln(rows.counts + k) - special.gammaln(k) + k * np.log(k)
-    return float(rows.often @ each - slopes @ precision @ slopes / 2)
+    return float(rows.cases @ each - coefficients @ precision @ coefficients / 2)
 
 
 def _laplace(
-    rows: _Counts, k: np.ndarray, precision: np.ndarray, slopes: np.ndarray
+    rows: _Counts, k: np.ndarray, precision: np.ndarray, coefficients: np.ndarray
 ) -> tuple[float, np.ndarray, np.ndarray]:
-    """The log evidence, the mode and the curvature there. `slopes` is where the search begins."""
+    """The log evidence, the mode and the curvature there. `coefficients` is where the search begins."""
     for _ in range(60):
-        share = special.expit(rows.terms @ slopes + rows.offset - np.log(k))  # the mean, over the mean plus k
-        curvature = (rows.terms.T * (rows.often * (rows.counts + k) * share * (1 - share))) @ rows.terms + precision
-        gradient = rows.terms.T @ (rows.often * (rows.counts - (rows.counts + k) * share)) - precision @ slopes
-        move = np.linalg.solve(curvature, gradient)
-        slopes = slopes + move / max(1.0, np.abs(move).max())  # a whole Newton step can overshoot
-        if np.abs(move).max() < 1e-5:
+        share = special.expit(rows.terms @ coefficients + rows.offset - np.log(k))  # the mean, over the mean plus k
+        curvature = (rows.terms.T * (rows.cases * (rows.counts + k) * share * (1 - share))) @ rows.terms + precision
+        gradient = rows.terms.T @ (rows.cases * (rows.counts - (rows.counts + k) * share)) - precision @ coefficients
+        newton_step = np.linalg.solve(curvature, gradient)
+        coefficients = coefficients + newton_step / max(1.0, np.abs(newton_step).max())  # a whole one can overshoot
+        if np.abs(newton_step).max() < 1e-5:
             break
     volume = np.linalg.slogdet(precision)[1] - np.linalg.slogdet(curvature)[1]
-    return _log_posterior(rows, k, precision, slopes) + volume / 2, slopes, curvature
+    return _log_posterior(rows, k, precision, coefficients) + volume / 2, coefficients, curvature
 
 
 def fit_offspring(
     counts: np.ndarray,
     times: np.ndarray,
-    complete: np.ndarray,
-    blur: np.ndarray,
+    completeness: np.ndarray,
+    completeness_cv2: np.ndarray,
     imported: np.ndarray,
     generation: float,
 ) -> OffspringFit:
-    """The arrays have an entry for each case. `complete` is c, and `blur` its variance over its square."""
+    """The likelihood of k, from arrays by case. `completeness` is c, and its cv2 is its variance over its square."""
     first, last = times.min(), max(times.max(), times.min() + generation)
     knots = np.linspace(first, last, int(np.clip(2 * (last - first) / generation, 3, MOST_KNOTS)))
     grain = (knots[1] - knots[0]) / 4
-    offset = np.round(np.log(np.maximum(complete, 1e-4)), 2)
-    alike = np.column_stack([np.round(times / grain) * grain, imported, offset, counts, blur.round(2)])
-    alike, row_of, often = np.unique(alike, axis=0, return_inverse=True, return_counts=True)
+    offset = np.round(np.log(np.maximum(completeness, 1e-4)), 2)
+    alike = np.column_stack([np.round(times / grain) * grain, imported, offset, counts, completeness_cv2.round(2)])
+    alike, row_of, cases = np.unique(alike, axis=0, return_inverse=True, return_counts=True)
     rows = _Counts(
-        np.column_stack([hats(knots, alike[:, 0]), alike[:, 1]]), alike[:, 2], alike[:, 3], often, alike[:, 4]
+        np.column_stack([hats(knots, alike[:, 0]), alike[:, 1]]), alike[:, 2], alike[:, 3], cases, alike[:, 4]
     )
-    apart, fits = 2 * np.abs(knots[:, None] - knots) / (MEMORY * generation), []
-    for drift in DRIFTS:
-        covariance = np.diag(np.append(np.full(len(knots), 1e-3), IMPORT_SD**2))
-        covariance[:-1, :-1] += LEVEL_SD**2 + drift**2 * (1 + apart) * np.exp(-apart)
-        precision, slopes = np.linalg.inv(covariance), np.zeros(len(covariance))
+    apart, fits = 2 * np.abs(knots[:, None] - knots) / (Offspring.memory * generation), []
+    for drift in Offspring.drift_sds:
+        covariance = np.diag(np.append(np.full(len(knots), 1e-3), Offspring.import_sd**2))
+        covariance[:-1, :-1] += Offspring.level_sd**2 + drift**2 * (1 + apart) * np.exp(-apart)
+        precision, coefficients = np.linalg.inv(covariance), np.zeros(len(covariance))
         for k in GRID:
-            fits.append(_laplace(rows, rows.shapes(k), precision, slopes))
-            slopes = fits[-1][1]
+            fits.append(_laplace(rows, rows.shapes(k), precision, coefficients))
+            coefficients = fits[-1][1]
     evidence = np.array([fit[0] for fit in fits])
-    _, slopes, curvature = fits[int(evidence.argmax())]
+    _, coefficients, curvature = fits[int(evidence.argmax())]
     return OffspringFit(
-        special.logsumexp(evidence.reshape(len(DRIFTS), -1), axis=0),
-        Trend(knots, slopes[:-1], np.linalg.inv(curvature)[:-1, :-1]),
-        np.exp(rows.terms @ slopes + rows.offset)[row_of.ravel()],
+        special.logsumexp(evidence.reshape(len(Offspring.drift_sds), -1), axis=0),
+        Trend(knots, coefficients[:-1], np.linalg.inv(curvature)[:-1, :-1]),
+        np.exp(rows.terms @ coefficients + rows.offset)[row_of.ravel()],
     )

@@ -4,16 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tracefit.pipeline.assumptions import Linked
 from tracefit.pipeline.curve.settings import Period
 from tracefit.sim.columns import UNKNOWN
 from tracefit.sim.network import Network
 
-#: Gaps are between onsets if this many links have both, or else half of them.
-ENOUGH_ONSETS = 20
-
 
 class LinkSample(NamedTuple):
-    """Times are days before the window's end, so none is above 0."""
+    """The cases and the gaps along their links. Times are days since the window's end, so none is above 0."""
 
     times: np.ndarray  # [case]: the onset, or if gaps are not `by_onset`, the report
     imported: np.ndarray  # [case]
@@ -30,14 +28,14 @@ class LinkSample(NamedTuple):
 
 
 def sample_of(observed: Network, end: float, incubation: Period, delay: Period, dated_by_onset: bool) -> LinkSample:
-    """`observed` has infectors, and no case after `end`. `delay` is from onset to being in the file."""
+    """Lays out the links of a network with infectors and no case after `end`. `delay` is from onset to the file."""
     assert observed.infector is not None
     infectees = np.flatnonzero(observed.infector != UNKNOWN)
     infectors, onset = observed.infector[infectees], observed.detected if dated_by_onset else observed.onset
     cases = observed.is_imported, np.bincount(infectors, minlength=len(observed))
     if onset is not None:
         gaps = onset[infectees] - onset[infectors]
-        if (known := ~np.isnan(gaps)).sum() >= min(ENOUGH_ONSETS, len(gaps) / 2):
+        if (known := ~np.isnan(gaps)).sum() >= min(Linked.enough_onsets, len(gaps) / 2):
             times = np.fmin(np.where(np.isnan(onset), observed.detected - delay.mean, onset), observed.detected) - end
             return LinkSample(times, *cases, infectors[known], gaps[known], True, incubation, delay)
     times = observed.detected - end

@@ -24,6 +24,17 @@ from tracefit.sim.network import Network
 
 from .store import Files
 
+#: The stored names of a `Curve`'s fields, in their order.
+CURVE_ARRAYS = {
+    "curve_edges": ("edge",),
+    **{f"curve_{name}": ("draw", "step") for name in ("reproduction", "reported", "unreported", "imported")},
+    **dict.fromkeys(("curve_awaited", "curve_seen"), ("draw", "step")),
+    "curve_periods": ("draw", "period", "mean_and_sd"),
+    **dict.fromkeys(("curve_import_spread", "curve_import_rate"), ("draw",)),
+    "curve_filed": ("draw", "age"),
+    "curve_waits": ("phase",),
+    "curve_held": ("backlog",),
+}
 DIMENSIONS = {
     **dict.fromkeys(("proposal", "seed", "phi", "weight", "data_hash"), ("particle",)),
     **dict.fromkeys(("position", "parameters", "posterior"), ("particle", "parameter")),
@@ -46,16 +57,7 @@ DIMENSIONS = {
     **dict.fromkeys(("detected", *OPTIONAL, "infector"), ("case",)),
     "labels": ("case", "label"),
     "links": ("link", "end"),
-    **{
-        f"curve_{name}": ("draw", "step")
-        for name in ("reproduction", "reported", "unreported", "imported", "awaited", "seen")
-    },
-    **dict.fromkeys(("curve_import_spread", "curve_import_rate"), ("draw",)),
-    "curve_edges": ("edge",),
-    "curve_periods": ("draw", "period", "mean_and_sd"),
-    "curve_filed": ("draw", "age"),
-    "curve_waits": ("phase",),
-    "curve_held": ("backlog",),
+    **CURVE_ARRAYS,
 }
 
 
@@ -119,12 +121,12 @@ def decode_network(files: Files) -> Network:
 
 
 def encode_curve(curve: Curve) -> Files:
-    return _encode(_prefixed("curve_", curve))
+    return _encode(dict(zip(CURVE_ARRAYS, curve, strict=True)))
 
 
 def decode_curve(files: Files) -> Curve:
     arrays = _decode(files)[0]
-    return Curve._make(arrays["curve_" + name] for name in Curve._fields)
+    return Curve._make(arrays[name] for name in CURVE_ARRAYS)
 
 
 def _trials_arrays(trials: Trials, names: Names) -> dict[str, Any]:

@@ -74,7 +74,7 @@ def about_the_curve(posterior: Posterior) -> Iterator[str]:
             f"Cases are dated by onset, so the latest are not all in yet. They are assumed to take about {delay:g} "
             "days to reach the file. If yours take longer, R is too low: set curve.onset_delay.",
         )
-    if posterior.curve.held[0]:
+    if posterior.curve.backlog_days[0]:
         yield leading_to(
             "backlog",
             "The last days have far fewer reports than the week before. That is taken for a backlog, and not for a "

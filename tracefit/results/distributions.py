@@ -58,7 +58,7 @@ def _of_the_tree(tree: "TreeFit", seed: int) -> list[Histogram]:
     counts = [rng.poisson(rng.gamma(k, tree.means / k)) for k in rng.choice(tree.dispersion, REPLICATES)]
     gaps = []
     for mean in rng.choice(tree.serial_interval, REPLICATES):
-        nodes, chances = tree.seen(tree.gaps._replace(mean=mean))
+        nodes, chances = tree.model.chances(tree.gaps._replace(mean=mean), sample.times[sample.infectors], tree.trend)
         picks = (chances.cumsum(axis=1) < rng.random((len(nodes), 1)) * chances.sum(axis=1, keepdims=True)).sum(axis=1)
         gaps.append(np.rint(np.take_along_axis(nodes, picks[:, None], 1)[:, 0]))
     return [
