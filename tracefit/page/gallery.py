@@ -1,6 +1,7 @@
-"""A page's figures, drawn by another process while this one simulates. Drawing holds the GIL, so a thread will not do.
+"""A page's figures, drawn by another process from the first on, and by this one from the last back.
 
-Only that process loads matplotlib, so a chart is named here by its module and function, such as "figures.pairs".
+Drawing holds the GIL, so a thread will not do. This process loads matplotlib only once it has nothing else to do, so a
+chart is named here by its module and function, such as "figures.pairs".
 """
 
 import base64
@@ -21,8 +22,8 @@ Encoded = dict[str, bytes]
 class Gallery:
     def __init__(self, painter: "Popen[bytes]", courier: ThreadPoolExecutor, formats: tuple[str, ...]) -> None:
         self._painter, self._courier, self._formats = painter, courier, formats
-        self._wide: dict[str, Future[Encoded]] = {}
-        self._narrow: dict[str, Future[Encoded]] = {}
+        self._orders: dict[tuple[str, bool], tuple[bytes, Future[Encoded]]] = {}  # by name, and whether for phones
+        self._drawn: dict[tuple[str, bool], Encoded] = {}
 
     def _fetch(self, order: bytes) -> Encoded:
         assert self._painter.stdin and self._painter.stdout
@@ -36,25 +37,32 @@ class Gallery:
             raise found
         return found
 
-    def _order(self, *order: Any) -> Future[Encoded]:
-        return self._courier.submit(self._fetch, pickle.dumps(order))
+    def _order(self, name: str, chart: str, arguments: tuple[Any, ...], width: str | None) -> None:
+        order = pickle.dumps((chart, arguments, width, ("svg",) if width == "phone" else self._formats))
+        self._orders[name, width == "phone"] = order, self._courier.submit(self._fetch, order)
 
     def add(self, name: str, chart: str, *arguments: Any) -> None:
-        self._wide[name] = self._order(chart, arguments, None, self._formats)
+        self._order(name, chart, arguments, None)
 
     def add_for_phones_too(self, name: str, chart: str, *arguments: Any) -> None:
         """The chart takes a width last."""
-        self._wide[name] = self._order(chart, arguments, "wide", self._formats)
-        self._narrow[name] = self._order(chart, arguments, "phone", ("svg",))
+        self._order(name, chart, arguments, "wide")
+        self._order(name, chart, arguments, "phone")
+
+    def _figures(self, for_phones: bool) -> dict[str, Encoded]:
+        from .painter import drawn
+
+        for key, (order, job) in reversed(self._orders.items()):
+            if key not in self._drawn:
+                self._drawn[key] = drawn(*pickle.loads(order)) if job.cancel() else job.result()
+        return {name: self._drawn[name, phone] for name, phone in self._orders if phone == for_phones}
 
     def files(self) -> dict[str, bytes]:
-        return {f"{name}.{kind}": job.result()[kind] for name, job in self._wide.items() for kind in self._formats}
+        return {f"{name}.{kind}": one[kind] for name, one in self._figures(False).items() for kind in self._formats}
 
     def inline(self, for_phones: bool = False) -> dict[str, str]:
-        return {
-            name: "data:image/svg+xml;base64," + base64.b64encode(job.result()["svg"]).decode()
-            for name, job in (self._narrow if for_phones else self._wide).items()
-        }
+        figures = self._figures(for_phones).items()
+        return {name: "data:image/svg+xml;base64," + base64.b64encode(one["svg"]).decode() for name, one in figures}
 
 
 @contextmanager

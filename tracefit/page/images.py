@@ -43,8 +43,12 @@ def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
 def encode(figure: Figure, kind: str) -> bytes:
     buffer = io.BytesIO()
     with matplotlib.rc_context(STYLE):
+        # Left to itself, `savefig` would draw the whole figure once more, just to lay it out.
+        if (engine := figure.get_layout_engine()) is not None:
+            engine.execute(figure)
+            with matplotlib.rc_context({"figure.constrained_layout.use": False, "figure.autolayout": False}):
+                figure.set_layout_engine(None)
         figure.savefig(buffer, format=kind, dpi=150, metadata={"Date": None} if kind == "svg" else None)
-    figure.set_layout_engine("none")  # it is laid out now, and doing that again would take as long as drawing
     return buffer.getvalue()
 
 

@@ -12,7 +12,7 @@ MODULES = {"drawing": drawing, "figures": figures, "situation": situation, "time
 WIDTHS = {None: (), "wide": (images.WIDTH,), "phone": (images.PHONE_WIDTH,)}
 
 
-def _drawn(chart: str, arguments: tuple[Any, ...], width: str | None, formats: tuple[str, ...]) -> dict[str, bytes]:
+def drawn(chart: str, arguments: tuple[Any, ...], width: str | None, formats: tuple[str, ...]) -> dict[str, bytes]:
     module, function = chart.split(".")
     figure = getattr(MODULES[module], function)(*arguments, *WIDTHS[width])
     return {kind: images.encode(figure, kind) for kind in formats}
@@ -24,7 +24,7 @@ def serve() -> None:
         while True:
             order = pickle.load(sys.stdin.buffer)
             try:
-                reply = pickle.dumps(_drawn(*order))
+                reply = pickle.dumps(drawn(*order))
             except Exception as error:
                 if not type(error).__module__.startswith("tracefit"):
                     error.add_note(traceback.format_exc())

@@ -2,7 +2,7 @@ import re
 import shutil
 
 import pytest
-from harness import WINDOWS
+from harness import WINDOWS, wait_for
 
 import tracefit
 from tracefit.page.gallery import open_gallery
@@ -34,9 +34,11 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(finished, tmp_path)
 def test_a_painter_that_dies_is_named_and_a_charts_error_comes_through():
     with open_gallery(("svg",)) as gallery:
         gallery.add("none", "figures.no_such_chart")
+        wait_for(gallery._orders["none", False][1].done)  # or this process might draw it
         with pytest.raises(AttributeError, match="no_such_chart"):
             gallery.files()
         gallery._painter.kill()
         gallery.add("none", "figures.pairs")
+        wait_for(gallery._orders["none", False][1].done)
         with pytest.raises(tracefit.TracefitError, match="draws the figures has died"):
             gallery.files()
