@@ -29,7 +29,7 @@ class Delays:
     stray_share = 0.01  # of delays that follow no pattern
 
 
-class Evidence:
+class Shown:
     """When the data are said to show a day's R: in part, and in full. Source: judgement."""
 
     least_share_reported = (0.2, 0.8)  # of the day's infections
@@ -99,3 +99,72 @@ class SerialGaps:
     correlation_gaps = 40  # the file's own correlation is drawn towards that, as if by this many gaps
     steepest_trend = 0.4  # the most that log R changes over one sd of the gaps; a steeper fall is from isolation
     allowance_error = 0.3  # the share by which the allowance for growth, or for unseen gaps, may be wrong
+
+
+class Following:
+    """How far a particle's epidemic is followed past the window. Source: judgement; the limits bound the work."""
+
+    lifetimes = 8  # of an infection, which also bounds the count of those who never stop spreading
+    most_infections = 20_000  # see `Future.infections`; only chains that stay silent grow, so it is seldom reached
+    events_per_past_event, least_events = 5, 50_000  # what each epidemic may use
+    spare_events = 6_000_000  # what the epidemics of one job may use between them, beyond that
+    prior_draws = 80  # the epidemics that give the answers under the priors
+
+
+class Spreading:
+    """How R and k are read from one epidemic. Source: judgement."""
+
+    nearest = 60  # a mean at one time is over the nearest tenth of the contacts or infections, or at least this many
+    half_believed = 20  # the effective infections at which it is half believed that big spreaders are found sooner
+    cohort = 30  # k is estimated within cohorts of a generation, or as much longer as gives this many infections
+
+
+class Ending:
+    """The chance and the date of the outbreak's end. Source: judgement."""
+
+    sure = 0.95  # the chance at which it is declared over
+    new_outbreak_generations = 2  # an unseen introduction this long after the last case begins another outbreak
+    nearest_share = 0.25  # the least share of particles that are kept, by how recent their last case is
+    enough_particles = 25  # the effective number that supposing silence must leave, or half of them if that is fewer
+    futures, most_rounds, most_infections = 1000, 10, 1e6  # the date rests on up to so many of each
+    frequent_imports = 0.03  # imports a day that are worth a mention
+
+
+class Quarantine:
+    """Infections averted, from the traced cases. Source: judgement, tried on `benchmarks.accuracy.averted`."""
+
+    most_cases = 400  # with more traced cases, each particle takes a sample of them
+    enough_waits = 5  # the file's own waits for a contact to be reached are used if it shows this many
+    most_weight = 4.0  # a recent traced case stands for at most this many, counting contacts who are not cases yet
+    most_prevented = 0.8  # the largest share of a day's spread that tracing is taken to have prevented
+
+
+class Ranking:
+    """The ranking of cases by their contacts to find. Source: judgement, scored by `benchmarks.real.priorities`."""
+
+    matching_share = 0.25  # of the blend; the regression has the rest
+    most_cases, most_rows = 1000, 400_000  # the regression learns on the latest of each particle, and so many in all
+    penalty = 5.0  # of the ridge
+    top_cases = 50  # no prediction passes twice the mean count of this many cases, those that it ranks first
+
+
+class Forecasting:
+    """The work of a forecast, in simulated infections. Source: judgement, to take some seconds."""
+
+    most_work = 3e6
+    most_steered_work = 1e6  # less will do when the count of cases is the curve's
+    most_paired_work = 3e5  # and less again for each what-if, whose futures are paired
+    each_what_if = 800  # futures
+    what_if_reach = 3  # what-ifs look this many times as far as the forecast, for a change takes a generation to show
+    near_ranks = 101  # the ratio of two forecasts at one rank is that of this many futures about it
+
+
+class Wording:
+    """Where the words change. Source: judgement; `benchmarks.real.control` scores the verdict on control."""
+
+    chances = (0.95, 0.7, 0.3, 0.05, 0.0)  # the least for "yes", "probably", undecided, "probably not" and "no"
+    narrow, wide = 0.5, 0.8  # an interval under the first share of the prior's is the data's, and over the second not
+    far, near = 2.5, 0.5  # unless its median has moved by more than so many of the prior's sds
+    fewest_expected = 3.0  # with fewer cases expected at R = 1, no direct estimate of R is given
+    missed_beyond = (0.005, 0.995)  # the quantiles outside which the fit does not reproduce a property
+    steered_slack = 0.15  # steering leaves counts of cases next to no spread, so they must also be off by this share

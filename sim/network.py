@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SEX, ORIENTATION, MODE, GROUP = range(len(LABELS))
+NOBODY = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,14 +98,16 @@ class Network:
         content = self.detected.astype("<f8").tobytes() + self.labels.astype("i1").tobytes() + links.tobytes()
         return int.from_bytes(hashlib.blake2b(content, digest_size=8).digest(), "little") >> 1
 
-    def properties(self) -> dict[str, int]:
-        """Counts of cases, modes, links and components; lone cases are components."""
+    def clusters(self) -> np.ndarray:
+        """The number of each case's connected component."""
         from scipy.sparse import coo_array, csgraph
 
-        sizes = np.zeros(0, int)
-        if len(self):
-            adjacency = coo_array((np.ones(len(self.links)), tuple(self.links.T)), shape=(len(self),) * 2)
-            sizes = np.bincount(csgraph.connected_components(adjacency, directed=False)[1])
+        adjacency = coo_array((np.ones(len(self.links)), tuple(self.links.T)), shape=(len(self) + 1,) * 2)
+        return csgraph.connected_components(adjacency, directed=False)[1][:-1]
+
+    def properties(self) -> dict[str, int]:
+        """Counts of cases, modes, links and components; lone cases are components."""
+        sizes = np.bincount(self.clusters())
         return {
             "cases": len(self),
             "spontaneous": int((self.labels[:, MODE] == 0).sum()),

@@ -72,5 +72,7 @@ CHANGE_FACTORS = {
     "tracing_factor": Parameter(default=1.0),
     "import_factor": Parameter(default=1.0, set_by_curve=True),
 }
+#: The rates that a what-if can scale, and the factor of a change that does it.
+SCALABLE = dict(zip(("contact_rate", "transmission", "detection_rate", "tracing_rate", "import_rate"), CHANGE_FACTORS))
 #: A group has these, and a factor for its mixing with each group.
 GROUP_FACTORS = ("share", "contact_factor", "transmission_factor", "detection_factor")

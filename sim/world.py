@@ -6,8 +6,9 @@ import numpy as np
 
 from tracefit.compiled import step
 
+from .network import NOBODY
+
 SUSCEPTIBLE, INFECTIVE, DETECTED = range(3)
-NOBODY = -1
 GUIDE = 256
 #: A population up to this size has a cell each in the registry, which is quicker than hashing, and takes up to 8 MB.
 DIRECT = 1 << 21

@@ -2,7 +2,7 @@ import gc
 
 import pytest
 from filelock import FileLock
-from harness import TRUTH, Cluster, write_outbreak
+from harness import THIRD, TRUTH, Cluster, write_outbreak
 from hypothesis import settings
 
 import tracefit
@@ -57,6 +57,12 @@ def outbreak(shared):
 def finished(shared, outbreak, cluster):
     """Its undisturbed run. Copy it before changing it."""
     return shared("run.zarr", lambda path: tracefit.fit(outbreak, path, scheduler=cluster.address))
+
+
+@pytest.fixture(scope="session")
+def steered(shared, cluster):
+    """A run of `init`'s config, for a synthetic line list with modes, onsets, imports and directed links."""
+    return shared("steered.zarr", lambda path: tracefit.fit(THIRD / "fit.toml", path, scheduler=cluster.address))
 
 
 @pytest.fixture(scope="session")

@@ -19,10 +19,11 @@ import pandas as pd
 from benchmarks import ROOT
 from benchmarks.support import curves, fits, traced
 from tracefit.config import loading, resolve
-from tracefit.pipeline.answers.derived import CHANCES, MEANINGS
+from tracefit.pipeline.answers.table import QUANTITIES
 from tracefit.pipeline.compiling import compile_kernels
 from tracefit.pipeline.validation import calibration
 
+CHANCES = [name for name, quantity in QUANTITIES.items() if quantity.kind == "chance"]
 MAY_END = {"window.end": "2021-02-19", "parameters.import_rate": {"prior": "lognormal", "mean": 0.03, "sd": 0.03}}
 
 
@@ -50,7 +51,7 @@ def main() -> None:
     compile_kernels()
     with ProcessPoolExecutor() as pool:
         found = pool.map(sources[options.source], range(options.first, options.first + options.truths))
-        rows = pd.DataFrame([row for rows in found for row in rows if row["name"] in (*MEANINGS, "over_by")])
+        rows = pd.DataFrame([row for rows in found for row in rows if row["name"] in (*QUANTITIES, "over_by")])
     fits.kept(rows, f"answers-{options.source}")
     shares = rows.assign(
         by_rank=rows["rank"].between(0.05, 0.95), below=rows.truth < rows.q05, above=rows.truth > rows.q95

@@ -1,14 +1,17 @@
-"""Infections averted, beside a rerun with no tracing.
+"""Infections averted by each estimator, beside a rerun with no tracing.
 
-    python -m benchmarks.accuracy.averted [--outbreaks 24] [--first 0] [--untraced]
+    python -m benchmarks.accuracy.averted [--outbreaks 24] [--first 0] [--untraced] [--simulations 20000]
 
-It adds tracing to known.py's process. A case's infector and infectees are each reached with some chance, one to three
+It takes that many outbreaks of traced.py, and as many of a second process, which is written here.
+
+That one adds tracing to known.py's. A case's infector and infectees are each reached with some chance, one to three
 days after its report. They are then quarantined, and reported the day after onset. In every other outbreak, cases also
 isolate when they are reported. The rerun has the same random numbers, so only tracing differs. The file has modes.
 """
 
 import argparse
 import heapq
+import itertools
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
@@ -16,10 +19,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from benchmarks.support import curves, fits, known
+from benchmarks.support import curves, fits, known, traced
 from tracefit.config.diseases import DISEASES
+from tracefit.pipeline.answers import correction, quantities
+from tracefit.pipeline.answers.answer import Fitted
 from tracefit.pipeline.compiling import compile_kernels
+from tracefit.pipeline.epidemic.steered import tree_for
+from tracefit.pipeline.workers import in_threads
 
+NAME = "infections_averted"
 COURSES = ("growing", "controlled", "easing", "resurgent")
 #: R with no tracing is this much above the course's, so that traced outbreaks still spread.
 HIGHER = 1.15
@@ -71,12 +79,12 @@ def _happened(people: People, days: int, isolates: bool) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
-def outbreak(index: int, traced: bool) -> tuple[pd.DataFrame, pd.DataFrame, str, int]:
+def outbreak(index: int, tracing: bool) -> tuple[pd.DataFrame, pd.DataFrame, str, int]:
     """Its cases, links and last day, and the infections averted. Draws are repeated until it has 150 to 600 cases."""
     rng, covid, course = np.random.default_rng(index), DISEASES["covid-19"], known.COURSES[COURSES[index // 2 % 4]]
     reproduction = HIGHER * np.interp(np.arange(max(course)), list(course), list(course.values()))
     k, slower = np.exp(rng.uniform(np.log(0.1), np.log(5))), rng.uniform(0.6, 1.6)
-    reach, quarantine, days = traced * rng.uniform(0.3, 0.9), rng.uniform(0.6, 1), len(reproduction)
+    reach, quarantine, days = tracing * rng.uniform(0.3, 0.9), rng.uniform(0.6, 1), len(reproduction)
     while True:
         generation = slower * covid.serial_interval, slower * covid.serial_sd
         times, infectors = known.infections(rng, reproduction, k, generation, round(np.exp(rng.uniform(1, 4))))
@@ -98,37 +106,53 @@ def outbreak(index: int, traced: bool) -> tuple[pd.DataFrame, pd.DataFrame, str,
     return table, links, str(np.datetime64(known.START) + days - 1), averted
 
 
-def scored(index: int, traced: bool) -> dict[str, Any]:
-    cases, links, last_day, averted = outbreak(index, traced)
-    (row,) = fits.scored(curves.prepared(cases, links, "covid-19", last_day), {"infections_averted": averted})
-    return {"index": index, "traced": (cases["mode"] == "traced").sum()} | row
-
-
-def _figures(name: str, estimates: pd.Series, truth: pd.Series) -> str:
-    ratios = (estimates + 1) / (truth + 1)
-    return (
-        f"{name}, over the rerun's: median {ratios.median():.2f}, quartiles {ratios.quantile(0.25):.2f} and "
-        f"{ratios.quantile(0.75):.2f}; median error {(ratios - 1).abs().median():.0%}; correlation of logs "
-        f"{np.log1p(estimates).corr(np.log1p(truth)):.2f}"
-    )
+def scored(process: str, index: int, tracing: bool, simulations: int) -> list[dict[str, Any]]:
+    """Every estimator, on one fit."""
+    settings: dict[str, Any] = {"abc.max_simulations": simulations}
+    if process == "known":
+        cases, links, last_day, truth = outbreak(index, tracing)
+        given = curves.prepared(cases, links, "covid-19", last_day, settings)
+    else:
+        one, settings["window.start"] = traced.outbreak(index), str(traced.START.date())
+        given, truth = curves.prepared(one.cases, one.links, one.disease, one.last_day, settings), one.answers[NAME]
+    (study, last), observed = fits.fitted(given), given.observed
+    replayed = quantities.replayed(study, observed, last.trials.particles, np.zeros(0), {}, in_threads)
+    own, tree = quantities.columns_of([one.own for one in replayed]), tree_for(study, observed)
+    no_modes = observed.changed(labels=np.full_like(observed.labels, -1))
+    columns = {
+        "the traced cases": correction.reported(Fitted(study, observed, tree), last, own).columns[NAME],
+        "the particles' epidemics, adjusted": correction.reported(Fitted(study, no_modes, tree), last, own).columns[
+            NAME
+        ],
+        "the particles' epidemics, raw": own[NAME],
+        "one for each traced case": np.full(len(last.weights), observed.traced.sum()),
+    }
+    about = {"process": process, "index": index, "cases": len(observed)}
+    return [
+        about | {"method": name} | fits.log_scored(one, last.weights, max(truth, 0)) for name, one in columns.items()
+    ]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--outbreaks", type=int, default=24)
-    parser.add_argument("--first", type=int, default=0, help="the first seed; those from 1000 on are for tuning")
-    parser.add_argument("--untraced", action="store_true")
+    parser.add_argument("--first", type=int, default=0, help="the first seed; those from 100 on are for tuning")
+    parser.add_argument("--untraced", action="store_true", help="only the second process, with no tracing")
+    parser.add_argument("--simulations", type=int, default=20_000)
     options = parser.parse_args()
-    indices = range(options.first, options.first + options.outbreaks)
+    indices, processes = range(options.first, options.first + options.outbreaks), ("known", "traced")
+    calls = itertools.product(processes[: 2 - options.untraced], indices, [not options.untraced], [options.simulations])
     compile_kernels()
     with ProcessPoolExecutor() as pool:
-        rows = pd.DataFrame(pool.map(scored, indices, [not options.untraced] * len(indices)))
-    print(fits.kept(rows, "untraced" if options.untraced else "averted").drop(columns=["name", "rank"]).to_string())
+        rows = pd.DataFrame(itertools.chain(*pool.map(scored, *zip(*calls))))
+    fits.kept(rows, "untraced" if options.untraced else "averted")
     if options.untraced:
-        print(f"The median is at most {(rows.q50 / rows.cases).max():.1%} of the cases.")
+        print(
+            "The largest median, as a share of the cases:", (rows.q50 / rows.cases).groupby(rows.method).max(), sep="\n"
+        )
     else:
-        print(_figures("tracefit", rows.q50, rows.truth), f"{rows.covered.mean():.0%} of 90% intervals hold", sep="\n")
-        print(_figures("One for each traced case", rows.traced, rows.truth))
+        both = rows.assign(process="both", index=rows.process + rows["index"].astype(str))
+        print(fits.compared(pd.concat([rows, both], ignore_index=True), ["process"]))
 
 
 if __name__ == "__main__":

@@ -16,7 +16,6 @@ import tracefit
 from benchmarks import ROOT
 from tracefit.commands.demo import TRUTHS
 from tracefit.config import loading, resolve
-from tracefit.page import facts
 from tracefit.pipeline.compiling import compile_kernels
 from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
 from tracefit.pipeline.sampler import smc
@@ -106,8 +105,7 @@ def cuba(out: Path) -> None:
     )
     print("CPU seconds:", {name: round(spent) for name, spent in where_the_time_goes(posterior).items()})
     print(pd.DataFrame({"truth": truth, "estimate": estimates(run)}).to_string())
-    days = round(posterior.window.days / 5)
-    print(facts.network_table(posterior, posterior.replay(days), days).round(2).to_string())
+    print(pd.DataFrame(posterior.answers("forecast", round(posterior.window.days / 5))["network"]).round(2).to_string())
 
 
 if __name__ == "__main__":

@@ -16,11 +16,12 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.support import curves
+from tracefit.pipeline.answers.answer import word_for
+from tracefit.pipeline.assumptions import Wording
 from tracefit.pipeline.curve.priors import DRIFTING, PRIOR, STEADY, VOLATILE
-from tracefit.results.verdicts import CONTROL
 
 GREW, FELL_FAST, SURE = 1.2, 0.5, 0.7
-WORDS = CONTROL | {0.3: "Too soon to tell"}
+WORDS = {least: word_for(least, "Too soon to tell") for least in Wording.chances}
 VOLATILITIES = (PRIOR.volatility, {DRIFTING: 0.5, STEADY: 0.5}, {DRIFTING: 0.4, VOLATILE: 0.6})
 #: The first is the one that ships.
 CANDIDATES = [PRIOR._replace(volatility=one, fed_level=fed) for one in VOLATILITIES for fed in (PRIOR.fed_level, 0.0)]
@@ -58,7 +59,7 @@ def main() -> None:
         "the base rate of the other outbreaks": others,
     }.items():
         print(f"{name}: {in_words(chance, rows.later_r)}")
-    words = pd.cut(rows.chance, [*sorted(CONTROL), 2], right=False, labels=[WORDS[at] for at in sorted(WORDS)])
+    words = pd.cut(rows.chance, [*sorted(WORDS), 2], right=False, labels=[WORDS[at] for at in sorted(WORDS)])
     outcomes = rows.assign(dates=1, grew=rows.later_r > GREW, fell_fast=rows.later_r < FELL_FAST)
     print(outcomes.groupby(words, observed=False)[["dates", "under_1", "grew", "fell_fast"]].sum()[::-1])
 

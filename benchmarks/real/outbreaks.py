@@ -16,9 +16,9 @@ import pandas as pd
 import tracefit
 from benchmarks import RESULTS
 from benchmarks.support.timing import command
+from tracefit.pipeline.answers.predictive import PredictiveCheck
 from tracefit.pipeline.compiling import compile_kernels
 from tracefit.pipeline.sampler import weighted
-from tracefit.results import cautions, predictive
 from tracefit.results.posterior import Posterior
 
 CHECKED = ("cases", "links", "largest_component", "top_degree", "triangles")
@@ -27,9 +27,8 @@ CHECKED = ("cases", "links", "largest_component", "top_degree", "triangles")
 def _weeks_held(posterior: Posterior) -> float:
     """The share of weeks whose cases lie in the fitted epidemics' 90% range."""
     edges = np.arange(posterior.window.days, -7, -7)[::-1]
-    data, *fitted = (
-        np.diff(one.detected.searchsorted(edges, "right")) for one in (posterior.matched, *posterior.fitted)
-    )
+    networks = posterior.matched, *(one.network.between(0, np.inf) for one in posterior.working.replayed)
+    data, *fitted = (np.diff(one.detected.searchsorted(edges, "right")) for one in networks)
     low, high = weighted.quantiles(np.array(fitted), posterior.weights, (0.05, 0.95))
     return ((low <= data) & (data <= high)).mean()
 
@@ -41,16 +40,14 @@ def row(data: Path, disease: str, out: Path, settings: list[str]) -> dict[str, A
     config, run = out / "fit.toml", out / "run.zarr"
     flags = [f"--set={setting}" for setting in settings]
     command("init", data / "cases.csv", data / "contacts.csv", "--disease", disease, "--out", config, *flags)
-    seconds, megabytes, _ = command("fit", config, "--out", run)
+    seconds, megabytes, *_ = command("fit", config, "--out", run)
     posterior = Posterior(run)
-    days = posterior.window.days
-    fitted = posterior.fitted
-    checks = {c.name: c for c in predictive.compare(posterior.matched, fitted, posterior.weights, days, True)}
+    checks = {one["name"]: PredictiveCheck(**one) for one in posterior.answers("checks")["comparisons"]}
     bands = tracefit.forecast(run, 60).to_pandas().groupby("quantity").last().loc["detected"]
     return {
         **{name: f"{checks[name].observed:.0f} ({checks[name].low:.0f}-{checks[name].high:.0f})" for name in CHECKED},
         "weeks held": f"{_weeks_held(posterior):.0%}",
-        "loose": any("loose match" in warning for warning in cautions.about(posterior, [])),
+        "loose": any("loose match" in warning for warning in tracefit.summary(run).warnings),
         "missed": " ".join(name for name, check in checks.items() if check.missed),
         "next 60 days": f"{bands.q50:.0f} ({bands.q05:.0f}-{bands.q95:.0f})",
         "s": round(seconds),

@@ -20,7 +20,6 @@ from benchmarks.support import dated
 from tracefit.pipeline.cluster.clients import local_cluster
 from tracefit.pipeline.compiling import compile_kernels
 from tracefit.results.posterior import Posterior
-from tracefit.results.priorities import expected_contacts_of
 
 
 def next_links(data: Path, row: Any) -> pd.Series:
@@ -56,11 +55,11 @@ def one_date(data: Path, row: Any, folder: Path, client: Any, simulations: int) 
         config, run, overrides={"abc.max_simulations": simulations}, resume_existing=True, client=client, progress=False
     )
     table, posterior = tracefit.priorities(run, config).cases, Posterior(run)
-    links, expected = coming.reindex(table.id, fill_value=0).to_numpy(), expected_contacts_of(posterior)
+    links, expected = coming.reindex(table.id, fill_value=0).to_numpy(), posterior.answers("priorities")
     scores = {
         "priorities": table.expected.to_numpy(),
-        "regression": expected.by_regression[table.index],
-        "matching": np.nan_to_num(expected.by_matching)[table.index],
+        "regression": expected["by_regression"][table.index],
+        "matching": np.nan_to_num(expected["by_matching"])[table.index],
         "recent links": recent_links(posterior)[table.index],
         "latest": posterior.observed.detected[table.index],
     }

@@ -15,8 +15,8 @@ import pandas as pd
 import tracefit
 from benchmarks import RESULTS
 from benchmarks.support import curves, fits
+from tracefit.pipeline.answers.intervals import Estimate
 from tracefit.pipeline.epidemic.steered import tree_for
-from tracefit.results.intervals import Estimate
 
 SHOWN = {"dispersion": "k", "serial_interval": "interval"}
 

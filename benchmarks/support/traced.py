@@ -15,7 +15,7 @@ import pandas as pd
 from scipy import special
 
 from tracefit.config.diseases import DISEASES
-from tracefit.pipeline.answers.spread import dispersion, share_causing_at
+from tracefit.pipeline.answers.dispersion import dispersion, share_causing_at
 
 NAMES = ("covid-19", "sars", "mpox", "ebola")
 PROFILE = (1.5, 2.5)  # a beta distribution over the infectious period

@@ -1,6 +1,7 @@
-"""What a response team asks, worked out from each particle's own epidemic, with its hidden infections.
+"""What a response team asks, and how each answer is worked out.
 
-`following` simulates a particle again, with notes. `spread`, `averted` and `ending` each read answers from those notes,
-and `derived` makes a column of each. `correction` brings those into line with the data, and takes infections averted
-from `quarantine` where the file says who was traced. `priorities` finds whose contacts are most worth seeking.
+`table` lists the answers. Each is an `Answer` in a file of its own, with its estimator, its prior, its simple estimate
+and its words. `quantities` has the jobs that work them out for the particles, whose epidemics `following` simulates
+again. `priorities` finds whose contacts are most worth seeking. `predictive`, `distributions` and `networks` set the
+fitted epidemics beside the data.
 """

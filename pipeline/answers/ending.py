@@ -1,112 +1,44 @@
-"""Is it over, and if no more cases appear, when will it be?
+"""Whether the outbreak is over. `silence` has the chance of that, given the days with no case."""
 
-The exact way to suppose silence is to keep only the futures that have no case. While an outbreak is active, none is
-left. But chains of infection are nearly independent. So a chain that has a case is struck out of its future, and the
-future's weight is multiplied by a *leniency*. At 0 that is the exact way, and it is raised only as far as it takes to
-keep enough futures. A higher one lets silence count for less, which errs towards a later date.
-"""
+from collections.abc import Mapping
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from tracefit.formatting import chance, day
+from tracefit.pipeline.assumptions import Ending
 
-import numpy as np
-
-from tracefit.pipeline.sampler import weighted
-from tracefit.sim.network import Network
-from tracefit.sim.world import NOBODY
-
-from .following import Followed
-
-STAGES = ("latent", "infectious", "recovered")
-SURE = 0.95
-LENIENCIES = (1e-6, 0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97, 1.0)
-#: The effective number of particles to keep; or half of them, if that is fewer.
-ENOUGH = 25
-
-
-def undetected_by_stage(followed: Followed) -> dict[str, int]:
-    found, end = followed.infections, followed.end
-    hidden = (found.infected <= end) & (found.reported > end)
-    latent, recovered = int((hidden & (found.infectious > end)).sum()), int((hidden & (found.recovers <= end)).sum())
-    return dict(zip(STAGES, (latent, int(hidden.sum()) - latent - recovered, recovered)))
-
-
-def _of_this_outbreak(followed: Followed) -> np.ndarray:
-    """Whether each infection is, rather than of a new introduction that no case has shown."""
-    found = followed.infections
-    silent = silence(followed.network, followed.end)
-    if not followed.afresh_after < silent < np.inf:
-        return np.ones(len(found.infected), bool)
-    root = np.where(found.infector == NOBODY, np.arange(len(found.infector)), found.infector)
-    while (root[root] != root).any():
-        root = root[root]
-    return found.infected[root] <= followed.end - silent + followed.afresh_after
-
-
-def is_over(followed: Followed) -> bool:
-    """A known case counts as infectious until recovery, unless isolation is complete."""
-    found = followed.infections
-    return not ((found.infected <= followed.end) & (found.harmless > followed.end) & _of_this_outbreak(followed)).any()
-
-
-def silence(network: Network, end: float) -> float:
-    """Days from the last case to the window's end."""
-    return float(end - network.between(-np.inf, end).detected.max(initial=-np.inf))
-
-
-def as_recent(silences: np.ndarray, weights: np.ndarray, observed: float) -> np.ndarray:
-    """Which particles have a case as recent as the data's last; or else the quarter of them that come nearest.
-
-    A fit matches one late case only loosely, yet whether it is over hangs on that case.
-    """
-    return silences <= max(observed, weighted.quantiles(silences, weights, [0.25])[0])
-
-
-class Chains(NamedTuple):
-    """In days since the window's end, for each chain that goes past it."""
-
-    first_report: np.ndarray  # its first case
-    over: np.ndarray
-    followed: float
-
-
-def chains_of(followed: Followed, observed: float = np.inf) -> Chains:
-    """If it has been silent for longer than the `observed` days, its chains end that much later."""
-    found, end = followed.infections, followed.end
-    first_report, over = np.full(len(found.chain), np.inf), np.full(len(found.chain), -np.inf)
-    ours = _of_this_outbreak(followed)
-    np.minimum.at(first_report, found.chain[ours], np.where(found.reported > end, found.reported, np.inf)[ours])
-    np.maximum.at(over, found.chain[ours], found.harmless[ours])
-    if observed < (silent := silence(followed.network, end)) < np.inf:
-        over += silent - observed
-    lasting = (first_report < np.inf) | (over > end)
-    return Chains(first_report[lasting] - end, over[lasting] - end, found.until - end)
-
-
-def chances_if_silent(futures: Sequence[Chains], weights: np.ndarray, days: np.ndarray) -> np.ndarray:
-    """That it is over on each of `days`, given no case until then. `futures` are whole rounds of the particles."""
-    reported = np.array([np.sort(one.first_report).searchsorted(days, side="right") for one in futures])
-    over = np.array([np.minimum(one.first_report, one.over).max(initial=0.0) for one in futures])[:, None] <= days
-    chances, enough = np.full(len(days), np.nan), min(ENOUGH, 0.5 / (weights * weights).sum())
-    reported, shape = reported - reported.min(axis=0), (-1, len(weights), len(days))
-    for leniency in LENIENCIES:
-        kept = (leniency**reported).reshape(shape) * weights[:, None]
-        by_particle = kept.sum(axis=0)
-        total = by_particle.sum(axis=0)
-        settled = np.isnan(chances) & (total * total >= enough * np.square(by_particle).sum(axis=0))
-        chances[settled] = ((kept * over.reshape(shape)).sum(axis=(0, 1)) / total)[settled]
-    return chances
-
-
-def days_until_over(futures: Sequence[Chains], weights: np.ndarray, whole_days: bool) -> float | None:
-    """The days of silence after which it is `SURE` to be over; None if that is further than the futures go."""
-    reach = float(np.median([one.followed for one in futures]))
-    step = np.ceil(reach / 300) if whole_days or reach > 30 else reach / 300
-    days = np.arange(0.0, reach, step) if reach > 0 else np.zeros(1)
-    sure = np.flatnonzero(chances_if_silent(futures, weights, days) >= SURE)
-    return float(days[sure[0]]) if len(sure) else None
+from .answer import PARTLY, Answer, Fitted, Followed, Quantity, word_for
+from .intervals import Estimate
+from .silence import is_over
+from .summary import Summary
 
 
 def chance_shown(over: float, given_last_case: float | None) -> float:
     """The one chance that users are told, and that `calibrate` scores: the more guarded of the two."""
     return min(over, given_last_case or 0.0)
+
+
+class Over(Answer):
+    name, key, rank = "over", "ending", 2
+    title, question = "the chance that it is over", "Is it over?"
+    quantities = {
+        name: Quantity(
+            "1 if nobody is latent or infectious; the chance given above may be more guarded than its mean", "chance"
+        )
+    }
+
+    def in_epidemic(self, followed: Followed) -> dict[str, float]:
+        return {self.name: is_over(followed)}
+
+    def source(self, fitted: Fitted, derived: Mapping[str, Estimate], compared: str) -> tuple[str, str]:
+        return PARTLY, "It follows the last cases' dates, given the periods and the share that go unseen."
+
+    def in_words(self, summary: Summary) -> tuple[str, str]:
+        guarded = chance_shown(summary.derived[self.name]["mean"], summary.over_given_last_case)
+        grounds = f"The chance that nobody is incubating or infectious is {chance(guarded)}."
+        if summary.over_by is None:
+            grounds += " No date can be given for its end."
+        elif (summary.over_given_last_case or 0.0) < Ending.sure:
+            grounds += f" If no case appears, it passes {Ending.sure:.0%} on {day(summary.over_by)}."
+        imports = [summary.parameters.get(rate, {}).get("q50", 0) for rate in ("import_rate", "later_import_rate")]
+        if max(*imports, summary.curve["imports_a_day"] if summary.curve else 0) > Ending.frequent_imports:
+            grounds += " That leaves aside new imports."
+        return word_for(guarded, "Too soon to say"), grounds

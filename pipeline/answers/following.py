@@ -1,38 +1,17 @@
-"""A particle's epidemic again, with everyone who was infected by the window's end followed to their own end."""
+"""Simulates an epidemic again, and follows everyone who was infected by the window's end to their own end."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from tracefit.pipeline.assumptions import Ending, Following
 from tracefit.pipeline.epidemic.replay.epidemics import require_same_past, simulator_for, values_of, what_if
 from tracefit.pipeline.epidemic.study import Study
 from tracefit.pipeline.sampler.generation import Particles
-from tracefit.pipeline.threads import for_each
-from tracefit.sim.infections import Infections
-from tracefit.sim.network import Network
-from tracefit.sim.simulator import Epidemic, Future, Simulator
+from tracefit.sim import events
+from tracefit.sim.simulator import Epidemic, Future
 
-#: They are followed for this many `lifetime`s, which also bounds the count of those who never stop spreading.
-LIFETIMES = 8
-#: See `Future.infections`. Only chains that stay silent go on growing, so this is seldom reached.
-MOST_INFECTIONS = 20_000
-
-
-class Followed(NamedTuple):
-    network: Network  # with the cases before and after the window
-    infections: Infections
-    end: float  # the window's
-    population: int
-    seed: int
-    reproduction: Callable[[np.ndarray], np.ndarray] | None = None  # at any times, by the draw that steered it
-    #: With a curve: an infection from outside that comes this many days after the last case begins a new outbreak.
-    afresh_after: float = np.inf
-
-    @property
-    def has_curve(self) -> bool:
-        """Whether its answers are defined as in a run with a curve."""
-        return self.afresh_after < np.inf
+from .answer import Followed
 
 
 def lifetime(values: Mapping[str, float], end: float) -> float:
@@ -43,51 +22,61 @@ def lifetime(values: Mapping[str, float], end: float) -> float:
     return max(found + wait, values.get("latent_period", 0.0) + (infectious if infectious < np.inf else 0.0))
 
 
-def _simulate(study: Study, simulate: Simulator, values: Mapping[str, float], seed: int, future: int) -> Epidemic:
-    """With no more imports. If it passes the cap on events, it is followed that far."""
-    end = study.window.days
-    days = end + LIFETIMES * lifetime(values, end) + study.model.report_every
-    later = Future(end, future, MOST_INFECTIONS, links=not future)
-    epidemic = simulate({**values, **what_if({"import_rate": 0.0})}, days, seed, future=later)
-    return epidemic._replace(network=study.window.as_recorded(epidemic.network))
-
-
 def afresh_after(study: Study) -> float:
     settings = study.curve_settings
-    return np.inf if settings is None else 2 * settings.generation.mean
+    return np.inf if settings is None else Ending.new_outbreak_generations * settings.generation.mean
 
 
-def _followed(study: Study, epidemic: Epidemic, seed: int) -> Followed:
-    assert epidemic.infections is not None
-    found = Followed(epidemic.network, epidemic.infections, study.window.days, study.model.undetected_at_start, seed)
-    if (curve := study.curve) is None or study.model.targets is None:
-        return found
-    steps = curve.reproduction[study.model.targets.draw_for(seed)].astype(float)
-    return found._replace(reproduction=lambda times: steps[curve.steps_at(times)], afresh_after=afresh_after(study))
+class Follower:
+    """Follows the epidemics of one job, with no more imports.
+
+    Infectives who are hardly ever found could take minutes to follow. So each epidemic gets a multiple of the events
+    that its window took, and all share some spare ones. One that runs out is followed only that far.
+    """
+
+    def __init__(self, study: Study) -> None:
+        self._study, self._simulate = study, simulator_for(study, notes=True)
+        self._most_events, self._spare_events = self._simulate.max_events, Following.spare_events
+
+    def epidemic(self, values: Mapping[str, float], seed: int, future: int, links: bool) -> Epidemic:
+        study, end, allowed = self._study, self._study.window.days, Following.least_events
+        days = end + Following.lifetimes * lifetime(values, end) + study.model.report_every
+        values, later = (
+            {**values, **what_if({"import_rate": 0.0})},
+            Future(end, future, Following.most_infections, links),
+        )
+        while True:
+            limit = self._simulate.max_events = min(allowed + self._spare_events, self._most_events)
+            epidemic = self._simulate(values, days, seed, future=later)
+            notes = epidemic.infections
+            assert notes is not None
+            past = limit if notes.until <= end else int(notes.pace.contacts.sum() + epidemic.infected_by(end))
+            allowed = max(allowed, Following.events_per_past_event * past)
+            if epidemic.ending == events.COMPLETE or limit >= min(allowed, self._most_events):
+                self._spare_events = max(self._spare_events - max(epidemic.contacts - allowed, 0), 0)
+                return epidemic._replace(network=study.window.as_recorded(epidemic.network))
+
+    def followed(self, epidemic: Epidemic, seed: int) -> Followed:
+        assert epidemic.infections is not None
+        study, curve = self._study, self._study.curve
+        found = Followed(
+            epidemic.network, epidemic.infections, study.window.days, study.model.undetected_at_start, seed
+        )
+        if curve is None or study.model.targets is None:
+            return found
+        steps = curve.reproduction[study.model.targets.draw_for(seed)].astype(float)
+        return found._replace(reproduction=lambda times: steps[curve.steps_at(times)], afresh_after=afresh_after(study))
+
+    def __call__(self, values: Mapping[str, float], seed: int, future: int = 0) -> Followed:
+        return self.followed(self.epidemic(values, seed, future, True), seed)
+
+    def each(self, particles: Particles, future: int = 0) -> Iterator[Followed]:
+        """The particles' own epidemics, each checked against its hash. Only future 0 has links."""
+        for row, seed in enumerate(particles.seed.tolist()):
+            epidemic = self.epidemic(values_of(self._study, particles, row), seed, future, not future)
+            require_same_past(self._study, particles, row, epidemic, not future)
+            yield self.followed(epidemic, seed)
 
 
 def follow_one(study: Study, values: Mapping[str, float], seed: int) -> Followed:
-    return _followed(study, _simulate(study, simulator_for(study, notes=True), values, seed, 0), seed)
-
-
-def follow_each(study: Study, parameters: Sequence[Mapping[str, float]], seeds: Sequence[int]) -> Iterator[Followed]:
-    """New epidemics, with no links."""
-
-    def one(simulate: Simulator, row: int) -> Followed:
-        return _followed(
-            study, _simulate(study, simulate, {**study.fixed, **parameters[row]}, seeds[row], 1), seeds[row]
-        )
-
-    return for_each(len(seeds), one, lambda: simulator_for(study, notes=True), bulky=True)
-
-
-def follow(study: Study, particles: Particles, future: int = 0) -> Iterator[Followed]:
-    """One for each particle. Only future 0 has links."""
-
-    def one(simulate: Simulator, row: int) -> Followed:
-        seed = int(particles.seed[row])
-        epidemic = _simulate(study, simulate, values_of(study, particles, row), seed, future)
-        require_same_past(study, particles, row, epidemic, not future)
-        return _followed(study, epidemic, seed)
-
-    return for_each(len(particles.seed), one, lambda: simulator_for(study, notes=True), bulky=True)
+    return Follower(study)(values, seed)

@@ -5,42 +5,30 @@ says which simulated case stands for each. And a Poisson regression, learned on 
 from what a line list shows: how recent a case is, its links, and its cluster.
 """
 
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array, csgraph
+from threadpoolctl import threadpool_limits
 
-from tracefit.matching.distance import match
+from tracefit.pipeline.assumptions import Ranking
 from tracefit.pipeline.epidemic.study import Study
-from tracefit.pipeline.threads import for_each
-from tracefit.sim.network import Network
-from tracefit.sim.world import NOBODY
+from tracefit.pipeline.workers import Workers, blocks
+from tracefit.sim.network import NOBODY, Network
 
-from .following import Followed
-
-#: The matching's share of the blend. docs/real-outbreaks.md has what each part scores alone.
-MATCHING = 0.25
-#: The regression learns on at most this many cases of each particle, the latest.
-MOST_CASES = 1000
-PENALTY = 5.0
-#: No prediction passes twice the mean count of this many cases, those that the regression ranks first.
-TOP_CASES = 50
+from .answer import Followed
 
 
 class ExpectedContacts(NamedTuple):
-    """An entry for each case up to the window's end."""
+    """The contacts still to be found, with an entry for each case up to the window's end."""
 
     by_regression: np.ndarray
     by_matching: np.ndarray  # NaN for a case that no particle has a match for
-
-    @property
-    def expected(self) -> np.ndarray:
-        matched = np.where(np.isnan(self.by_matching), self.by_regression, self.by_matching)
-        return (1 - MATCHING) * self.by_regression + MATCHING * matched
+    expected: np.ndarray  # their blend
 
 
 def contacts_to_find(followed: Followed) -> np.ndarray:
-    """For each case up to the window's end. It counts those whom the case has yet to infect.
+    """How many infected contacts of each known case are not cases yet, including those whom it has yet to infect.
 
     It leaves out those who have recovered and never become cases, whom nobody would find.
     """
@@ -55,13 +43,8 @@ def contacts_to_find(followed: Followed) -> np.ndarray:
     return np.bincount(found.case[known], minlength=int((found.reported <= end).sum()))
 
 
-def clusters_of(network: Network) -> np.ndarray:
-    adjacency = coo_array((np.ones(len(network.links)), tuple(network.links.T)), shape=(len(network),) * 2)
-    return csgraph.connected_components(adjacency, directed=False)[1]
-
-
 def _features(network: Network, end: float, knots: np.ndarray) -> np.ndarray:
-    size, age, cluster = len(network), end - network.detected, clusters_of(network)
+    size, age, cluster = len(network), end - network.detected, network.clusters()
     one, other = np.concatenate([network.links, network.links[:, ::-1]]).T
     links, later = np.bincount(one, minlength=size), np.bincount(one, age[other] < age[one], size)
     quick, fresh, slow = (np.exp(-age / knot) for knot in knots[1:4])
@@ -74,21 +57,24 @@ def _features(network: Network, end: float, knots: np.ndarray) -> np.ndarray:
 
 
 def _poisson(rows: np.ndarray, counts: np.ndarray, weights: np.ndarray, new: np.ndarray) -> np.ndarray:
-    """A ridge regression's predictions for `new`, which is held within the range that it learned on."""
+    """A Poisson ridge regression's predictions for `new`, which is first held within the range of `rows`."""
     centre, spread = rows.mean(axis=0), rows.std(axis=0) + 1e-9
     new = np.clip(new, rows.min(axis=0), rows.max(axis=0))
     terms, new = (np.column_stack([np.ones(len(some)), (some - centre) / spread]) for some in (rows, new))
-    penalty, slopes = np.append(1e-9, np.full(len(centre), PENALTY)), np.zeros(terms.shape[1])
-    slopes[0] = np.log(np.average(counts, weights=weights))
+    penalty, coefficients = np.append(1e-9, np.full(len(centre), Ranking.penalty)), np.zeros(terms.shape[1])
+    coefficients[0] = np.log(np.average(counts, weights=weights))
     for _ in range(50):
-        mean = weights * np.exp(terms @ slopes)
+        mean = weights * np.exp(terms @ coefficients)
         curvature = (terms.T * mean) @ terms + np.diag(penalty)
-        move = np.linalg.solve(curvature, terms.T @ (weights * counts - mean) - penalty * slopes)
-        slopes += move / max(1.0, (terms @ move).max() / 2)  # a whole Newton step can overshoot
-        if np.abs(move).max() < 1e-5:
+        newton_step = np.linalg.solve(curvature, terms.T @ (weights * counts - mean) - penalty * coefficients)
+        coefficients += newton_step / max(1.0, (terms @ newton_step).max() / 2)  # a whole Newton step can overshoot
+        if np.abs(newton_step).max() < 1e-5:
             break
     # A case that is unusual in several ways at once would be extrapolated without end, so predictions level off.
-    top, predicted = (terms @ slopes).argsort()[-TOP_CASES:], np.exp(np.minimum(new @ slopes, 30.0))
+    top, predicted = (
+        (terms @ coefficients).argsort()[-Ranking.top_cases :],
+        np.exp(np.minimum(new @ coefficients, 30.0)),
+    )
     ceiling = 2 * np.average(np.maximum(counts[top], counts.mean()), weights=weights[top])
     return predicted / np.hypot(1.0, predicted / ceiling)
 
@@ -96,43 +82,51 @@ def _poisson(rows: np.ndarray, counts: np.ndarray, weights: np.ndarray, new: np.
 def _by_regression(
     observed: Network, end: float, networks: list[Network], counts: list[np.ndarray], weights: np.ndarray
 ) -> np.ndarray:
-    latest = [some[-MOST_CASES:] for some in counts]
+    latest = [some[-Ranking.most_cases :] for some in counts]
     targets, shares = np.concatenate(latest), np.repeat(weights * len(weights), [len(some) for some in latest])
     if not (shares * targets).any():
         return np.zeros(len(observed))
-    ages = np.concatenate([end - network.detected[-MOST_CASES:] for network in networks])
+    ages = np.concatenate([end - network.detected[-Ranking.most_cases :] for network in networks])
     # The knots follow the ages at which cases have such contacts, so they suit a pace of days or of years.
     knots = np.quantile(ages, (0.2, 0.4, 0.6, 0.8, 0.95, 0.995), weights=shares * targets, method="inverted_cdf")
     knots += max(knots[-1] / 20, 1e-3 * end)
-    rows = [_features(network, end, knots)[-MOST_CASES:] for network in networks if len(network)]
-    return _poisson(np.concatenate(rows), targets, shares, _features(observed, end, knots))
+    rows = [_features(network, end, knots)[-Ranking.most_cases :] for network in networks if len(network)]
+    with threadpool_limits(1):  # threads would change the order of the sums
+        found = _poisson(np.concatenate(rows), targets, shares, _features(observed, end, knots))
+    return found.astype(np.float32).astype(float)  # which hides how processors differ in the last digits
 
 
-def _by_matching(
-    study: Study, observed: Network, networks: list[Network], counts: list[np.ndarray], weights: np.ndarray
-) -> np.ndarray:
-    window, matched = study.window, observed.between(0, study.window.days)
-    known, totals = matched.known_columns(), np.zeros((2, len(observed)))
-    graph = window.growing(matched, known).graph
+def _matched(study: Study, observed: Network, networks: list[Network], counts: list[np.ndarray]) -> list[np.ndarray]:
+    """For each particle, the real cases that it matches, counted back from the last, and their partners' counts."""
+    from tracefit.matching.distance import match
 
-    def pairs_of(_: None, row: int) -> tuple[np.ndarray, int]:
-        simulated = networks[row].between(0, window.days)
-        return match(graph, window.growing(simulated, known).graph, study.matching).pairs, len(simulated)
-
-    for (pairs, size), count, weight in zip(for_each(len(networks), pairs_of, lambda: None), counts, weights):
-        real, theirs = pairs.T
-        totals[0, real - len(matched)] += weight * count[theirs - size]  # counted from the last case
-        totals[1, real - len(matched)] += weight
-    return totals[0] / np.where(totals[1] > 0, totals[1], np.nan)
+    window, cases = study.window, observed.between(0, study.window.days)
+    known, found = cases.known_columns(), []
+    graph = window.growing(cases, known).graph
+    for network, count in zip(networks, counts):
+        simulated = network.between(0, window.days)
+        real, theirs = match(graph, window.growing(simulated, known).graph, study.matching).pairs.T
+        found.append(np.array([real - len(cases), count[theirs - len(simulated)]]))
+    return found
 
 
 def expected_contacts(
-    study: Study, observed: Network, networks: list[Network], counts: list[np.ndarray], weights: np.ndarray
+    study: Study,
+    known: Network,
+    networks: list[Network],
+    counts: list[np.ndarray],
+    weights: np.ndarray,
+    workers: Workers,
 ) -> ExpectedContacts:
-    """From each particle's network up to the window's end, and its `contacts_to_find`."""
-    end = study.window.days
-    observed = observed.between(-np.inf, end)
-    return ExpectedContacts(
-        _by_regression(observed, end, networks, counts, weights),
-        _by_matching(study, observed, networks, counts, weights),
-    )
+    """For the `known` cases, from each particle's network up to the window's end and its `contacts_to_find`."""
+    few = slice(None, None, 1 + len(weights) * min(len(known), Ranking.most_cases) // Ranking.most_rows)
+    shares = weights[few] / weights[few].sum()
+    (by_regression,) = workers(_by_regression, [(known, study.window.days, networks[few], counts[few], shares)])
+    calls = [(study.unsteered, known, networks[some], counts[some]) for some in blocks(len(weights), len(known))]
+    totals = np.zeros((2, len(known)))
+    for (real, count), weight in zip(chain(*workers(_matched, calls)), weights):
+        totals[0, real] += weight * count
+        totals[1, real] += weight
+    by_matching, share = totals[0] / np.where(totals[1] > 0, totals[1], np.nan), Ranking.matching_share
+    blend = (1 - share) * by_regression + share * np.where(np.isnan(by_matching), by_regression, by_matching)
+    return ExpectedContacts(by_regression, by_matching, blend)

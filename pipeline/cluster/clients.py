@@ -27,7 +27,6 @@ LOCAL_CONFIG = {
     "distributed.admin.tick.interval": "500ms",
     "distributed.admin.system-monitor.interval": "5s",
     "distributed.admin.system-monitor.gil.enabled": False,
-    "distributed.admin.large-graph-warning-threshold": "1GB",
     # Or a dead worker that takes 15 s to come back, as on a busy laptop, is given up for good.
     "distributed.deploy.lost-worker-timeout": "365d",
 }

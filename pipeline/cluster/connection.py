@@ -7,6 +7,7 @@ from collections.abc import Coroutine, Hashable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+import dask
 from distributed import Client, Future
 
 from tracefit.errors import TracefitError
@@ -85,7 +86,8 @@ class SchedulerConnection:
 
     def submit(self, key: Hashable, *call: Any, **options: Any) -> Future:
         try:
-            future = self.client.submit(*call, key=key, **options)
+            with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1GB"}):  # a curve is megabytes
+                future = self.client.submit(*call, key=key, **options)
         except Exception as error:
             if self.client.status != "running":
                 raise self._lost() from error

@@ -59,3 +59,9 @@ def run_batch(problem: bytes, plan: bytes, start: int, stop: int, seconds: float
     began = clock()
     batch = evaluate(_thread.problem, pickle.loads(plan), start, stop, lambda: clock() > began + seconds)
     return batch, clock() - began
+
+
+def run_pickled(call: bytes) -> bytes:
+    """Runs a function on its arguments. They and the result travel as bytes, which Dask does not search or rebuild."""
+    function, arguments = pickle.loads(call)
+    return pickle.dumps(function(*arguments))

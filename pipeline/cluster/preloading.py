@@ -6,8 +6,8 @@ import os
 
 gc.disable()
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # as Dask sets them for a worker that it spawns
-for name in ("distributed", "tracefit.pipeline.cluster.jobs", "tracefit.pipeline.epidemic.problem.outbreak"):
-    importlib.import_module(name)
+for name in ("cluster.tasks", "epidemic.problem.outbreak", "answers.quantities", "links.fitting"):
+    importlib.import_module(f"tracefit.pipeline.{name}")
 importlib.import_module("numba.core.registry").cpu_target.target_context.refresh()
 gc.freeze()
 gc.enable()

@@ -9,6 +9,8 @@ from tracefit.guide import warn
 #: A wait is explained after this long, and again each time that it has grown threefold.
 EXPLAIN_SECONDS = 30.0
 REFUSAL_SECONDS = 10.0
+#: A fit that ends with no worker for this many seconds, or for half of its time, has failed rather than paused.
+LONG_WAIT = 60.0
 
 
 class Supply:
@@ -58,6 +60,11 @@ class Vacancy:
 
     def in_words(self) -> str:
         return f"There has been no worker for {_span(self.seconds)}. {self._supply.why_none()}"
+
+    def refuse_to_wait(self, max_time: float | None) -> None:
+        """Called once `max_time` is up. It raises if the wait for a worker has been long."""
+        if self.seconds > min(LONG_WAIT, (max_time or 0) / 2):
+            raise TracefitError(f"The time limit (max_time) came while the fit was waiting. {self.in_words()}")
 
     def follow(self, staffed: bool, refusals: list[str]) -> None:
         """`refusals` are those of the workers that are present."""

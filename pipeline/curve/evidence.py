@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..assumptions import Evidence
+from ..assumptions import Shown
 from .draws import DELAY, GENERATION, INCUBATION, Curve
 from .settings import Period
 
@@ -26,8 +26,7 @@ def words_at(curve: Curve, times: np.ndarray) -> list[str]:
     half = round(_period(curve, GENERATION).mean / curve.step / 2)
     cases = np.convolve(_pressure(curve) * seen, np.ones(2 * half + 1))[half : half + len(seen)]
     grades = sum(
-        (seen >= share) & (cases >= fewest)
-        for share, fewest in zip(Evidence.least_share_reported, Evidence.fewest_cases)
+        (seen >= share) & (cases >= fewest) for share, fewest in zip(Shown.least_share_reported, Shown.fewest_cases)
     )
     return [WORDS[grade] for grade in np.asarray(grades)[curve.steps_at(times)]]
 
@@ -35,7 +34,7 @@ def words_at(curve: Curve, times: np.ndarray) -> list[str]:
 def is_idle(curve: Curve) -> bool:
     """Whether the known cases have all but stopped spreading, so that waiting will not show R."""
     steps = max(round(_period(curve, GENERATION).mean / curve.step), 1)
-    return bool(_pressure(curve)[-steps:].sum() < Evidence.idle_infections)
+    return bool(_pressure(curve)[-steps:].sum() < Shown.idle_infections)
 
 
 def days_until_seen(curve: Curve) -> float:

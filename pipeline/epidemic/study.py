@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from tracefit.matching import graph
@@ -34,6 +35,11 @@ class Study(NamedTuple):
     def changes_later(self) -> bool:
         """Whether a dated change comes after the window."""
         return any(day >= self.window.days for _, day in self.model.changes)
+
+    @property
+    def unsteered(self) -> "Study":
+        """Without the curve's draws, which are large, for a job that simulates nothing."""
+        return self._replace(model=replace(self.model, targets=None), curve=None)
 
     @property
     def names(self) -> list[str]:

@@ -1,8 +1,8 @@
 """The forecast of a steered run, whose count of cases is the curve's and not the simulator's.
 
 The simulated futures keep their order, and take that forecast's counts rank by rank. They still say how many of the
-cases are traced, and how much a what-if or a later dated change would move the count. Infections and the undetected
-stay as they were simulated.
+cases are traced, and how much a what-if or a later dated change would move the count. Each future's infections and
+undetected then follow its new count of cases, so that the three add up.
 """
 
 import math
@@ -10,16 +10,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from tracefit.pipeline.assumptions import BLEND, OUTLOOK, Blend, Outlook
+from tracefit.pipeline.assumptions import BLEND, OUTLOOK, Blend, Forecasting, Outlook
 from tracefit.pipeline.curve.forecasting import OUTCOMES, CaseForecast
 from tracefit.pipeline.epidemic.steered import not_yet_cases
 from tracefit.pipeline.epidemic.study import Study
+from tracefit.pipeline.sampler import weighted
 from tracefit.sim.network import Network
+
+from .scores import LEVELS
 
 #: For each quantity, [future, time].
 Futures = dict[str, np.ndarray]
-#: A ratio of two forecasts at one rank is that of this many futures about it.
-NEAR = 101
 
 
 def case_forecast(study: Study, observed: Network, days: float, outlook: Outlook = OUTLOOK) -> CaseForecast:
@@ -42,6 +43,11 @@ def running_totals(forecast: CaseForecast, days: np.ndarray, blend: Blend = BLEN
     return totals[grid.searchsorted(days)].T
 
 
+def with_running_totals(study: Study, observed: Network, days: np.ndarray) -> tuple[CaseForecast, np.ndarray]:
+    forecast = case_forecast(study, observed, days[-1])
+    return forecast, running_totals(forecast, days)
+
+
 def evenly_weighted(futures: Futures, weights: np.ndarray) -> Futures:
     """`OUTCOMES` of them, by systematic resampling."""
     rows = np.minimum(weights.cumsum().searchsorted((np.arange(OUTCOMES) + 0.5) / OUTCOMES), len(weights) - 1)
@@ -49,8 +55,9 @@ def evenly_weighted(futures: Futures, weights: np.ndarray) -> Futures:
 
 
 def _smoothed(ranked: np.ndarray) -> np.ndarray:
-    sums = np.pad(ranked, ((NEAR // 2 + 1, NEAR // 2), (0, 0)), mode="edge").cumsum(axis=0)
-    return (sums[NEAR:] - sums[:-NEAR]) / NEAR
+    near = Forecasting.near_ranks
+    sums = np.pad(ranked, ((near // 2 + 1, near // 2), (0, 0)), mode="edge").cumsum(axis=0)
+    return (sums[near:] - sums[:-near]) / near
 
 
 def moved(counts: np.ndarray, plain: np.ndarray, varied: np.ndarray) -> np.ndarray:
@@ -80,3 +87,35 @@ def aligned(futures: Futures, totals: np.ndarray, plain: Futures | None = None) 
     for name, counts in (("detected", cases), ("spontaneous", cases - traced), ("traced", traced)):
         found[name] = np.hstack([futures[name][:, :now], futures[name][:, now, None] + counts])
     return found
+
+
+def _starting_counts(own: np.ndarray, reported: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The `reported` counts' quantiles, given to the futures in the order of their `own` counts."""
+    levels = (own.argsort(kind="stable").argsort() + 0.5) / len(own)
+    for level in LEVELS:  # the two ranks about it, so that the bands begin just at the summary's figures
+        levels[np.abs(levels - level) < 1 / len(own)] = level
+    return weighted.quantiles(reported, weights, levels.tolist()).astype(int)
+
+
+def added_up(
+    study: Study, own: Futures, shown: Futures, later: int, undetected: np.ndarray, weights: np.ndarray
+) -> Futures:
+    """The infections and the undetected that go with the cases that are `shown` in place of the futures' `own`.
+
+    The last `later` times are from the window's end on. Each future starts from a reported count of the `undetected`.
+    Its new infections are scaled as its cases were, with the infections that await a report added to both sides: a gap
+    in the first few days' cases is mostly in the reporting. Extra cases that those cannot supply are new infections,
+    for the rest of the undetected have mostly recovered. The undetected are then whatever makes the rows add up.
+    """
+    assert study.curve is not None
+    now = own["detected"].shape[1] - later
+    cases, own_cases, infections = (
+        counts[:, now:] - counts[:, now, None] for counts in (shown["detected"], own["detected"], own["infections"])
+    )
+    start = _starting_counts(own["undetected"][:, now], undetected, weights)[:, None]
+    awaited = np.median((study.curve.unreported + study.curve.imported_pending).sum(axis=1))
+    scaled = infections * (cases + awaited + 1) / (own_cases + awaited + 1)
+    infections = np.rint(np.maximum.reduce([scaled, infections + cases - own_cases - awaited, cases - start]))
+    before = np.rint(own["undetected"][:, :now] * start / np.maximum(own["undetected"][:, now, None], 1))
+    hidden = np.hstack([before, start + infections - cases]).astype(int)
+    return {"undetected": hidden, "infections": hidden - hidden[:, :1] + shown["detected"]}

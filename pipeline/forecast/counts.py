@@ -1,11 +1,12 @@
 """Counts over time, in each of many futures."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from tracefit.sim.simulator import Epidemic
+if TYPE_CHECKING:
+    from tracefit.sim.simulator import Epidemic
 
 
 class Paths(NamedTuple):
@@ -30,20 +31,15 @@ def detections(detected: np.ndarray, traced: np.ndarray, since: float, times: np
     return found
 
 
-def counts_of(epidemics: Iterable[Epidemic], since: float, times: np.ndarray) -> dict[str, np.ndarray]:
-    """[epidemic, time] for the undetected count, and for infections and detections since `since`."""
-    rows = [
-        {
-            "undetected": epidemic.undetected_at(times),
-            "infections": epidemic.infected_by(times) - epidemic.infected_by(since),
-            **detections(epidemic.network.detected, epidemic.network.traced, since, times),
-        }
-        for epidemic in epidemics
-    ]
-    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+def counts_of(epidemic: "Epidemic", since: float, times: np.ndarray) -> dict[str, np.ndarray]:
+    """The undetected at each time, and the infections and detections since `since`."""
+    return {
+        "undetected": epidemic.undetected_at(times),
+        "infections": epidemic.infected_by(times) - epidemic.infected_by(since),
+        **detections(epidemic.network.detected, epidemic.network.traced, since, times),
+    }
 
 
-def shared_out(weights: np.ndarray, epidemics: int) -> np.ndarray:
-    """The weights of whole rounds of futures."""
-    rounds = epidemics // len(weights)
-    return np.tile(weights, rounds) / rounds
+def joined(parts: Sequence[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    """The counts of some futures, or of some groups of them, as [future, time]."""
+    return {name: np.vstack([part[name] for part in parts]) for name in parts[0]}

@@ -1,40 +1,39 @@
 """The steps of a forecast, in order. `forecast`, `report`, `backtest` and `calibrate` all go through here."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import cached_property
-from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
+from tracefit.pipeline.assumptions import Forecasting
 from tracefit.pipeline.epidemic.replay.epidemics import carried_on
 from tracefit.pipeline.epidemic.study import Study
-from tracefit.pipeline.sampler.generation import Particles
+from tracefit.pipeline.sampler.generation import Particles, select
+from tracefit.pipeline.workers import Workers, blocks, in_rounds, in_threads
 from tracefit.sim.network import Network
-from tracefit.sim.simulator import Epidemic
 
 from . import cases
-from .counts import Paths, counts_of, shared_out
-
-#: The infections to simulate for one forecast, which take some seconds. Fewer will do in a steered run, whose count of
-#: cases is the curve's; and fewer again for each of several what-ifs, whose futures are paired.
-MOST_WORK, MOST_STEERED_WORK, MOST_PAIRED_WORK = 3e6, 1e6, 3e5
+from .counts import Paths, counts_of, joined
 
 
-def futures(
-    study: Study, particles: Particles, days: float, scale: Mapping[str, float], most_work: float, paired: bool
-) -> Iterator[Epidemic]:
-    """Every particle again and again, with the same past. From then on it has new random numbers and scaled rates.
+class Round(NamedTuple):
+    """One future for each of some particles, with the same past, and from then on new random numbers."""
 
-    No further round is begun past `most_work` infections, of which 20 contacts count as one.
-    """
-    work = 0.0
-    for future in range(study.futures):
-        for epidemic in carried_on(study, particles, days, scale, future, paired):
-            work += len(epidemic.infection_times) + epidemic.contacts / 20
-            yield epidemic
-        if work > most_work:
-            return
+    counts: cases.Futures
+    work: float  # the infections that were simulated, with 20 contacts counted as one
+
+
+def _rounds(
+    study: Study, particles: Particles, times: np.ndarray, scale: Mapping[str, float], paired: bool, rounds: range
+) -> list[Round]:
+    found = []
+    for future in rounds:
+        epidemics = carried_on(study, particles, times[-1] - study.window.days, scale, future, paired)
+        rows = [(counts_of(one, times[0], times), len(one.infection_times) + one.contacts / 20) for one in epidemics]
+        found.append(Round(joined([counts for counts, _ in rows]), sum(work for _, work in rows)))
+    return found
 
 
 class Forecaster:
@@ -45,53 +44,66 @@ class Forecaster:
         particles: Particles,
         weights: np.ndarray,
         times: np.ndarray,
-        for_what_ifs: int | None = None,
+        undetected: np.ndarray | None = None,
+        for_what_ifs: bool = False,
+        workers: Workers = in_threads,
     ) -> None:
         """One of the `times` is the window's end.
 
-        `for_what_ifs` is about how many futures each what-if is to have. In a steered run they are then paired: each
-        what-if has as many as the first, with the same chance paths of R.
+        A steered forecast starts from each particle's reported count of the `undetected`, and its rows add up. Without
+        that count, its infections and undetected are as simulated, whatever its cases.
+
+        `for_what_ifs` makes fewer futures. In a steered run they are then paired: each what-if has as many as the
+        first, with the same chance paths of R.
         """
-        self._study, self._particles, self._weights, self._times = study, particles, weights, times
-        self._most = for_what_ifs and math.ceil(for_what_ifs / len(weights)) * len(weights)
+        self._study, self._observed, self._particles, self._weights = study, observed, particles, weights
+        self._times, self._undetected, self._workers = times, undetected, workers
         self._days = times[times >= study.window.days] - study.window.days
-        self._from_curve = None if study.curve is None else cases.case_forecast(study, observed, self._days[-1])
-        self._paired = bool(for_what_ifs) and study.curve is not None
-        self._work = MOST_WORK if study.curve is None else MOST_PAIRED_WORK if for_what_ifs else MOST_STEERED_WORK
+        self._most = min(study.futures, math.ceil(Forecasting.each_what_if / len(weights)) if for_what_ifs else 10**9)
+        self._paired = for_what_ifs and study.curve is not None
+        self._work = Forecasting.most_paired_work if self._paired else Forecasting.most_steered_work
+        self._work = Forecasting.most_work if study.curve is None else self._work
         self._plain: cases.Futures | None = None
 
     @cached_property
-    def _totals(self) -> np.ndarray:
-        assert self._from_curve is not None
-        return cases.running_totals(self._from_curve, self._days)
+    def _from_curve(self) -> tuple[cases.CaseForecast, np.ndarray]:
+        return self._workers(cases.with_running_totals, [(self._study, self._observed, self._days)])[0]
 
     def _simulated(self, study: Study, scale: Mapping[str, float]) -> Paths:
-        epidemics = islice(futures(study, self._particles, self._days[-1], scale, self._work, self._paired), self._most)
-        counts = counts_of(epidemics, self._times[0], self._times)
+        def simulate(rounds: range) -> list[Round]:
+            given = self._times, scale, self._paired, rounds
+            parts = blocks(len(self._weights), len(self._observed))
+            calls = [(study._replace(curve=None), select(self._particles, some), *given) for some in parts]
+            by_round = zip(*self._workers(_rounds, calls))
+            return [Round(joined([one.counts for one in each]), sum(one.work for one in each)) for each in by_round]
+
+        rounds = in_rounds(simulate, lambda one: one.work, self._most, self._work)
         if self._paired:
-            self._most, self._work = len(counts["detected"]), math.inf
-        return Paths(self._times, counts, shared_out(self._weights, len(counts["detected"])))
+            self._most, self._work = len(rounds), math.inf
+        weights = np.tile(self._weights, len(rounds)) / len(rounds)
+        return Paths(self._times, joined([one.counts for one in rounds]), weights)
 
     def _even(self, study: Study, scale: Mapping[str, float]) -> cases.Futures:
         return cases.evenly_weighted(*self._simulated(study, scale)[1:])
 
     def paths(self, scale: Mapping[str, float]) -> Paths:
-        if self._from_curve is None:
+        if self._study.curve is None:
             return self._simulated(self._study, scale)
-        totals = self._totals
-        self._plain = self._plain or self._even(cases.without_later_changes(self._study), {})
-        if scale or self._study.changes_later:
-            counts = cases.aligned(self._even(self._study, scale), totals, self._plain)
-        else:
-            counts = cases.aligned(self._plain, totals)
+        totals = self._from_curve[1]
+        own = self._plain = self._plain or self._even(cases.without_later_changes(self._study), {})
+        if varied := bool(scale or self._study.changes_later):
+            own = self._even(self._study, scale)
+        counts = cases.aligned(own, totals, self._plain if varied else None)
+        if self._undetected is not None:
+            counts |= cases.added_up(self._study, own, counts, len(self._days), self._undetected, self._weights)
         return Paths(self._times, counts, np.full(len(totals), 1 / len(totals)))
 
     def cases_by_bar(self, paths: Paths, edges: np.ndarray) -> np.ndarray:
-        """[future, bar], between some of its times. `paths` are those with no what-if."""
+        """The cases between some of its times, as [future, bar]. `paths` are those with no what-if."""
         found = np.diff(paths.at(edges).counts["detected"])
-        if self._from_curve is not None and self._plain is not None and (edges > self._study.window.days).any():
+        if self._plain is not None and (edges > self._study.window.days).any():
             days = edges[edges >= self._study.window.days] - self._study.window.days
-            bars = np.column_stack([self._from_curve.between(*bar) for bar in zip(days, days[1:])])
+            bars = np.column_stack([self._from_curve[0].between(*bar) for bar in zip(days, days[1:])])
             if self._study.changes_later:
                 places = self._times.searchsorted(edges[-len(days) :])
                 plain, varied = (

@@ -5,9 +5,17 @@ import math
 import numpy as np
 from scipy import special
 
+from tracefit.pipeline.sampler import weighted
+
 LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
+LEVEL_NAMES = [f"q{100 * level:02.0f}" for level in LEVELS]
 #: The sd of the wide baseline's error, on log(1 + count).
 WIDE = 0.9
+
+
+def quantile_columns(values: np.ndarray, weights: np.ndarray) -> dict[str, list[float]]:
+    """The weighted quantiles at `LEVELS`, along the first axis, by name."""
+    return dict(zip(LEVEL_NAMES, weighted.quantiles(values, weights, LEVELS.tolist()).tolist()))
 
 
 def log_score(quantiles: np.ndarray, truth: float) -> float:

@@ -4,6 +4,7 @@
 |---|---|---|
 | 1 | 0.1.0 | the summaries' names, the hashes of the particles' networks, and the keys in `_AS_IN_FORMAT_1` |
 | 2 | 0.2.0 | the part `curve`, which only a config with a `[curve]` table has |
+| 3 | 0.3.0 | the entry `answers` and its parts; see `follows_third_release` |
 """
 
 from typing import Any
@@ -49,4 +50,13 @@ def migrated(manifest: Manifest) -> Manifest:
         config = manifest["config"]
         config = config | {table: config[table] | keys for table, keys in _AS_IN_FORMAT_1.items()}
         manifest = manifest | {"format_version": 2, "summaries": _summaries_of_format_1(config), "config": config}
-    return manifest | {"format_version": 3} if manifest["format_version"] == 2 else manifest
+    return manifest | {"format_version": 4}
+
+
+def follows_third_release(manifest: Manifest) -> bool:
+    """Whether an earlier release last wrote the run. Its answers are then worked out on each reading, as 0.3.0 did.
+
+    With a curve, that differs in three ways. Raw quantities are always those of the particles' own epidemics, and so
+    are infections averted under the priors. And a forecast's infections and undetected do not follow its cases.
+    """
+    return "answers" not in manifest

@@ -1,6 +1,6 @@
 """The estimates that a few lines would give: from the cases whose infectees have had time to appear, and no model."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -20,6 +20,10 @@ class Direct(NamedTuple):
     low: float
     value: float
     high: float
+
+    def by(self, method: str) -> dict[str, Any]:
+        """As a summary has it."""
+        return {"q05": self.low, "q50": self.value, "q95": self.high, "method": method}
 
 
 def _settled(sample: LinkSample, generation: Period) -> np.ndarray:

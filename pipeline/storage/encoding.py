@@ -58,6 +58,9 @@ DIMENSIONS = {
     "labels": ("case", "label"),
     "links": ("link", "end"),
     **CURVE_ARRAYS,
+    "quantity": ("quantity",),
+    **dict.fromkeys(("reported", "raw"), ("particle", "quantity")),
+    **dict.fromkeys(("by_regression", "by_matching", "expected"), ("case",)),
 }
 
 
@@ -116,8 +119,8 @@ def encode_network(network: Network) -> Files:
 
 def decode_network(files: Files) -> Network:
     arrays, attributes = _decode(files)
-    del arrays["label"]
-    return Network(**arrays, groups=tuple(attributes["groups"]))
+    fields = {name: array for name, array in arrays.items() if name != "label"}
+    return Network(**fields, groups=tuple(attributes["groups"]))
 
 
 def encode_curve(curve: Curve) -> Files:
@@ -198,3 +201,15 @@ def encode_start(start: UpdateStart, parameters: Sequence[str]) -> Files:
 def decode_start(files: Files) -> UpdateStart:
     arrays = _decode(files)[0]
     return UpdateStart(arrays["position"], arrays["weight"], _gate(arrays), Thresholds(*arrays["thresholds"].tolist()))
+
+
+def encode_answers(part: Mapping[str, Any]) -> Files:
+    """Its arrays become the group's, and all else its attributes."""
+    arrays = {name: value for name, value in part.items() if isinstance(value, np.ndarray)}
+    attributes = {name: value for name, value in part.items() if name not in arrays}
+    return _encode({name: a.tolist() if a.dtype.kind == "U" else a for name, a in arrays.items()}, attributes)
+
+
+def decode_answers(files: Files) -> dict[str, Any]:
+    arrays, attributes = _decode(files)
+    return arrays | attributes

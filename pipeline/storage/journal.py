@@ -10,7 +10,7 @@ from tracefit.pipeline.sampler.generation import Generation, Trials, UpdateStart
 from tracefit.sim.network import Network
 
 from . import encoding, store
-from .snapshot import CURVE, OBSERVED, START, Snapshot
+from .snapshot import CURVE, NO_ANSWERS, OBSERVED, START, Snapshot
 
 
 def _entry(part: str, trials: Trials) -> dict[str, Any]:
@@ -35,6 +35,7 @@ class RunWriter:
         except BaseException:
             self.close()
             raise
+        self.answered = self._found.answered
         self.manifest = self._found.manifest  # as it was found, in today's format
         self._names = encoding.Names(parameters, self.manifest["summaries"])
 
@@ -48,20 +49,26 @@ class RunWriter:
         start: UpdateStart | None = None,
         curve: Curve | None = None,
     ) -> "RunWriter":
-        manifest: store.Manifest = {"summaries": []} | about | {"generations": [], "open": None, "finished": None}
+        manifest: store.Manifest = {"summaries": [], **about, "generations": [], "open": None, "finished": None}
+        manifest |= {"pooled": None, "answers": NO_ANSWERS}
         parts = {OBSERVED: encoding.encode_network(observed)}
         parts |= {START: encoding.encode_start(start, parameters)} if start else {}
         parts |= {CURVE: encoding.encode_curve(curve)} if curve else {}
         return cls(store.Writer.create(root, manifest, parts), parameters)
 
-    def recover(self, changes: dict[str, Any]) -> list[str]:
-        """Drop what follows the last sound commit, and reopen the run in today's format. Returns the damaged parts."""
+    def recover(self, changes: dict[str, Any], sampled: bool = False) -> list[str]:
+        """Drop what follows the last sound commit, and reopen the run in today's format. Returns the damaged parts.
+
+        Its answers are kept only if it is `sampled` to the end.
+        """
         found = self._found
         irreplaceable = [part for part in (OBSERVED, START, CURVE) if part in found.manifest["parts"]]
         kept = {*irreplaceable} | {entry["part"] for entry in (*found.generations, found.open) if entry}
-        self._writer.repair(irreplaceable, ("generations", "open", "pooled"))
+        self._writer.repair(irreplaceable, ("generations", "open", "pooled", "answers"))
+        answers = found.manifest["answers"] | {"complete": False} if sampled and found.answer_parts else NO_ANSWERS
+        kept |= set(found.answer_parts if sampled else ())
         changes = found.manifest | changes | {"generations": found.generations, "open": found.open}
-        changes |= {"finished": None, "pooled": None}
+        changes |= {"finished": None, "pooled": None, "answers": answers}
         self._writer.commit(changes, {}, tuple(found.manifest["parts"].keys() - kept))
         return found.damaged
 
@@ -105,6 +112,17 @@ class RunWriter:
         part = f"pooled/{len(self.history) + 1:03}"
         added = {} if pooled is None else {part: encoding.encode_generation(pooled, self._names)}
         self._writer.commit({"finished": reason, "pooled": part if added else None}, added)
+
+    def _commit_answers(self, posterior: str | None, parts: dict[str, dict[str, Any]], complete: bool) -> None:
+        manifest, added = self._writer.manifest, {f"answers/{n}": encoding.encode_answers(p) for n, p in parts.items()}
+        earlier = (part for part in manifest["parts"] if part.startswith("answers/") and part not in added)
+        stale = () if manifest["answers"]["posterior"] == posterior else tuple(earlier)
+        self._writer.commit({"answers": {"posterior": posterior, "complete": complete}}, added, stale)
+
+    def save_answers(self, posterior: str | None, parts: dict[str, dict[str, Any]], complete: bool = False) -> None:
+        """More answers of the `posterior` with this checksum. Those of any other are dropped."""
+        self.flush()
+        self._pending = self._committer.submit(self._commit_answers, posterior, parts, complete)
 
     def close(self) -> None:
         self._committer.shutdown()

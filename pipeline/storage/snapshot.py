@@ -15,6 +15,8 @@ from . import encoding, store
 from .lock import is_locked
 
 OBSERVED, START, CURVE = "observed", "start", "curve"
+#: The manifest's `answers` until one is committed. It then has the checksum of the posterior that they are of.
+NO_ANSWERS = {"posterior": None, "complete": False}
 
 
 class Snapshot:
@@ -43,6 +45,27 @@ class Snapshot:
     @property
     def whole(self) -> bool:
         return len(self.generations) == len(self.manifest["generations"])
+
+    @property
+    def posterior_checksum(self) -> str | None:
+        return self.manifest["parts"][self._pooled or self.generations[-1]["part"]] if self.generations else None
+
+    @property
+    def answer_parts(self) -> list[str]:
+        """The parts that hold sound answers of the present posterior."""
+        if self.manifest.get("answers", NO_ANSWERS)["posterior"] != self.posterior_checksum:
+            return []
+        return [part for part in self.manifest["parts"] if part.startswith("answers/") and part not in self.damaged]
+
+    @property
+    def answered(self) -> bool:
+        """Whether all the answers are stored."""
+        complete = {"posterior": self.posterior_checksum, "complete": True}
+        return self.manifest.get("answers") == complete and not self.damaged
+
+    def answers(self, name: str) -> dict[str, Any] | None:
+        part = f"answers/{name}"
+        return encoding.decode_answers(self._read(part)) if part in self.answer_parts else None
 
     def _read(self, part: str) -> store.Files:
         return store.read_part(self.root, self.manifest, part)

@@ -28,7 +28,7 @@ from tracefit.system.disks import sync
 
 from .lock import WriteLock
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 STAGING, SPARE = "work/staging", "work/spare-manifest.json"
 
 #: A part is a group of arrays, and those in a folder are numbered. Anything else is not ours, and is left alone.
@@ -250,7 +250,8 @@ class Writer:
     def commit(self, changes: Manifest, add: Mapping[str, Files], drop: tuple[str, ...] = ()) -> None:
         """Change the manifest, add parts and drop others, as one step."""
         parts = {part: sha for part, sha in self.manifest["parts"].items() if part not in drop}
-        manifest = self.manifest | changes | {"parts": parts | {part: digest(add[part]) for part in add}}
+        parts |= {part: digest(files) for part, files in add.items()}
+        manifest = self.manifest | changes | {"parts": dict(sorted(parts.items()))}  # the same bytes after a resume
         with _writing(self.root):
             for part, files in add.items():
                 self._place(part, files)

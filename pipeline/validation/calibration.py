@@ -11,7 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tracefit.errors import InputError
-from tracefit.pipeline.answers import correction, derived, ending, following
+from tracefit.pipeline.answers import correction, ending, following, quantities, silence
+from tracefit.pipeline.answers.answer import Columns, Fitted, Followed
+from tracefit.pipeline.answers.table import QUANTITIES, answers_of
+from tracefit.pipeline.assumptions import Ending
 from tracefit.pipeline.coordinator import sample
 from tracefit.pipeline.epidemic.problem.blanks import Blanks
 from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
@@ -25,6 +28,7 @@ from tracefit.pipeline.sampler import weighted
 from tracefit.pipeline.sampler.generation import Generation
 from tracefit.pipeline.sampler.priors import Prior, Priors, values_at
 from tracefit.pipeline.sampler.settings import SamplerSettings
+from tracefit.pipeline.workers import in_threads
 from tracefit.sim import events
 from tracefit.sim.columns import UNKNOWN
 from tracefit.sim.network import Network
@@ -97,42 +101,55 @@ def score_parameters(
     return rows
 
 
+class Answered(NamedTuple):
+    """A fit's answers, as `summary` would report them."""
+
+    columns: Columns
+    over_given_last_case: float
+    days_until_over: float | None
+
+
+def answered(study: Study, observed: Network, last: Generation) -> Answered:
+    particles, skipped = last.trials.particles, correction.file_estimators(study, observed)
+    replayed = quantities.replayed(study, observed, particles, np.zeros(0), skipped, in_threads)
+    own = quantities.columns_of([one.own for one in replayed])
+    columns = correction.reported(Fitted(study, observed, tree_for(study, observed)), last, own).columns
+    return Answered(columns, *quantities.end_of(study, observed, particles, last.weights, replayed, in_threads))
+
+
 def score_answers(
-    study: Study,
-    observed: Network,
+    found: Answered,
     actual: dict[str, float],
     last: Generation,
     rng: np.random.Generator,
     over_if_silent: Callable[[float], bool | None],
 ) -> list[dict[str, Any]]:
-    """A row for each answer that has an `actual` value, as it is reported. Those that are 0 or 1 also get their chance.
+    """A row for each answer that has an `actual` value. Those that are 0 or 1 also get their chance.
 
     `over_if_silent` tells whether the truth is over so many days after the window; or None, if it has a case by then.
     """
-    particles, rows = last.trials.particles, []
-    raw = derived.derived_of(study, particles, np.array([study.window.days]), observed)
-    given_last_case, days = derived.end_of(study, particles, last.weights, raw, observed)
-    for name, values in correction.reported(study, last, raw, observed, tree_for(study, observed)).columns.items():
+    (columns, given_last_case, days), rows = found, []
+    for name, values in columns.items():
         defined = ~np.isnan(values)
         if defined.any() and not math.isnan(actual.get(name, math.nan)):
             values, weights = values[defined], last.weights[defined] / last.weights[defined].sum()
             if name == "over":
                 chance = ending.chance_shown(float(weights @ values), given_last_case)
                 values, weights = np.array([0.0, 1.0]), np.array([1 - chance, chance]).clip(0)
-            about = {"chance": float(weights @ values)} if name in derived.CHANCES else {}
+            about = {"chance": float(weights @ values)} if QUANTITIES[name].kind == "chance" else {}
             rows.append(_placing(name, values, weights, float(actual[name]), rng) | about)
     if days is not None and (over := over_if_silent(days)) is not None:
-        row = _placing("over_by", np.array([0.0, 1.0]), np.array([1 - ending.SURE, ending.SURE]), float(over), rng)
-        rows.append(row | {"chance": ending.SURE, "covered": over})
+        row = _placing("over_by", np.array([0.0, 1.0]), np.array([1 - Ending.sure, Ending.sure]), float(over), rng)
+        rows.append(row | {"chance": Ending.sure, "covered": over})
     return rows
 
 
-def _over_if_silent(followed: following.Followed, days: float) -> bool | None:
-    chains = ending.chains_of(followed)
+def _over_if_silent(followed: Followed, days: float) -> bool | None:
+    chains = silence.chains_of(followed)
     return None if (chains.first_report <= days).any() else bool(chains.over.max(initial=0.0) <= days)
 
 
-def _follow(truth: Truth, fitted: Study) -> following.Followed:
+def _follow(truth: Truth, fitted: Study) -> Followed:
     """With its answers defined as they are for the `fitted` study."""
     followed = following.follow_one(truth.study, {**truth.study.fixed, **truth.parameters}, truth.seed)
     return followed._replace(afresh_after=following.afresh_after(fitted))
@@ -156,12 +173,13 @@ def score_fit(
     end, ahead, epidemic = study.window.days, _ahead(study), truth.epidemic
     particles, weights, horizon = last.trials.particles, last.weights, np.array([end + ahead])
     rows = score_parameters(study.priors, truth.parameters, last.posterior, weights, rng)
-    followed = _follow(truth, study)
-    rows += score_answers(study, observed, derived.answers_of(followed), last, rng, partial(_over_if_silent, followed))
-    actual = counts_of([epidemic], end, horizon)
-    paths = Forecaster(study, observed, particles, weights, np.array([end, end + ahead])).paths({})
+    followed, found = _follow(truth, study), answered(study, observed, last)
+    rows += score_answers(found, answers_of(followed), last, rng, partial(_over_if_silent, followed))
+    actual = counts_of(epidemic, end, horizon)
+    times, undetected = np.array([end, end + ahead]), found.columns["undetected"]
+    paths = Forecaster(study, observed, particles, weights, times, undetected).paths({})
     for name, values in paths.counts.items():
-        row = _placing(f"forecast {name}", values[:, -1], paths.weights, float(actual[name][0, 0]), rng)
+        row = _placing(f"forecast {name}", values[:, -1], paths.weights, float(actual[name][0]), rng)
         row["interval_score"] = float(scores.interval_score(row["q05"], row["q95"], row["truth"]))
         if name == "detected":
             line = scores.straight_line(epidemic.network.detected, end, ahead, study.window.whole_days)

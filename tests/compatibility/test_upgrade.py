@@ -1,10 +1,11 @@
 """Real installs with pip, upgraded in place."""
 
 import json
+import shutil
 
 import pytest
-from harness import ROOT, TRUTH, needs_posix, write_outbreak
-from installs import FIRST_RELEASE, SECOND_RELEASE, Environment, as_first_release, check_out, copy_source
+from harness import ROOT, THIRD, TRUTH, needs_posix, write_outbreak
+from installs import FIRST_RELEASE, SECOND_RELEASE, THIRD_RELEASE, Environment, as_first_release, check_out, copy_source
 
 import tracefit
 from tracefit import version
@@ -127,6 +128,37 @@ def test_runs_and_configs_of_the_second_release_after_an_upgrade_in_place(tmp_pa
     assert "more detections in the next" in page and "tracefit 0.2.0" in page and 'id="guide-no-curve"' in page
     expected = {"unfinished": before["running"], "afresh": before["whole"]}
     assert as_far_as(expected, later) == expected
+
+
+THIRD_BEFORE = """
+small = {"abc.particles": 80, "abc.max_simulations": 900, "abc.futures": 2}
+tracefit.init("cases.csv", "contacts.csv", disease="covid-19", overrides=small)
+print(json.dumps([tracefit.__version__, answers(tracefit.fit("fit.toml", "run", **on))]))
+"""
+
+THIRD_AFTER = """
+opened = answers("run")
+print(json.dumps([opened, answers(tracefit.fit("fit.toml", "afresh", **on)), answers(tracefit.resume("run", **on))]))
+"""
+
+
+def test_a_run_and_a_config_of_the_third_release_after_an_upgrade_in_place(tmp_path):
+    source, environment = tmp_path / "checkout", Environment(tmp_path / "venv")
+    if not check_out(THIRD_RELEASE, source):
+        pytest.skip(f"there is no git history here with the third release, {THIRD_RELEASE}")
+    for name in ("cases.csv", "contacts.csv"):
+        shutil.copy(THIRD / name, tmp_path)
+    environment.install(source)
+    old, before = json.loads(environment.python("-c", BOTH + THIRD_BEFORE, cwd=tmp_path))
+
+    environment.install(copy_source(source))
+    opened, afresh, resumed = json.loads(environment.python("-c", BOTH + THIRD_AFTER, cwd=tmp_path))
+    assert old == "0.3.0" and as_far_as(before, opened) == before and resumed == afresh
+    # A new fit differs only in the prior of infections averted, and in the forecast's infections and undetected.
+    for _, _, summary, forecast in (before, afresh):
+        del summary["sources"]["infections_averted"]["prior"]
+        forecast["bands"] = [row for row in forecast["bands"] if row["quantity"] not in ("infections", "undetected")]
+    assert as_far_as(before, afresh) == before
 
 
 PROBE = """

@@ -6,12 +6,12 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import typer
 
 import tracefit
-from tracefit.commands.cluster_options import FLAGS, with_keywords
+from tracefit.commands.cluster_options import FLAGS, ClusterOptions, with_keywords
 from tracefit.errors import InputError
 from tracefit.guide import leading_to
 from tracefit.pipeline.cluster.launching import workers_loading
@@ -44,7 +44,7 @@ def _overrides(assignments: list[str] | None) -> dict[str, Any]:
     return parse_overrides(assignments or [])
 
 
-def _cluster_flags(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+def _cluster_flags(*names: str, local_by_default: bool = True) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Gives a command these cluster options as flags, in its `**where`."""
     flags = {name: FLAGS[name] for name in names}
     hints = {
@@ -55,7 +55,7 @@ def _cluster_flags(*names: str) -> Callable[[Callable[..., None]], Callable[...,
         @functools.wraps(command)
         def with_workers_loading(**given: Any) -> None:
             elsewhere = any(given.get(name) for name in names if name != "workers")
-            with nullcontext() if elsewhere else workers_loading():
+            with workers_loading() if given.get("workers") or (local_by_default and not elsewhere) else nullcontext():
                 command(**given)
 
         return with_keywords(with_workers_loading, hints.items())
@@ -256,6 +256,7 @@ def priorities(
 
 
 @app.command()
+@_cluster_flags(*FLAGS, local_by_default=False)
 def forecast(
     run: RunPath,
     days: Annotated[float, _option(help="How far past the window's end.")],
@@ -269,19 +270,19 @@ def forecast(
     ] = None,
     out: Annotated[Path | None, _option(help="A CSV file for the bands.")] = None,
     json: Json = False,
+    **where: Any,
 ) -> None:
-    """Show bands for undetected infections, new infections and detections."""
+    """Show bands for undetected infections, new infections and detections. With no cluster flag, it runs in-process."""
+    from tracefit.commands.forecast import forecasts
+
     try:
         factors = {name.strip(): float(factor) for name, factor in (item.split("=") for item in scale or [])}
     except ValueError:
         raise InputError("Write --scale as RATE=FACTOR, such as tracing_rate=2.") from None
     if len(factors) < len(scale or []):
         raise InputError("--scale names a rate twice. Give each rate one factor.")
-    found = tracefit.forecast(run, days, scale=factors, out=out)
-    if json:
-        display.show_json(found.to_dict())
-    else:
-        display.show_forecast(found, tracefit.forecast(run, days) if factors else None)
+    found = forecasts(run, days, [factors, {}] if factors and not json else [factors], out, cast(ClusterOptions, where))
+    display.show_json(found[0].to_dict()) if json else display.show_forecast(*found)
     if out:
         print(f"Wrote {out}.", file=sys.stderr)
 

@@ -10,7 +10,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from tracefit.results.formatting import number
+from tracefit.formatting import number
 from tracefit.system.terminal import has_piped_input
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from tracefit.commands.check import Check
     from tracefit.commands.priorities import Priorities
     from tracefit.commands.simulate import Simulations
-    from tracefit.results.estimates import Summary
+    from tracefit.pipeline.answers.summary import Summary
     from tracefit.results.forecast import Forecast
     from tracefit.results.status import Status
 
@@ -101,6 +101,7 @@ def show_status(status: "Status") -> None:
     print(f"Complete generations: {status.generations}")
     print(f"Accepted in the open generation: {status.accepted} of {status.particles}")
     print(f"Simulations: {status.simulations:,}")
+    print(f"Answers: {'stored' if status.answered else 'not stored'}")
     print(f"Begun with tracefit {status.versions['tracefit']}")
 
 
@@ -131,7 +132,7 @@ def _bands_on(forecast: "Forecast", day: float) -> list[str]:
     return [found.date.iloc[0] if "date" in found else f"+{day:g}", *cells]
 
 
-def show_forecast(forecast: "Forecast", unchanged: "Forecast | None") -> None:
+def show_forecast(forecast: "Forecast", unchanged: "Forecast | None" = None) -> None:
     """A what-if is shown above the last day of the `unchanged` forecast."""
     from tracefit.results.forecast import score_in_words
 

@@ -16,7 +16,8 @@ from tracefit.files.output import refuse_unless_ours, write_csv
 from tracefit.guide import warn
 from tracefit.paths import PathLike, local_path
 from tracefit.pipeline.forecast import scores
-from tracefit.results.forecast import LEVELS, check_horizon
+from tracefit.pipeline.forecast.scores import LEVEL_NAMES
+from tracefit.results.forecast import check_horizon
 from tracefit.sim.network import Network
 
 from .cluster_options import Cluster, ClusterOptions, takes_cluster_options, with_slurm_flags
@@ -109,16 +110,16 @@ def _times(
 def _row(window: schema.WindowTable, observed: Network, time: float, days: float, ours: Any) -> dict[str, Any]:
     known = time + days <= max(window.days, observed.detected[-1])
     truth = len(observed.between(time, time + days)) if known else math.nan
-    flat, ours = scores.flat_baseline(observed.detected, time, days), np.array(ours or [math.nan] * len(LEVELS))
+    flat, ours = scores.flat_baseline(observed.detected, time, days), np.array(ours or [math.nan] * len(LEVEL_NAMES))
     wide = scores.wide_baseline(observed.detected, time, days)
     return {
         "last_day": str(window.moment(time)) if window.dated else window.moment(time),
         "observed": truth,
-        **dict(zip(LEVELS, ours)),
-        **{f"flat_{name}": value for name, value in zip(LEVELS, flat)},
+        **dict(zip(LEVEL_NAMES, ours)),
+        **{f"flat_{name}": value for name, value in zip(LEVEL_NAMES, flat)},
         "score": scores.log_score(ours, truth),
         "flat_score": scores.log_score(flat, truth),
-        **{f"wide_{name}": value for name, value in zip(LEVELS, wide)},
+        **{f"wide_{name}": value for name, value in zip(LEVEL_NAMES, wide)},
         "wide_score": scores.log_score(wide, truth),
     }
 

@@ -9,9 +9,10 @@ from tracefit.config import loading, resolve
 from tracefit.errors import InputError
 from tracefit.files.output import refuse_to_overwrite, replacing
 from tracefit.paths import PathLike, local_path
-from tracefit.pipeline.answers.derived import answers_of
 from tracefit.pipeline.answers.following import follow_one
-from tracefit.results.estimates import PRODUCT, Summary
+from tracefit.pipeline.answers.summary import Summary
+from tracefit.pipeline.answers.table import QUANTITIES, answers_of
+from tracefit.results.estimates import PRODUCT
 from tracefit.results.run import Run
 
 from .fit import fit
@@ -62,6 +63,7 @@ def _truth(config: Path, fixed: dict[str, float]) -> dict[str, float]:
     loaded = loading.load(config, fixed)
     study = resolve.study_of(resolve.running_free(loaded))
     answers = answers_of(follow_one(study, study.fixed, seed_of(loaded, 0)))
+    answers = {name: answers[name] for name in QUANTITIES}
     return {**study.fixed, PRODUCT: study.fixed["contact_rate"] * study.fixed["transmission"], **answers}
 
 

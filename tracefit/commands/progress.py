@@ -14,14 +14,14 @@ LINE_SECONDS = 10.0
 
 
 class ProgressDisplay:
-    def __init__(self, particles: int) -> None:
-        self._particles, self._generation, self._complete = particles, 0, False
-        self._began, self._accepted_before, self._last_line = 0.0, 0, 0.0
+    def __init__(self, shown: bool, particles: int = 0) -> None:
+        self._shown, self._particles, self._generation, self._accepted_before = shown, particles, 0, 0
+        self._began = self._last_line = time.monotonic()
         self._bar = None
-        if sys.stderr.isatty():
+        if shown and sys.stderr.isatty():
             columns = BarColumn(bar_width=10), TextColumn("{task.description}", markup=False)
             self._bar = Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4)
-            self._task = self._bar.add_task("starting workers", total=particles)
+            self._task = self._bar.add_task("starting workers", total=None)
 
     def __enter__(self) -> "ProgressDisplay":
         if self._bar:
@@ -50,8 +50,16 @@ class ProgressDisplay:
         if generation != self._generation:
             self._generation, self._accepted_before = generation, trials.accepted
             self._began = self._last_line = now
+        self._show(self._describe(trials, now), trials.accepted, self._particles, trials.accepted == self._particles)
+
+    def answers(self, stored: int, parts: int, jobs: int | None = None) -> None:
+        """With no count of the `jobs` that are done, the stage has ended."""
+        detail = f"took {time.monotonic() - self._began:.0f} s" if jobs is None else f"{jobs} jobs done"
+        self._show(f"answers: stored {stored}/{parts} parts, {detail}", stored, parts, jobs is None)
+
+    def _show(self, line: str, done: int, total: int, last: bool) -> None:
         if self._bar:
-            self._bar.update(self._task, completed=trials.accepted, description=self._describe(trials, now))
-        if trials.accepted == self._particles or (not self._bar and now > self._last_line + LINE_SECONDS):
-            print(self._describe(trials, now), file=sys.stderr, flush=True)
-            self._last_line = now
+            self._bar.update(self._task, completed=done, total=total, description=line)
+        if self._shown and (last or (not self._bar and time.monotonic() > self._last_line + LINE_SECONDS)):
+            print(line, file=sys.stderr, flush=True)
+            self._last_line = time.monotonic()

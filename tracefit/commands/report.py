@@ -1,6 +1,5 @@
 """`report`: the page, and its figures as files."""
 
-import math
 from pathlib import Path
 
 from tracefit.page.gallery import open_gallery
@@ -19,7 +18,7 @@ def report(run: PathLike, out: PathLike, *, days: float | None = None, figures: 
 
         refuse_unless_ours(out, b'<meta name="generator" content="tracefit')
         posterior = Posterior(Path(run))
-        days = (posterior.window.ahead or math.ceil(posterior.window.days / 5)) if days is None else days
+        days = posterior.usual_days if days is None else days
         check_horizon(posterior.window, days)
         page, files = assemble(posterior, days, gallery), gallery.files()
     with replacing(out) as draft:

@@ -1,8 +1,9 @@
-"""What `fit` and `resume` share: open the run, start the cluster, sample, and say how it ended."""
+"""What `fit` and `resume` share: open the run, start the cluster, sample, answer, and say how it ended."""
 
 import logging
 import time
 from contextlib import ExitStack, closing
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -26,9 +27,6 @@ from .interrupts import Interrupts, catching_interrupts
 from .progress import ProgressDisplay
 
 log = logging.getLogger("tracefit")
-
-#: A fit that ends with no worker for this many seconds, or for half of its time, has failed rather than paused.
-LONG_WAIT = 60.0
 
 
 class Beginning(NamedTuple):
@@ -71,27 +69,20 @@ def _problem(journal: RunWriter, settled: Settled, own: dict[str, Any]) -> Any:
     return problem
 
 
-def _sample(journal: RunWriter, problem: Any, settled: Settled, pool: Any, show: bool, stop: Interrupts) -> str | None:
+def _sample(
+    journal: RunWriter, problem: Any, settled: Settled, pool: Any, show: bool, stop: Interrupts, deadline: float
+) -> str | None:
     from tracefit.pipeline import coordinator
     from tracefit.pipeline.cluster.dispatch import Dispatcher
 
+    def should_pause() -> bool:
+        return stop.requested or time.monotonic() > deadline
+
     config, settings = settled.config, settled.sampler
-    deadline = time.monotonic() + (config.abc.max_time or np.inf)
-    with ExitStack() as stack:
-        dispatcher = stack.enter_context(closing(Dispatcher(pool)))
-        watch = stack.enter_context(ProgressDisplay(settings.particles)) if show else None
-        reason = coordinator.run(
-            problem,
-            settings,
-            config.seed,
-            dispatcher,
-            journal,
-            lambda: stop.requested or time.monotonic() > deadline,
-            watch,
-        )
-    vacancy = dispatcher.roster.vacancy
-    if reason is None and not stop.requested and vacancy.seconds > min(LONG_WAIT, (config.abc.max_time or 0) / 2):
-        raise TracefitError(f"The time limit (max_time) came while the fit was waiting. {vacancy.in_words()}")
+    with closing(Dispatcher(pool)) as dispatcher, ProgressDisplay(show, settings.particles) as watch:
+        reason = coordinator.run(problem, settings, config.seed, dispatcher, journal, should_pause, watch)
+    if reason is None and not stop.requested:
+        dispatcher.roster.vacancy.refuse_to_wait(config.abc.max_time)
     return reason
 
 
@@ -127,7 +118,7 @@ def _tell(journal: RunWriter, reason: str | None, config: schema.Config, command
 def carry_on(
     root: Path, settled: Settled, beginning: Beginning | None, own: dict[str, Any], cluster: Cluster, progress: bool
 ) -> Run:
-    """Create the run if it has a `beginning`, or else reopen it; then sample until it finishes or is stopped."""
+    """Create the run if it has a `beginning`, or else reopen it; then sample and answer until it is done or stopped."""
     config, study = settled.config, settled.study
     if not study.priors:
         raise InputError("Every parameter is fixed, so there is nothing to fit. Give one a prior, or use `simulate`.")
@@ -138,24 +129,36 @@ def carry_on(
         try:
             from tracefit.pipeline import coordinator
 
+            from .answering import answer
+
             if beginning is None:
                 journal = RunWriter(store.Writer(root), list(study.priors))
             else:
                 journal = _create(root, settled, beginning, own)
             stack.callback(journal.close)
             reason = coordinator.finished(journal, settled.sampler)
-            problem = None if reason else _problem(journal, settled, own)
+            answers_due = bool(journal.history) and not journal.answered and own["simulator"] is None
+            problem = _problem(journal, settled, own) if reason is None or answers_due else None
             if beginning is None:  # only now, so that a run that is refused is left as it was
-                for part in journal.recover({"config": stored.as_json(config)}):
+                for part in journal.recover({"config": stored.as_json(config)}, reason is not None):
                     warn("damaged-run", f"{part} is damaged; recomputing from the last sound commit.")
+
+            @cache
+            def start() -> tuple[Any, float]:
+                """The workers, and when `max_time` is up. A run with nothing left to do needs none."""
+                interrupts.patient = True
+                return pool or stack.enter_context(cluster.connect()), time.monotonic() + (
+                    config.abc.max_time or np.inf
+                )
+
             if reason:
                 coordinator.finish(journal, reason, study.priors, settled.sampler, config.seed)
             else:
-                interrupts.patient = True
-                pool = pool or stack.enter_context(cluster.connect())
-                reason = _sample(journal, problem, settled, pool, progress, interrupts)
+                reason = _sample(journal, problem, settled, start()[0], progress, interrupts, start()[1])
             if reason is None and interrupts.requested:
                 raise KeyboardInterrupt
+            if reason and not answer(journal, root, start, progress, interrupts):
+                reason = None
         except KeyboardInterrupt:
             if root.exists():
                 log.warning(f"Interrupted; the work so far is committed. To carry on: {command}")

@@ -1,32 +1,26 @@
 """The report as one page that needs nothing but itself."""
 
-from contextlib import suppress
+from dataclasses import replace
 from importlib import resources
 from typing import Any
 
 import jinja2
-import numpy as np
+import pandas as pd
 
 from tracefit.errors import InputError, NotRepeatable
 from tracefit.files.linelist import describe_left_out
+from tracefit.formatting import about, number, span
 from tracefit.guide import warn
-from tracefit.pipeline.answers import derived
-from tracefit.results import (
-    cautions,
-    distributions,
-    epidemic_curve,
-    estimates,
-    forecast,
-    predictive,
-    priorities,
-    reproduction,
-    verdicts,
-)
-from tracefit.results.formatting import number
+from tracefit.pipeline.answers.distributions import Histogram
+from tracefit.pipeline.answers.predictive import PredictiveCheck
+from tracefit.pipeline.answers.reproduction import how_far_shown
+from tracefit.pipeline.answers.summary import Summary
+from tracefit.pipeline.answers.table import QUANTITIES
+from tracefit.pipeline.legacy.migrations import follows_third_release
+from tracefit.results import cautions, epidemic_curve, estimates, forecast, priorities, verdicts
 from tracefit.results.posterior import Posterior
-from tracefit.results.what_ifs import what_ifs
 from tracefit.sim.columns import UNKNOWN
-from tracefit.sim.network import MODE
+from tracefit.sim.network import MODE, Network
 from tracefit.sim.parameters import PARAMETERS
 from tracefit.version import __version__
 
@@ -34,60 +28,44 @@ from . import facts
 from .advice import Advice
 from .gallery import Gallery
 
-MEANINGS = {name: parameter.meaning for name, parameter in PARAMETERS.items()} | derived.MEANINGS
+MEANINGS = {name: one.meaning for table in (PARAMETERS, QUANTITIES) for name, one in table.items()}
 MEANINGS |= {estimates.PRODUCT: "infectious contacts per infective per day"}
 #: The most cases to mark for follow-up, and the fewest contacts to be found that make one worth marking.
 MARKED, WORTH_MARKING = 10, 0.02
-#: What-ifs look this many times as far as the forecast, for a change takes a generation to show.
-FURTHER = 3
 #: What was left out that a reader should know of before anything else. The rest stands at the foot of the page.
 LOSSES = ("rows_not_cases", "cases_without_date", "cases_with_doubted_date", "links_to_undated")
 
 
-def _what_ifs(posterior: Posterior, days: float) -> dict[str, Any]:
-    for reach in (min(FURTHER * days, max(days, posterior.window.days)), days):
-        with suppress(InputError):  # the epidemics pass the cap on events
-            return {"what_ifs": list(what_ifs(posterior, reach)), "what_if_days": reach}
-    return {}
-
-
-def _replayed(posterior: Posterior, days: float, gallery: Gallery) -> dict[str, Any]:
+def _from_epidemics(posterior: Posterior, days: float, gallery: Gallery) -> dict[str, Any]:
     """All that rests on the particles' own epidemics."""
-    epidemics, window, end = posterior.replay(days), posterior.window, posterior.window.days
-    fitted = posterior.fitted
-    whole, later, edges = (
-        forecast.steps(0.0, end + days),
-        forecast.steps(end, end + days),
-        epidemic_curve.bar_edges(posterior, days),
-    )
-    with posterior.replaying():
-        forecaster = posterior.forecaster(np.unique(np.concatenate([whole, later, edges[edges >= 0]])))
-        paths = forecaster.paths({})
-        bars = epidemic_curve.bars(posterior, edges, forecaster.cases_by_bar(paths, edges[edges >= 0]), paths.weights)
-    table, ahead = forecast.bands(posterior, paths.at(whole)), forecast.forecast_from(posterior, paths.at(later), {})
+    window, checks, coming = posterior.window, posterior.answers("checks"), posterior.answers("forecast", days)
+    if "refusal" in coming:
+        raise InputError(coming["refusal"])
+    table, ahead = forecast.table_of(posterior, coming["whole"]), forecast.forecast_from(posterior, coming["later"], {})
+    bars = epidemic_curve.bars(posterior, epidemic_curve.bar_edges(posterior, days), coming["bars"])
     ranked = priorities.ranked_cases(posterior)
     marked = ranked[ranked.expected >= WORTH_MARKING][:MARKED]
-    gallery.add_for_phones_too("curve", "situation.epidemic_curve", bars, window)
-    if not np.isnan(posterior.derived.reproduction).all():
-        gallery.add_for_phones_too("reproduction", "situation.reproduction", reproduction.over_time(posterior), window)
-    gallery.add_for_phones_too("timeline", "timeline.timeline", posterior.observed, window, marked.index.tolist())
+    shown = {"Observed": posterior.matched, "Fitted": Network(checks["detected"], checks["labels"], checks["links"])}
+    gallery.add("networks", "drawing.networks", shown, "mode" in posterior.matched.known_columns())
     gallery.add("detections", "figures.over_time", table, window, ("detected", "spontaneous", "traced"))
     gallery.add("undetected", "figures.over_time", table, window, ("undetected", "infections"))
-    if histograms := distributions.histograms(posterior):
-        gallery.add("distributions", "figures.observed_and_fitted", histograms)
-    shown = {"Observed": posterior.matched, "Fitted": fitted[facts.typical_particle(posterior)]}
-    gallery.add("networks", "drawing.networks", shown, "mode" in posterior.matched.known_columns())
-    score, properties = ahead.score, facts.network_table(posterior, epidemics, days)
+    if checks["histograms"]:
+        gallery.add("distributions", "figures.observed_and_fitted", [Histogram(**one) for one in checks["histograms"]])
+    gallery.add_for_phones_too("curve", "situation.epidemic_curve", bars, window)
+    gallery.add_for_phones_too("timeline", "timeline.timeline", posterior.observed, window, marked.index.tolist())
+    if checks["reproduction"]:
+        gallery.add_for_phones_too("reproduction", "situation.reproduction", checks["reproduction"], window)
+    score, what_ifs = ahead.score, posterior.answers("what_ifs", days)
+    properties = pd.DataFrame(coming["network"]).groupby("property", sort=False)
     return {
-        "headlines": facts.headlines(posterior, epidemics, ahead.table),
-        "comparisons": predictive.compare(
-            posterior.matched, fitted, posterior.weights, end, posterior.curve is not None
-        ),
+        "headlines": checks["shares"] | {"next": ahead.table[ahead.table.quantity == "detected"].iloc[-1].to_dict()},
+        "comparisons": [PredictiveCheck(**one) for one in checks["comparisons"]],
         "score": score and forecast.score_in_words(score),
         "score_missed": score and not score["q05"] <= score["observed"] <= score["q95"],
-        "properties": {name: rows.to_dict("records") for name, rows in properties.groupby("property", sort=False)},
+        "properties": {name: rows.to_dict("records") for name, rows in properties},
         "priorities": {"marked": len(marked), "theirs": marked.expected.sum(), "all": ranked.expected.sum()},
-        **_what_ifs(posterior, days),
+        "what_ifs": what_ifs["cards"],
+        "what_if_days": what_ifs["days"],
     }
 
 
@@ -98,11 +76,15 @@ def assemble(posterior: Posterior, days: float, gallery: Gallery) -> str:
     if len(posterior.study.priors) > 1:
         gallery.add("pairs", "figures.pairs", posterior)
     try:
-        replayed = _replayed(posterior, days, gallery) if posterior.replayable else {"comparisons": []}
+        replayed = _from_epidemics(posterior, days, gallery) if posterior.replayable else {"comparisons": []}
     except NotRepeatable as error:
         warn("changed-version", f"The report shows only the posterior. {error}")
         replayed = {"comparisons": [], "not_repeated": str(error)}
-    summary = estimates.summarise(posterior, [], replayed="headlines" in replayed)
+    summary = (
+        Summary(**posterior.answers("summary")) if "headlines" in replayed else estimates.summarise(posterior, None)
+    )
+    # A poor fit has a box of its own.
+    summary = replace(summary, warnings=[said for said in summary.warnings if not said.endswith("poor-fit")])
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(lambda name: resources.files(__package__).joinpath(name).read_text("utf-8")),
         autoescape=True,
@@ -111,9 +93,9 @@ def assemble(posterior: Posterior, days: float, gallery: Gallery) -> str:
     )
     environment.filters |= {
         "number": number,
-        "span": verdicts.span,
-        "about": verdicts.about,
-        "how_far_shown": verdicts.how_far_shown,
+        "span": span,
+        "about": about,
+        "how_far_shown": how_far_shown,
         "whole_dates": facts.with_whole_dates,
     }
     return environment.get_template("report.html").render(
@@ -126,6 +108,7 @@ def assemble(posterior: Posterior, days: float, gallery: Gallery) -> str:
         origins=verdicts.origins(summary),
         status=posterior.status,
         days=days,
+        as_before=follows_third_release(posterior.manifest),
         horizon=posterior.window.moment(posterior.window.days + days),
         images=gallery.inline(),
         phone_images=gallery.inline(for_phones=True),

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from tracefit.config import schema
+from tracefit.pipeline.answers.distributions import Histogram
 from tracefit.pipeline.sampler import weighted
-from tracefit.results.distributions import Histogram
 from tracefit.results.posterior import Posterior
 
 from .images import BLUE, GREY, INK, ORANGE, WIDTH, styled
@@ -74,7 +74,7 @@ def over_time(bands: pd.DataFrame, window: schema.WindowTable, quantities: Seque
 def observed_and_fitted(histograms: Sequence[Histogram]) -> Figure:
     figure, panels = _panels(len(histograms), 3, 2.5)
     for axes, one in zip(panels, histograms):
-        x, (low, median, high) = np.arange(len(one.labels)), one.fitted
+        x, (low, median, high) = np.arange(len(one.labels)), np.array(one.fitted)
         axes.bar(x, one.observed, color=GREY, label="observed")
         axes.errorbar(x, median, (median - low, high - median), fmt="o", ms=3.5, color=BLUE, label="fitted, 90% range")
         step = 2 if len(x) > 8 else 1

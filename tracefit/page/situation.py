@@ -12,8 +12,6 @@ from matplotlib.ticker import MaxNLocator
 
 from tracefit.config import schema
 from tracefit.pipeline.curve.evidence import CARRIED, PARTLY
-from tracefit.results.forecast import quantile_columns
-from tracefit.results.reproduction import OverTime
 
 from .images import BLUE, GREY, INK, ORANGE, WIDTH, styled
 
@@ -75,11 +73,10 @@ def epidemic_curve(curve: pd.DataFrame, window: schema.WindowTable, width: float
 
 
 @styled
-def reproduction(found: OverTime, window: schema.WindowTable, width: float) -> Figure:
+def reproduction(found: dict[str, Any], window: schema.WindowTable, width: float) -> Figure:
     figure = Figure((width, 2.9))
-    times, values, weights, words = found
-    axes, defined = figure.add_subplot(), ~np.isnan(values[:, -1])
-    band = quantile_columns(values[defined], weights[defined])
+    axes, times, words = figure.add_subplot(), np.array(found["times"]), found["evidence"]
+    band = {name: np.array(values) for name, values in found["levels"].items()}
     x = along(window, times - window.dated / 2)
     axes.fill_between(x, band["q05"], band["q95"], color=BLUE, alpha=0.18, lw=0, label="90% and 50%")
     axes.fill_between(x, band["q25"], band["q75"], color=BLUE, alpha=0.3, lw=0)

@@ -8,7 +8,6 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from tracefit.config import schema
-from tracefit.pipeline.answers.priorities import clusters_of
 from tracefit.sim.network import Network
 
 from .images import BLUE, INK, ORANGE, styled
@@ -24,7 +23,7 @@ def _rows(network: Network) -> np.ndarray:
 
     Clusters go down in order of their first cases. Cases with no link get NaN.
     """
-    size, cluster = len(network), clusters_of(network)
+    size, cluster = len(network), network.clusters()
     parent, leaves = np.arange(size), np.zeros(size)
     np.minimum.at(parent, network.links[:, 1], network.links[:, 0])
     same_day = parent[(parent != np.arange(size)) & (network.detected[parent] == network.detected)]

@@ -6,12 +6,12 @@ import numpy as np
 from scipy import special
 
 from tracefit.guide import leading_to
+from tracefit.pipeline.answers import predictive
+from tracefit.pipeline.answers.intervals import Estimate
 from tracefit.pipeline.legacy import no_curve
-from tracefit.pipeline.sampler import gate, weighted
+from tracefit.pipeline.sampler import weighted
 from tracefit.pipeline.sampler.priors import Prior
 
-from . import predictive
-from .intervals import Estimate
 from .posterior import Posterior
 
 FEW_PARTICLES = 50
@@ -104,6 +104,8 @@ def about_the_interval(found: Estimate, assumed: float, used: bool) -> list[str]
 
 
 def about(posterior: Posterior, comparisons: Sequence[predictive.PredictiveCheck]) -> Iterator[str]:
+    from tracefit.pipeline.sampler import gate  # it loads numba, which reading a stored summary does not need
+
     ess, values = weighted.effective_size(posterior.weights), posterior.parameters()
     if ess < FEW_PARTICLES:
         yield leading_to(

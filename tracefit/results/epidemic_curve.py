@@ -5,7 +5,6 @@ import math
 import numpy as np
 import pandas as pd
 
-from .forecast import quantile_columns
 from .posterior import Posterior
 
 MOST_BARS = 80
@@ -27,10 +26,10 @@ def bar_edges(posterior: Posterior, days: float) -> np.ndarray:
     return end + width * np.arange(math.floor((first - end) / width), max(math.floor(days / width), 1) + 1)
 
 
-def bars(posterior: Posterior, edges: np.ndarray, fitted: np.ndarray, weights: np.ndarray) -> pd.DataFrame:
-    """A row a bar: the data's cases as far as they go, and the fit's from the window's start, or else NaN."""
+def bars(posterior: Posterior, edges: np.ndarray, fitted: dict[str, list[float]]) -> pd.DataFrame:
+    """A row a bar: the data's cases as far as they go, and the `fitted` quantiles from the window's start on."""
     detected = posterior.observed.detected
     observed = np.diff(detected.searchsorted(edges, side="right")).astype(float)
     observed[edges[1:] > max(detected[-1], posterior.window.days)] = np.nan
     table = pd.DataFrame({"start": edges[:-1], "stop": edges[1:], "observed": observed})
-    return table.join(pd.DataFrame(quantile_columns(fitted, weights), table.index[table.start >= 0]))
+    return table.join(pd.DataFrame(fitted, table.index[table.start >= 0]))

@@ -1,54 +1,83 @@
-"""Each quantity's estimate, and what kind of number it is."""
+"""Puts the summary together."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
+from tracefit.errors import InputError, NotRepeatable
+from tracefit.guide import leading_to
+from tracefit.pipeline.answers.answer import DATA, PARTLY, Columns, Fitted
+from tracefit.pipeline.answers.intervals import Estimate, estimate, of_draws
+from tracefit.pipeline.answers.predictive import PredictiveCheck
+from tracefit.pipeline.answers.summary import Summary
+from tracefit.pipeline.answers.table import ANSWERS, sources_of
+from tracefit.pipeline.curve import evidence
+from tracefit.pipeline.forecast.scores import quantile_columns
 from tracefit.pipeline.legacy import no_curve
 from tracefit.pipeline.sampler import weighted
 
-from . import cautions, predictive, reproduction, sources
-from .intervals import Estimate, estimate, of_draws
+from . import cautions
 from .posterior import Posterior
 
 PRODUCT = "contact_rate*transmission"
+#: With no curve, the reproduction number is given for each day, or at about this many times.
+MOST_TIMES = 120
 
 
-@dataclass(frozen=True)
-class Summary:
-    ess: float
-    particles: int
-    generation: int
-    adjusted: bool  # the fitted parameters; see `basis`
-    parameters: dict[str, Estimate]
-    derived: dict[str, Estimate]  # the product λσ, and what the particles' own epidemics show
-    warnings: list[str]
-    basis: dict[str, str]  # for each of both: "fixed", "adjusted", "raw" or "observed"
-    capped: int  # simulations that passed abc.max_events
-    reproduction_over_time: list[dict[str, Any]]  # an estimate for each moment, with `when`, `under_1` and `evidence`
-    over_given_last_case: float | None = None  # that chance, with the particles' last cases lined up on the data's
-    over_by: str | float | None = None  # when that chance passes 95%, if no case appears
-    rising: dict[str, int] | None = None  # only if the data's own counts clearly are: see `no_curve`
-    curve: dict[str, Any] | None = None  # in a run that has one: see `reproduction.grounds`
-    sources: dict[str, dict[str, Any]] = field(default_factory=dict)  # for each headline answer: see `sources`
-    covers: dict[str, list[str | float]] = field(default_factory=dict)  # the first and last day of each count
+class OverTime(NamedTuple):
+    """The reproduction number over time."""
 
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+    times: np.ndarray  # the last is the window's end
+    values: np.ndarray  # [draw or particle, time]
+    weights: np.ndarray
+    evidence: list[str] | None  # for each time, one of `evidence.WORDS`
 
-    def to_pandas(self) -> pd.DataFrame:
-        return pd.DataFrame(self.parameters | self.derived).T.rename_axis("parameter")
-
-    def to_xarray(self) -> Any:
-        return self.to_pandas().to_xarray()
+    def bands(self) -> dict[str, Any] | None:
+        if not (defined := ~np.isnan(self.values[:, -1])).any():
+            return None
+        levels = quantile_columns(self.values[defined], self.weights[defined])
+        return {"times": self.times.tolist(), "evidence": self.evidence, "levels": levels}
 
 
-def _reproduction_over_time(posterior: Posterior) -> list[dict[str, Any]]:
-    rows, found = [], reproduction.over_time(posterior)
+class FromEpidemics(NamedTuple):
+    """What the summary takes from the particles' epidemics."""
+
+    fitted: Fitted
+    columns: Columns
+    basis: dict[str, str]
+    priors: Columns
+    reproduction: OverTime
+    ending: tuple[float, float | None]  # see `quantities.end_of`
+    comparisons: Sequence[PredictiveCheck]
+
+
+def columns_in(part: Mapping[str, Any], raw: bool = False) -> Columns:
+    """The columns of the part `quantities`."""
+    return dict(zip(part["quantity"].tolist(), part["raw" if raw else "reported"].T.copy()))
+
+
+def times_of_reproduction(posterior: Posterior) -> np.ndarray:
+    """Evenly spaced times, of which the last is the window's end."""
+    days = posterior.window.days
+    if posterior.curve is not None:
+        return np.arange(1.0, days + 1)
+    step = math.ceil(days / MOST_TIMES) if days >= 5 or posterior.window.dated else days / 5
+    return np.arange(days, 0, -step)[::-1]
+
+
+def reproduction_over_time(posterior: Posterior, own: np.ndarray | None = None) -> OverTime:
+    """From all the curve's draws, or with no curve, from each particle's `own`."""
+    times, curve = times_of_reproduction(posterior), posterior.curve
+    if curve is None:
+        return OverTime(times, np.zeros((0, 0)) if own is None else own, posterior.weights, None)
+    draws = len(curve.reproduction)
+    return OverTime(times, curve.reproduction_at(times), np.full(draws, 1 / draws), evidence.words_at(curve, times))
+
+
+def _rows(posterior: Posterior, found: OverTime) -> list[dict[str, Any]]:
+    rows = []
     for at, (time, values) in enumerate(zip(found.times.tolist(), found.values.T)):
         if under_1 := estimate(np.where(np.isnan(values), np.nan, values < 1), found.weights):
             row = {"when": posterior.when(time), **estimate(values, found.weights), "under_1": under_1["mean"]}
@@ -56,56 +85,64 @@ def _reproduction_over_time(posterior: Posterior) -> list[dict[str, Any]]:
     return rows
 
 
-def _ending(posterior: Posterior) -> dict[str, Any]:
-    from tracefit.pipeline.answers.derived import end_of
+def _grounds(posterior: Posterior, rows: list[dict[str, Any]]) -> dict[str, Any] | None:
+    """How far the data show R, and when they should show more."""
+    if (curve := posterior.curve) is None:
+        return None
 
-    fitted = posterior.study, posterior.particles, posterior.weights, posterior.derived
-    chance, days = end_of(*fitted, posterior.observed)
+    def last(*words: str) -> str | float | None:
+        return next((row["when"] for row in reversed(rows) if row["evidence"] in words), None)
+
+    later = posterior.when(posterior.window.days + evidence.days_until_seen(curve))
     return {
-        "over_given_last_case": chance,
-        "over_by": None if days is None else posterior.when(posterior.window.days + days),
+        "shown_until": last(evidence.SHOWN),
+        "partly_shown_until": last(evidence.SHOWN, evidence.PARTLY),
+        "know_more_by": None if evidence.is_idle(curve) else later,
+        "imports_a_day": float(np.median(curve.import_rate)),
     }
 
 
-def _covers(posterior: Posterior) -> dict[str, list[str | float]]:
-    """The days of infection that each count takes in."""
-    first, last = float(posterior.window.dated), posterior.when(posterior.window.days)
-    return {
-        "undetected": [posterior.when(first - math.ceil(posterior.study.model.warm_up)), last],
-        "infections_averted": [posterior.when(first), last],
-    }
-
-
-def _disagreement(posterior: Posterior, derived: dict[str, Estimate], origins: dict[str, dict[str, Any]]) -> list[str]:
-    settings, tree = posterior.study.curve_settings, posterior.tree
-    if settings is None or origins.get("serial_interval", {}).get("source") not in (sources.DATA, sources.PARTLY):
+def _disagreement(fitted: Fitted, derived: dict[str, Estimate], sources: dict[str, dict[str, Any]]) -> list[str]:
+    settings, tree = fitted.study.curve_settings, fitted.tree
+    if settings is None or sources.get("serial_interval", {}).get("source") not in (DATA, PARTLY):
         return []
     used = tree is not None and tree.times_the_curve
     return cautions.about_the_interval(derived["serial_interval"], settings.generation.mean, used)
 
 
-def summarise(posterior: Posterior, comparisons: Sequence[predictive.PredictiveCheck], replayed: bool) -> Summary:
-    """Unless the epidemics can be `replayed`, it has only what is stored."""
+def _from_epidemics(posterior: Posterior, found: FromEpidemics, derived: dict[str, Estimate]) -> dict[str, Any]:
+    """The fields of the summary that are missing unless the epidemics can be replayed."""
+    end, first, (chance, days) = posterior.window.days, float(posterior.window.dated), found.ending
+    rising = no_curve.rise(posterior.observed, end, derived.get("serial_interval", {}).get("q50", 0.0))
+    return {
+        "sources": sources_of(found.fitted, derived, found.priors),
+        "covers": {
+            "undetected": [posterior.when(first - math.ceil(posterior.study.model.warm_up)), posterior.when(end)],
+            "infections_averted": [posterior.when(first), posterior.when(end)],
+        },
+        "rising": rising if "response_cases" in posterior.study.names else None,
+        "over_given_last_case": chance,
+        "over_by": None if days is None else posterior.when(end + days),
+    }
+
+
+def summarise(posterior: Posterior, found: FromEpidemics | None) -> Summary:
+    """With nothing `found` in the epidemics, it has only what the posterior and the curve hold."""
     values, weights, basis, columns = posterior.parameters(), posterior.weights, posterior.basis(), {}
     if {"contact_rate", "transmission"} <= values.keys():
         columns[PRODUCT] = values["contact_rate"] * values["transmission"]
         basis[PRODUCT] = basis["transmission" if basis["contact_rate"] == "fixed" else "contact_rate"]
     if posterior.replayable:
         columns["undetected"] = posterior.particles.hidden[:, 0]
-    if replayed:
-        columns, basis = columns | posterior.reported.columns, basis | posterior.reported.basis
-    derived = {name: found for name, column in columns.items() if (found := estimate(column, weights))}
-    if posterior.curve is not None:  # all its draws, of which the particles took only some
-        now = posterior.curve.reproduction[:, -1]
-        for name, column in (("reproduction_number", now), ("reproduction_under_1", now < 1)):
-            derived[name] = of_draws(column)
-    if replayed and posterior.tree is not None:  # likewise
-        for name in ("dispersion", "serial_interval"):
-            draws = getattr(posterior.tree, name)
-            derived[name] = of_draws(draws)
-    origins = sources.sources_of(posterior, derived) if replayed else {}
-    may_respond = replayed and "response_cases" in values
-    serial_interval = derived.get("serial_interval", {}).get("q50", 0.0)
+    if found:
+        columns, basis = columns | found.columns, basis | found.basis
+    derived = {name: figures for name, column in columns.items() if (figures := estimate(column, weights))}
+    fitted = found.fitted if found else Fitted(posterior.study, posterior.observed, None)
+    for answer in ANSWERS:  # of which the particles took only some
+        derived |= {name: of_draws(draws) for name, draws in answer.all_draws(fitted).items()}
+    more = _from_epidemics(posterior, found, derived) if found else {}
+    rows = _rows(posterior, found.reproduction if found else reproduction_over_time(posterior))
+    warnings = [*cautions.about(posterior, found.comparisons if found else [])]
     return Summary(
         ess=weighted.effective_size(weights),
         particles=len(weights),
@@ -113,13 +150,24 @@ def summarise(posterior: Posterior, comparisons: Sequence[predictive.PredictiveC
         adjusted=posterior.last.adjusted,
         parameters={name: estimate(column, weights) for name, column in values.items()},
         derived=derived,
-        warnings=[*cautions.about(posterior, comparisons), *_disagreement(posterior, derived, origins)],
-        sources=origins,
-        covers=_covers(posterior) if replayed else {},
+        warnings=warnings + _disagreement(fitted, derived, more.get("sources", {})),
         basis={name: basis.get(name, "raw") for name in (*values, *derived)},
         capped=posterior.capped,
-        reproduction_over_time=_reproduction_over_time(posterior) if replayed or posterior.curve else [],
-        curve=reproduction.grounds(posterior),
-        rising=no_curve.rise(posterior.observed, posterior.window.days, serial_interval) if may_respond else None,
-        **(_ending(posterior) if replayed else {}),
+        reproduction_over_time=rows,
+        curve=_grounds(posterior, rows),
+        **more,
     )
+
+
+def summary_of(posterior: Posterior) -> Summary:
+    """The stored summary, or else as much of one as can be worked out."""
+    try:
+        return Summary(**posterior.answers("summary"))
+    except (InputError, NotRepeatable) as error:
+        found = summarise(posterior, None)
+        warning = (
+            f"The fitted epidemics cannot be replayed, so they were not checked against the data, and what is "
+            f"derived from them is missing. {error}"
+        )
+        found.warnings.append(leading_to("changed-version", warning))
+        return found

@@ -7,8 +7,10 @@ import pandas as pd
 
 from tracefit.errors import NotRepeatable
 from tracefit.guide import warn
+from tracefit.pipeline.legacy.migrations import follows_third_release
 from tracefit.pipeline.sampler import weighted
 
+from .estimates import columns_in
 from .posterior import Posterior
 
 if TYPE_CHECKING:
@@ -20,7 +22,7 @@ def _derived(posterior: Posterior, raw: bool) -> dict[str, np.ndarray]:
         return {}
     stored = {"undetected": posterior.particles.hidden[:, 0]}
     try:
-        return stored | (posterior.derived if raw else posterior.reported).columns
+        return stored | columns_in(posterior.answers("quantities"), raw)
     except NotRepeatable as error:
         warn("changed-version", f"Of the derived quantities, only undetected is given. {error}")
         return stored
@@ -38,7 +40,9 @@ def resampled(posterior: Posterior, raw: bool) -> "xr.DataTree":
     import xarray as xr
 
     weights, basis, derived = posterior.weights, posterior.basis(raw), _derived(posterior, raw)
-    basis |= posterior.reported.basis if len(derived) > 1 and not raw else {}
+    if len(derived) > 1 and not (raw and follows_third_release(posterior.manifest)):
+        kinds = posterior.answers("quantities")["basis"]
+        basis |= {name: kind for name, kind in kinds.items() if not (raw and kind == "adjusted")}
     picks = weighted.resample(weights, len(weights), np.random.default_rng(posterior.config.seed))
     draws = {
         name: (("chain", "draw"), values[None, picks], {"basis": basis.get(name, "raw")})

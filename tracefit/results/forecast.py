@@ -3,23 +3,39 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from tracefit.config import limits, schema
 from tracefit.errors import InputError
+from tracefit.pipeline.answers.intervals import estimate
+from tracefit.pipeline.epidemic.study import Study
 from tracefit.pipeline.forecast import scores
 from tracefit.pipeline.forecast.counts import Paths, detections
-from tracefit.pipeline.sampler import weighted
+from tracefit.pipeline.forecast.scores import quantile_columns
 from tracefit.sim.columns import UNKNOWN
 from tracefit.sim.network import MODE
 
 from .posterior import Posterior
 
-LEVELS = {f"q{100 * level:02.0f}": level for level in scores.LEVELS.tolist()}
+if TYPE_CHECKING:
+    from tracefit.pipeline.forecast.forecaster import Forecaster
+
 MOST_TIMES = 400
+WHAT_IFS: dict[str, dict[str, float]] = {
+    "As now": {},
+    "Tracing stops": {"tracing_rate": 0.0},
+    "Tracing is twice as fast": {"tracing_rate": 2.0},
+    "Cases come forward twice as fast": {"detection_rate": 2.0},
+    "Contacts fall by 30%": {"contact_rate": 0.7},
+}
+#: A fixed detection rate above this stands for "at onset", which cannot be hastened.
+AT_ONCE = 100
+
+#: The `times`, and under `counts`, each quantity's mean and quantiles at them.
+Bands = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -52,27 +68,38 @@ def observed_paths(posterior: Posterior, since: float, times: np.ndarray) -> dic
     return {name: np.where(known, counts, np.nan) for name, counts in found.items()}
 
 
-def paths_of(posterior: Posterior, times: np.ndarray, scale: Mapping[str, float]) -> Paths:
-    with posterior.replaying():
-        return posterior.forecaster(times).paths(scale)
-
-
-def quantile_columns(values: np.ndarray, weights: np.ndarray) -> dict[str, np.ndarray]:
-    return dict(zip(LEVELS, weighted.quantiles(values, weights, list(LEVELS.values()))))
-
-
-def bands(posterior: Posterior, paths: Paths) -> pd.DataFrame:
-    """A row for each quantity and time. `day` counts from the window's end."""
-    observed, parts = observed_paths(posterior, paths.times[0], paths.times), []
+def bands_of(paths: Paths) -> Bands:
+    counts = {}
     for name, values in paths.counts.items():
-        columns: dict[str, Any] = {"quantity": name, "day": paths.times - posterior.window.days}
-        if posterior.window.dated:
-            columns["date"] = [posterior.when(time) for time in paths.times]
-        columns["mean"] = (paths.weights[:, None] * values).sum(axis=0)
-        for level, counts in quantile_columns(values, paths.weights).items():
-            columns[level] = counts if name == "undetected" else np.maximum.accumulate(counts)
-        parts.append(pd.DataFrame(columns | {"observed": observed.get(name, np.nan)}))
+        levels = quantile_columns(values, paths.weights)
+        if name != "undetected":
+            levels = {level: np.maximum.accumulate(column).tolist() for level, column in levels.items()}
+        counts[name] = {"mean": (paths.weights[:, None] * np.ascontiguousarray(values)).sum(axis=0).tolist(), **levels}
+    return {"times": paths.times.tolist(), "counts": counts}
+
+
+def table_of(posterior: Posterior, bands: Bands) -> pd.DataFrame:
+    """A row for each quantity and time. `day` counts from the window's end."""
+    times = np.array(bands["times"])
+    observed, when = observed_paths(posterior, times[0], times), {"day": times - posterior.window.days}
+    dates = {"date": [posterior.when(time) for time in times]} if posterior.window.dated else {}
+    parts = [
+        pd.DataFrame({"quantity": name, **when, **dates, **columns, "observed": observed.get(name, np.nan)})
+        for name, columns in bands["counts"].items()
+    ]
     return pd.concat(parts, ignore_index=True)
+
+
+def what_ifs(study: Study, forecaster: "Forecaster") -> list[dict[str, Any]]:
+    """The infections and cases under each of the usual what-ifs that would change anything in this model."""
+    cards = []
+    for name, scale in WHAT_IFS.items():
+        if all(0 < study.fixed.get(rate, 1) < AT_ONCE for rate in scale):
+            _, counts, weights = forecaster.paths(scale)
+            cards.append(
+                {"name": name, **{key: estimate(counts[key][:, -1], weights) for key in ("infections", "detected")}}
+            )
+    return cards
 
 
 def _score(posterior: Posterior, table: pd.DataFrame) -> dict[str, Any] | None:
@@ -109,8 +136,8 @@ def check_horizon(window: schema.WindowTable, days: float) -> None:
         raise InputError(f"days = {days:g}: it should be {whole}above 0, and at most {limits.DAYS:,}.")
 
 
-def forecast_from(posterior: Posterior, paths: Paths, scale: Mapping[str, float]) -> Forecast:
-    table = bands(posterior, paths)
+def forecast_from(posterior: Posterior, bands: Bands, scale: Mapping[str, float]) -> Forecast:
+    table = table_of(posterior, bands)
     if scale:  # the data are not from that world
         table["observed"] = np.nan
     return Forecast(table, dict(scale), _score(posterior, table))

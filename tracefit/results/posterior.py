@@ -1,36 +1,24 @@
 """A run's posterior, with all that is needed to interpret it."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tracefit.config import resolve, stored
 from tracefit.errors import InputError
 from tracefit.guide import warn
-from tracefit.pipeline.epidemic.steered import along, tree_for
-from tracefit.pipeline.sampler.generation import NO_HASH, Generation, Outcome, select
+from tracefit.pipeline.epidemic.steered import along
+from tracefit.pipeline.sampler.generation import Generation, Outcome
 from tracefit.pipeline.storage.snapshot import Snapshot
 from tracefit.pipeline.storage.store import Damaged
 
-from .provenance import naming_versions
 from .status import status_of
 
 if TYPE_CHECKING:
-    from tracefit.pipeline.answers.correction import Reported
-    from tracefit.pipeline.answers.derived import Derived
-    from tracefit.pipeline.forecast.forecaster import Forecaster
-    from tracefit.pipeline.links.fitting import TreeFit
-    from tracefit.sim.network import Network
-    from tracefit.sim.simulator import Epidemic
-
-
-#: The reproduction number is given for each day, or at about this many times.
-MOST_MOMENTS = 120
+    from .working import Working
 
 
 class Posterior:
@@ -51,15 +39,16 @@ class Posterior:
         self.replayable = "simulator" not in self.manifest["own"]
         self.curve = found.curve()
         self.study = along(resolve.study_of(self.config, self.observed, not self.replayable), self.curve, self.observed)
-        self._found, (self.last, self.pooled) = found, found.posterior()
+        self.snapshot, (self.last, self.pooled) = found, found.posterior()
         self.weights, self.particles = self.last.weights, self.last.trials.particles
         self.earlier = self.observed.between(-math.inf, 0)
         self.matched = self.observed.between(0, self.window.days)
+        self._parts: dict[str, dict[str, Any]] = {}
 
     @cached_property
     def history(self) -> list[Generation]:
         """Every complete generation. Most answers need only the last."""
-        return self._found.history()
+        return self.snapshot.history()
 
     def parameters(self, raw: bool = False) -> dict[str, np.ndarray]:
         """Every parameter's value for each particle, the fixed ones too."""
@@ -76,87 +65,29 @@ class Posterior:
     @cached_property
     def capped(self) -> int:
         """Simulations that were rejected for passing the cap on events."""
-        return int(self._found.outcomes()[Outcome.EVENT_CAP])
+        return int(self.snapshot.outcomes()[Outcome.EVENT_CAP])
 
     def when(self, time: float) -> str | float:
         """A time since the window's start, as JSON has it: an ISO date, or a day number."""
         moment = self.window.moment(time)
         return str(moment) if self.window.dated else float(time + self.window.origin)
 
-    def _require_replayable(self) -> None:
-        if not self.replayable:
-            raise InputError("This run used a simulator of your own, so tracefit cannot replay its epidemics.")
-
-    def replay(self, days: float = 0.0) -> list["Epidemic"]:
-        """One epidemic for each particle."""
-        self._require_replayable()
-        from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
-        from tracefit.pipeline.epidemic.replay.checks import require_same_summaries
-        from tracefit.pipeline.epidemic.replay.epidemics import replay
-
-        with naming_versions(self.manifest["versions"]):
-            epidemics = replay(self.study, self.particles, days)
-            if NO_HASH in self.particles.data_hash:  # only runs of format 1
-                problem = Outbreak(self.study, self.matched, self.manifest["summaries"])
-                require_same_summaries(problem, self.particles, epidemics)
-        return epidemics
-
-    @contextmanager
-    def replaying(self) -> Iterator[None]:
-        """For code that simulates the particles again, and checks them against their hashes."""
-        self._require_replayable()
-        if NO_HASH in self.particles.data_hash:
-            self.replay()  # which checks their summaries instead
-        with naming_versions(self.manifest["versions"]):
-            yield
-
-    def forecaster(self, times: np.ndarray, for_what_ifs: int | None = None) -> "Forecaster":
-        """To be used while `replaying`."""
-        from tracefit.pipeline.forecast.forecaster import Forecaster
-
-        return Forecaster(self.study, self.observed, self.particles, self.weights, times, for_what_ifs)
-
     @property
-    def moments(self) -> np.ndarray:
-        """Evenly spaced times, of which the last is the window's end."""
-        days = self.window.days
-        return np.arange(days, 0, -math.ceil(days / MOST_MOMENTS) if days >= 5 or self.window.dated else -days / 5)[
-            ::-1
-        ]
+    def usual_days(self) -> float:
+        """How far the stored forecast goes."""
+        return self.window.ahead or math.ceil(self.window.days / 5)
 
     @cached_property
-    def derived(self) -> "Derived":
-        from tracefit.pipeline.answers.derived import derived_of
+    def working(self) -> "Working":
+        """For whatever is not stored, in this process."""
+        from .working import Working
 
-        with self.replaying():
-            return derived_of(self.study, self.particles, self.moments, self.observed)
+        return Working(self)
 
-    @cached_property
-    def tree(self) -> "TreeFit | None":
-        """In a run with a curve, if the links are infections."""
-        return tree_for(self.study, self.observed)
-
-    @cached_property
-    def reported(self) -> "Reported":
-        """The answers that users are given."""
-        from tracefit.pipeline.answers.correction import reported
-
-        return reported(self.study, self.last, self.derived, self.observed, self.tree)
-
-    @cached_property
-    def under_the_priors(self) -> dict[str, np.ndarray]:
-        """The answers with no more of the data than a curve has. An update with no curve keeps no draw of its prior."""
-        from tracefit.pipeline.answers.derived import PRIOR_DRAWS, derived_of, under_the_priors
-
-        if self.curve is not None:
-            return under_the_priors(self.study, self.config.seed)
-        if "update" in self.manifest:
-            return {}
-        first = select(self._found.generation(0).trials.particles, slice(PRIOR_DRAWS))
-        with self.replaying():
-            return derived_of(self.study, first, self.moments[-1:]).columns
-
-    @property
-    def fitted(self) -> list["Network"]:
-        """Each particle's cases in the window."""
-        return [one.network.between(0, self.window.days) for one in self.derived.kept]
+    def answers(self, part: str, days: float | None = None) -> dict[str, Any]:
+        """One of `working.PARTS`, as it is stored, or else worked out now. Two of them look `days` ahead."""
+        if days not in (None, self.usual_days):
+            return getattr(self.working, part)(days)
+        if part not in self._parts:
+            self._parts[part] = self.snapshot.answers(part) or getattr(self.working, part)()
+        return self._parts[part]

@@ -3,23 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from tracefit.pipeline.answers.priorities import ExpectedContacts, clusters_of, expected_contacts
-
 from .posterior import Posterior
-
-
-def expected_contacts_of(posterior: Posterior) -> ExpectedContacts:
-    networks, counts = ([getattr(one, name) for one in posterior.derived.kept] for name in ("network", "to_find"))
-    return expected_contacts(posterior.study, posterior.observed, networks, counts, posterior.weights)
 
 
 def ranked_cases(posterior: Posterior) -> pd.DataFrame:
     """Its index is the case's place in the run's network. Clusters are numbered by their own rank."""
-    known, expected = (
-        posterior.observed.between(-np.inf, posterior.window.days),
-        expected_contacts_of(posterior).expected,
-    )
-    cluster = clusters_of(known)
+    known = posterior.observed.between(-np.inf, posterior.window.days)
+    expected = posterior.answers("priorities")["expected"]
+    cluster = known.clusters()
     cluster_rank = (-np.bincount(cluster, expected)).argsort(kind="stable").argsort() + 1
     columns = {
         "detected": [posterior.when(time) for time in known.detected.tolist()],

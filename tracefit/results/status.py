@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
+from tracefit.pipeline.legacy.migrations import follows_third_release
 from tracefit.pipeline.storage.snapshot import Snapshot
 
 
@@ -16,13 +17,15 @@ class Status:
     reason: str | None  # why it finished
     damaged: list[str]
     versions: dict[str, str]
+    answered: bool = False  # whether its answers are stored
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
 
 
 def status_of(found: Snapshot) -> Status:
-    reason = None if found.damaged or found.running else found.manifest["finished"]
+    done = found.answered or follows_third_release(found.manifest)
+    reason = found.manifest["finished"] if done and not (found.damaged or found.running) else None
     return Status(
         state="running" if found.running else "finished" if reason else "interrupted",
         generations=len(found.generations),
@@ -32,4 +35,5 @@ def status_of(found: Snapshot) -> Status:
         reason=reason,
         damaged=found.damaged,
         versions=found.manifest["versions"],
+        answered=found.answered,
     )

@@ -5,20 +5,12 @@ from dataclasses import replace
 
 from tracefit.errors import InputError, NotRepeatable
 from tracefit.pipeline.sampler.generation import NO_HASH, Particles
-from tracefit.pipeline.threads import for_each
 from tracefit.sim import events
+from tracefit.sim.parameters import SCALABLE
 from tracefit.sim.simulator import Epidemic, Future, Simulator
 
 from ..study import Study
 
-#: The rates that a what-if can scale, and the factor of a change that does it.
-SCALABLE = {
-    "contact_rate": "contact_factor",
-    "transmission": "transmission_factor",
-    "detection_rate": "detection_factor",
-    "tracing_rate": "tracing_factor",
-    "import_rate": "import_factor",
-}
 WHAT_IF = "what if"  # no change in a config can have this name
 
 #: A future that outgrows its simulator's room must begin again, and room that is not used costs next to nothing.
@@ -50,11 +42,10 @@ def require_same_past(study: Study, particles: Particles, row: int, epidemic: Ep
 def carried_on(
     study: Study, particles: Particles, days: float, scale: Mapping[str, float], future: int, paired: bool = False
 ) -> Iterator[Epidemic]:
-    """Only future 0 has links, and is checked against them."""
+    """Each particle's epidemic, up to `days` past the window. Only future 0 has links, and is checked against them."""
     end = study.window.days
-    later = Future(end, future, links=not future, paired=paired)
-
-    def one(simulate: Simulator, row: int) -> Epidemic:
+    later, simulate = Future(end, future, links=not future, paired=paired), simulator_for(study)
+    for row in range(len(particles.seed)):
         values, seed = values_of(study, particles, row) | what_if(scale), int(particles.seed[row])
         epidemic = simulate(values, end + days, seed, future=later)
         epidemic = epidemic._replace(network=study.window.as_recorded(epidemic.network))
@@ -63,9 +54,7 @@ def carried_on(
             raise InputError(
                 f"A particle's epidemic passes {simulate.max_events:,} events in {days:g} days. Forecast fewer."
             )
-        return epidemic
-
-    return for_each(len(particles.seed), one, lambda: simulator_for(study))
+        yield epidemic
 
 
 def replay(study: Study, particles: Particles, days: float) -> list[Epidemic]:

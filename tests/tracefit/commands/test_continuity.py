@@ -7,7 +7,7 @@ import numpy as np
 import pydantic
 import pytest
 import xarray as xr
-from harness import FORMAT_1, TRUTH, copy_of, exported, files_of, write_outbreak
+from harness import FORMAT_1, FORMAT_3, TRUTH, copy_of, exported, files_of, write_outbreak
 
 import tracefit
 from tracefit.config import schema
@@ -68,22 +68,30 @@ def test_resume_names_the_change_and_leaves_the_run_as_it_was(finished, tmp_path
     assert files_of(run) == before and not hasattr(refusal.value, "__notes__")
 
 
-@pytest.mark.parametrize("format_1", [False, True])
-def test_answers_blame_a_changed_simulator_and_not_the_model(finished, monkeypatch, format_1):
-    run = FORMAT_1 if format_1 else finished
+@pytest.mark.parametrize("run", [FORMAT_1, FORMAT_3])
+def test_answers_that_are_not_stored_blame_a_changed_simulator_and_not_the_model(run, monkeypatch):
     before = tracefit.summary(run)
     lose_a_link(monkeypatch)
     monkeypatch.setitem(tracefit.version.DIGESTS, "pipeline", "edited")
     found = tracefit.summary(run)
     assert found.parameters == before.parameters and not any("does not reproduce" in said for said in found.warnings)
-    assert "its simulator" in found.warnings[-1] and ("0.1.0" if format_1 else "(now edited)") in found.warnings[-1]
+    assert "its simulator" in found.warnings[-1]
+    assert ("0.1.0" if run == FORMAT_1 else "(now edited)") in found.warnings[-1]
     with pytest.raises(tracefit.TracefitError, match="its simulator"):
         tracefit.forecast(run, 5)
 
 
-def test_the_report_of_a_run_that_does_not_repeat_has_its_posterior_and_says_why(tiny, tmp_path, monkeypatch):
+def test_stored_answers_outlast_a_changed_simulator_which_only_a_new_forecast_blames(finished, monkeypatch):
+    before = tracefit.summary(finished), exported(finished), tracefit.forecast(finished, 6).to_dict()
     lose_a_link(monkeypatch)
-    page = tracefit.report(tiny, tmp_path / "page.html").read_text("utf-8")
+    assert (tracefit.summary(finished), exported(finished), tracefit.forecast(finished, 6).to_dict()) == before
+    with pytest.raises(tracefit.TracefitError, match="its simulator"):
+        tracefit.forecast(finished, 5)
+
+
+def test_the_report_of_a_run_that_does_not_repeat_has_its_posterior_and_says_why(tmp_path, monkeypatch):
+    lose_a_link(monkeypatch)
+    page = tracefit.report(FORMAT_3, tmp_path / "page.html").read_text("utf-8")
     assert "its simulator gives other epidemics" in page and "contact_rate" in page and "more detections" not in page
 
 

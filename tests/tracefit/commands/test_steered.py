@@ -10,12 +10,13 @@ import pytest
 from harness import exported
 
 import tracefit
+from tracefit.pipeline.answers.answer import Fitted
 from tracefit.pipeline.answers.correction import reported
+from tracefit.pipeline.answers.quantities import columns_of
 from tracefit.pipeline.sampler.generation import Outcome
 from tracefit.pipeline.storage.snapshot import Snapshot
 from tracefit.results.posterior import Posterior
 from tracefit.results.verdicts import verdicts
-from tracefit.results.what_ifs import what_ifs
 from tracefit.sim.network import MODE
 
 SMALL = {"abc.particles": 30, "abc.max_simulations": 400, "abc.futures": 3, "window.end": "2024-02-18"}
@@ -50,7 +51,7 @@ def test_the_summary_has_r_for_every_day_and_says_how_far_the_data_show_it(run):
     unsure = replace(found, derived=found.derived | {"reproduction_under_1": {"mean": 0.5}})
     _, answer, grounds, _ = verdicts(unsure)["control"]
     assert answer == "Too soon to tell" and found.curve["know_more_by"] in grounds
-    sizes = np.array([len(network) for network in posterior.fitted]) / len(posterior.matched)
+    sizes = np.array([one.properties["cases"] for one in posterior.working.replayed]) / len(posterior.matched)
     assert np.abs(sizes - 1).max() < 0.2
 
 
@@ -60,7 +61,7 @@ def test_what_ifs_vary_the_forecast_and_modes_add_up(run):
     assert same.drop(columns="observed").equals(usual.drop(columns="observed"))
     assert fewer.q50["detected"] < 0.8 * usual.q50["detected"]
     assert usual["mean"]["traced"] + usual["mean"]["spontaneous"] == pytest.approx(usual["mean"]["detected"])
-    assert next(what_ifs(Posterior(run), 21)).detected["q50"] == usual.q50["detected"]
+    assert Posterior(run).answers("what_ifs")["cards"][0]["detected"]["q50"] == usual.q50["detected"]
 
 
 def test_a_later_dated_change_moves_the_forecast(config, run, cluster, tmp_path):
@@ -122,6 +123,7 @@ def test_corrected_counts_are_whole_and_add_up(config, cluster, tmp_path, monkey
     monkeypatch.setattr("tracefit.pipeline.sampler.adjustment.FARTHEST", np.inf)
     chosen = {"abc.particles": 120, "abc.max_simulations": 1500, "data.direction": "none"}
     run = tracefit.fit(config, tmp_path / "run", overrides=chosen, scheduler=cluster.address)
+    shutil.rmtree(run.path / "answers")  # so that they are worked out here, and not by workers that lack the patch
     found, table, raw = tracefit.summary(run), tracefit.export(run), tracefit.export(run, raw=True)
     counts = table.filter(regex="undetected|averted")
     assert {found.basis[name] for name in (*counts, "dispersion", "serial_interval")} == {"adjusted"}
@@ -147,7 +149,8 @@ def test_infections_averted_follow_the_traced_cases(run):
     for share in (0.0, 0.2, 1.0):
         labels = data.labels.copy()
         labels[:, MODE] = named & (np.random.default_rng(0).random(len(data)) < share)
-        found = reported(posterior.study, posterior.last, posterior.derived, replace(data, labels=labels), None)
+        own = columns_of([one.own for one in posterior.working.replayed])
+        found = reported(Fitted(posterior.study, replace(data, labels=labels), None), posterior.last, own)
         medians.append(np.median(found.columns["infections_averted"]))
     assert 0 == medians[0] < medians[1] < medians[2] / 3
 

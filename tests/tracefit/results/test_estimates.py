@@ -7,7 +7,7 @@ import xarray as xr
 from harness import QUICK, TRUTH, command, json_of
 
 import tracefit
-from tracefit.pipeline.answers.derived import MEANINGS
+from tracefit.pipeline.answers.table import QUANTITIES
 from tracefit.pipeline.legacy.no_curve import rise
 from tracefit.results.verdicts import verdicts
 from tracefit.sim.network import Network
@@ -15,10 +15,10 @@ from tracefit.sim.network import Network
 
 def test_summary_is_the_weighted_export(finished):
     found, table = json_of("summary", finished), tracefit.export(finished)
-    assert list(table) == [*TRUTH, "weight", "phi", "phi_1", "phi_2", "phi_3", *MEANINGS, "adjusted"]
+    assert list(table) == [*TRUTH, "weight", "phi", "phi_1", "phi_2", "phi_3", *QUANTITIES, "adjusted"]
     assert np.allclose(table.phi, table[["phi_1", "phi_2", "phi_3"]] @ [1 / 7, 2 / 7, 4 / 7])
     assert found["ess"] == pytest.approx(1 / (table.weight**2).sum())
-    for name, figures in (found["parameters"] | {name: found["derived"][name] for name in MEANINGS}).items():
+    for name, figures in (found["parameters"] | {name: found["derived"][name] for name in QUANTITIES}).items():
         assert figures["mean"] == pytest.approx(table.weight @ table[name])
         assert (
             table.weight[table[name] < figures["q95"]].sum() < 0.95 <= table.weight[table[name] <= figures["q95"]].sum()

@@ -1,7 +1,7 @@
 from tracefit.results.posterior import Posterior
-from tracefit.results.what_ifs import what_ifs
 
 
 def test_each_what_if_moves_infections_the_right_way(finished):
-    usual, untraced, *better = (one.infections["mean"] for one in what_ifs(Posterior(finished), 15))
-    assert untraced > usual > max(better) and len(better) == 3
+    found = Posterior(finished).answers("what_ifs", 5)
+    usual, untraced, *better = (one["infections"]["mean"] for one in found["cards"])
+    assert found["days"] == 15 and untraced > usual > max(better) and len(better) == 3

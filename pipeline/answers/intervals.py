@@ -8,7 +8,7 @@ Estimate = dict[str, float]
 
 
 def estimate(values: np.ndarray, weights: np.ndarray) -> Estimate:
-    """Over the particles that have a value; empty if none has."""
+    """The mean, sd, median and 90% interval over the particles that have a value. It is empty if none has."""
     values = values.astype(float)
     if not (defined := ~np.isnan(values)).all():
         values, weights = values[defined], weights[defined] / (weights[defined].sum() or 1.0)
@@ -20,5 +20,13 @@ def estimate(values: np.ndarray, weights: np.ndarray) -> Estimate:
 
 
 def of_draws(draws: np.ndarray) -> Estimate:
-    """Of draws that all weigh the same."""
+    """The `estimate` from draws that all weigh the same."""
     return estimate(draws, np.full(len(draws), 1 / len(draws)))
+
+
+def in_the_order_of(own: np.ndarray, weights: np.ndarray, draws: np.ndarray) -> np.ndarray:
+    """A value from the ascending `draws` for each particle: the quantile at which its `own` value stands."""
+    order, found = own.argsort(kind="stable"), np.empty(len(own))
+    levels = weights[order].cumsum() - weights[order] / 2
+    found[order] = draws[np.minimum((levels * len(draws)).astype(int), len(draws) - 1)]
+    return found

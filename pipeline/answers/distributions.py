@@ -10,7 +10,7 @@ import numpy as np
 from tracefit.pipeline.sampler import weighted
 from tracefit.sim.network import Network
 
-from .posterior import Posterior
+from .answer import Fitted
 
 if TYPE_CHECKING:
     from tracefit.pipeline.links.fitting import TreeFit
@@ -23,8 +23,8 @@ FEWEST, MOST_BINS, REPLICATES = 5, 12, 200
 class Histogram(NamedTuple):
     title: str
     labels: list[str]
-    observed: np.ndarray  # [bin]: shares
-    fitted: np.ndarray  # [5%, 50% and 95%, bin]
+    observed: list[float]  # [bin]: shares
+    fitted: list[list[float]]  # [5%, 50% and 95%, bin]
     size: int  # of what was observed
 
 
@@ -33,7 +33,7 @@ def _shares(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
 
 
 def _day_edges(values: np.ndarray) -> np.ndarray:
-    """The first and last bins take all that lies beyond them."""
+    """The edges of bins of whole days. The first and last bins take all that lies beyond them."""
     low, lower, upper, high = np.quantile(values, (0.02, 0.25, 0.75, 0.98))
     low, high = max(low, lower - 2 * (upper - lower + 1)), min(high, upper + 3 * (upper - lower + 1))
     width = max(math.ceil((high - low + 1) / MOST_BINS), 1)
@@ -49,11 +49,11 @@ def _histogram(
     else:
         labels = [f"<{edges[1]:g}", *(f"{edge:g}" for edge in edges[1:-2]), f"{edges[-2]:g}+"]
     bands = weighted.quantiles(np.array([_shares(one, edges) for one in fits]), weights, (0.05, 0.5, 0.95))
-    return Histogram(title, labels, _shares(data, edges), bands, len(data))
+    return Histogram(title, labels, _shares(data, edges).tolist(), bands.tolist(), len(data))
 
 
 def _of_the_tree(tree: "TreeFit", seed: int) -> list[Histogram]:
-    """The fits are files such as its likelihood would give, with the latest links missing too."""
+    """Directed links, beside files such as their likelihood would give, in which the latest links are missing too."""
     rng, weights, sample = np.random.default_rng(seed), np.full(REPLICATES, 1 / REPLICATES), tree.sample
     counts = [rng.poisson(rng.gamma(k, tree.means / k)) for k in rng.choice(tree.dispersion, REPLICATES)]
     gaps = []
@@ -86,12 +86,12 @@ def _gaps(network: Network, times: np.ndarray | None) -> np.ndarray:
 
 
 def _delays(network: Network) -> np.ndarray:
-    return np.zeros(0) if network.onset is None else _known(network.detected - network.onset)
+    return _known(network.detected - network.column("onset"))
 
 
-def histograms(posterior: Posterior) -> list[Histogram]:
-    """Those that the file has enough for."""
-    data, fitted, tree = posterior.matched, posterior.fitted, posterior.tree
+def histograms(fitted: Fitted, networks: Sequence[Network], weights: np.ndarray, seed: int) -> list[Histogram]:
+    """The histograms that the file has enough for. `networks` hold each particle's cases in the window."""
+    data, tree = fitted.matched, fitted.tree
     measures: dict[str, Callable[[Network], np.ndarray]] = {}
     if tree is None and len(data.links) >= FEWEST:
         measures["Links of a case"] = _degrees
@@ -101,7 +101,7 @@ def histograms(posterior: Posterior) -> list[Histogram]:
             measures["Days between linked reports"] = lambda network: _gaps(network, network.detected)
     if np.count_nonzero(_delays(data)) >= FEWEST:
         measures["Days from onset to report"] = _delays
-    return ([] if tree is None else _of_the_tree(tree, posterior.config.seed)) + [
-        _histogram(title, measure(data), list(map(measure, fitted)), posterior.weights, measure is _degrees)
+    return ([] if tree is None else _of_the_tree(tree, seed)) + [
+        _histogram(title, measure(data), list(map(measure, networks)), weights, measure is _degrees)
         for title, measure in measures.items()
     ]

@@ -1,18 +1,17 @@
 """Does the model reproduce the data? Each property of the network, against the particles' own epidemics."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from tracefit.pipeline.assumptions import Wording
 from tracefit.pipeline.sampler import weighted
 from tracefit.sim.columns import UNKNOWN
 from tracefit.sim.network import MODE, Network
 
-#: A property is missed if the data lie outside this central range of the particles' values.
-LEVELS = (0.005, 0.995)
-#: Steering leaves these counts next to no spread, so there they must also be off by this share.
-STEERED, NEAR = ("cases", "first_half", "fourth_fifth", "last_fifth"), 0.15
+#: The counts that steering holds.
+STEERED = ("cases", "first_half", "fourth_fifth", "last_fifth")
 
 #: What each property is called, and what it may mean that the data have more of it than the model.
 PROPERTIES = {
@@ -70,12 +69,12 @@ class PredictiveCheck(NamedTuple):
         ).strip()
 
 
-def _measure(network: Network, days: float, mode_known: float) -> dict[str, float]:
+def measure(network: Network, days: float) -> dict[str, float]:
+    """The properties of the cases in a window of so many `days`."""
     size = len(network)
     degree = np.bincount(network.links.ravel(), minlength=size)
     return {
         **network.properties(),
-        "traced": network.traced.sum() * mode_known,
         "lone": (degree == 0).sum(),
         "top_degree": degree.max(initial=0),
         "triangles": network.triangles(),
@@ -87,16 +86,15 @@ def _measure(network: Network, days: float, mode_known: float) -> dict[str, floa
 
 
 def compare(
-    observed: Network, fitted: Sequence[Network], weights: np.ndarray, days: float, steered: bool = False
+    observed: Network, fitted: Sequence[Mapping[str, float]], weights: np.ndarray, days: float, steered: bool = False
 ) -> list[PredictiveCheck]:
-    """All networks hold the window's cases only."""
+    """The window's `observed` cases, beside the `measure` of each particle's."""
     mode_known = float((observed.labels[:, MODE] != UNKNOWN).mean())
-    data, simulated = (_measure(observed, days, 1.0), [_measure(network, days, mode_known) for network in fitted])
-    found = []
+    data, found = measure(observed, days), []
     for name in PROPERTIES:
         if name != "traced" or mode_known:
-            values = np.array([row[name] for row in simulated], float)
-            least, most, *band = weighted.quantiles(values, weights, (*LEVELS, 0.05, 0.5, 0.95)).tolist()
-            near = steered and name in STEERED and abs(data[name] - band[1]) <= NEAR * data[name]
+            values = np.array([row[name] for row in fitted], float) * (mode_known if name == "traced" else 1.0)
+            least, most, *band = weighted.quantiles(values, weights, (*Wording.missed_beyond, 0.05, 0.5, 0.95)).tolist()
+            near = steered and name in STEERED and abs(data[name] - band[1]) <= Wording.steered_slack * data[name]
             found.append(PredictiveCheck(name, float(data[name]), *band, not (near or least <= data[name] <= most)))  # type: ignore[call-arg]
     return found

@@ -1,0 +1,129 @@
+"""The jobs that read the answers from the particles' epidemics, and from epidemics that the priors give."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import chain, compress
+from typing import NamedTuple
+
+import numpy as np
+
+from tracefit.pipeline.assumptions import Ending, Following
+from tracefit.pipeline.epidemic.study import Study
+from tracefit.pipeline.sampler.generation import Particles, select
+from tracefit.pipeline.sampler.priors import values_at
+from tracefit.pipeline.workers import Workers, blocks, in_rounds
+from tracefit.sim.network import Network
+from tracefit.sim.streams import stream_key
+
+from . import predictive, silence
+from .answer import Columns, FileEstimator
+from .following import Follower
+from .priorities import contacts_to_find
+from .reproduction import reproduction_numbers
+from .table import answers_of
+
+#: The estimators that read the line list, by their answers' names.
+FileEstimators = Mapping[str, FileEstimator]
+#: The draws from the priors make two jobs, so that their spare events are few.
+HALVES = slice(0, Following.prior_draws // 2), slice(Following.prior_draws // 2, Following.prior_draws)
+
+
+class Replayed(NamedTuple):
+    """All that the answers need of one particle's epidemic, so that it is simulated only once."""
+
+    own: dict[str, float]  # see `answers_of`
+    reproduction: np.ndarray  # at the times that were asked for
+    network: Network  # up to the window's end
+    properties: dict[str, float]  # see `predictive.measure`
+    to_find: np.ndarray  # see `priorities.contacts_to_find`
+    chains: silence.Chains
+
+
+def columns_of(rows: Sequence[Mapping[str, float]]) -> Columns:
+    return {name: np.array([row[name] for row in rows], float) for name in rows[0]}
+
+
+def _replay(study: Study, particles: Particles, times: np.ndarray, silent: float, skipped: list[str]) -> list[Replayed]:
+    return [
+        Replayed(
+            answers_of(one, skipped),
+            reproduction_numbers(one, times),
+            one.network.between(-np.inf, one.end),
+            predictive.measure(one.network.between(0, one.end), one.end),
+            contacts_to_find(one),
+            silence.chains_of(one, silent),
+        )
+        for one in Follower(study).each(particles)
+    ]
+
+
+def replayed(
+    study: Study, observed: Network, particles: Particles, times: np.ndarray, skipped: FileEstimators, workers: Workers
+) -> list[Replayed]:
+    """Each particle's epidemic again. `times` are for R, and the `skipped` answers are left out."""
+    rest = times, silence.silence(observed, study.window.days), list(skipped)
+    calls = [(study, select(particles, some), *rest) for some in blocks(len(particles.seed), len(observed))]
+    return list(chain(*workers(_replay, calls)))
+
+
+def _of_draws(
+    study: Study, values: np.ndarray, seeds: np.ndarray, estimators: FileEstimators
+) -> list[dict[str, float]]:
+    follow, rows = Follower(study), []
+    for numbers, seed in zip(values.tolist(), seeds):
+        parameters = dict(zip(study.priors, numbers))
+        one = follow({**study.fixed, **parameters}, int(seed), 1)
+        rows.append(row := answers_of(one, estimators))
+        for name, estimator in estimators.items():
+            (row[name],) = estimator(study, one.network, columns_of([parameters | row]), seed[None])
+    return rows
+
+
+def under_the_priors(study: Study, seed: int, estimators: FileEstimators, workers: Workers) -> Columns:
+    """The quantities of epidemics that are steered along the curve, and know nothing else of the data."""
+    rng = np.random.default_rng(stream_key(seed, "prior answers"))
+    values = values_at(study.priors, rng.standard_normal((Following.prior_draws, len(study.priors))))
+    seeds = rng.integers(2**62, size=Following.prior_draws)
+    return columns_of(
+        [*chain(*workers(_of_draws, [(study, values[half], seeds[half], estimators) for half in HALVES]))]
+    )
+
+
+def _of_particles(study: Study, particles: Particles) -> list[dict[str, float]]:
+    return [answers_of(one) for one in Follower(study).each(particles)]
+
+
+def of_first_generation(study: Study, particles: Particles, workers: Workers) -> Columns:
+    """With no curve, the first generation's particles stand for the priors."""
+    return columns_of([*chain(*workers(_of_particles, [(study, select(particles, half)) for half in HALVES]))])
+
+
+def _chains(study: Study, particles: Particles, silent: float, rounds: range) -> list[list[silence.Chains]]:
+    follow = Follower(study)
+    return [[silence.chains_of(one, silent) for one in follow.each(particles, future)] for future in rounds]
+
+
+def _if_silent(futures: list[silence.Chains], weights: np.ndarray, whole_days: bool) -> tuple[float, float | None]:
+    chance = min(float(silence.chances_if_silent(futures, weights, np.zeros(1))[0]), 1.0)
+    return chance, silence.days_until_over(futures, weights, whole_days)
+
+
+def end_of(
+    study: Study, observed: Network, particles: Particles, weights: np.ndarray, first: list[Replayed], workers: Workers
+) -> tuple[float, float | None]:
+    """The chance that it is over, given the data's last case, and the days of silence until that is sure."""
+    end = study.window.days
+    silent = silence.silence(observed, end)
+    kept = silence.as_recent(np.array([silence.silence(one.network, end) for one in first]), weights, silent)
+    particles, weights = select(particles, kept), weights[kept] / weights[kept].sum()
+
+    def simulate(rounds: range) -> list[list[silence.Chains]]:
+        calls = [(study, select(particles, some), silent, rounds) for some in blocks(len(weights), len(observed))]
+        return [list(chain(*parts)) for parts in zip(*workers(_chains, calls))]
+
+    most, done = (
+        min(math.ceil(Ending.futures / len(weights)), Ending.most_rounds),
+        [one.chains for one in compress(first, kept)],
+    )
+    rounds = in_rounds(simulate, lambda some: sum(one.infections for one in some), most, Ending.most_infections, [done])
+    return workers(_if_silent, [(list(chain(*rounds)), weights, study.window.whole_days)])[0]

@@ -1,0 +1,40 @@
+"""Each quantity's estimate, and what kind of number it is. A run stores this, so a new field needs a default."""
+
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from .intervals import Estimate
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Summary:
+    ess: float
+    particles: int
+    generation: int
+    adjusted: bool  # the fitted parameters; see `basis`
+    parameters: dict[str, Estimate]
+    derived: dict[str, Estimate]  # the product λσ, and what the particles' own epidemics show
+    warnings: list[str]
+    basis: dict[str, str]  # for each of both: "fixed", "adjusted", "raw" or "observed"
+    capped: int  # simulations that passed abc.max_events
+    reproduction_over_time: list[dict[str, Any]]  # an estimate for each moment, with `when`, `under_1` and `evidence`
+    over_given_last_case: float | None = None  # that chance, with the particles' last cases lined up on the data's
+    over_by: str | float | None = None  # when that chance passes 95%, if no case appears
+    rising: dict[str, int] | None = None  # only if the data's own counts clearly are: see `no_curve`
+    curve: dict[str, Any] | None = None  # in a run that has one: how far the data show R
+    sources: dict[str, dict[str, Any]] = field(default_factory=dict)  # for each headline answer: see `table.sources_of`
+    covers: dict[str, list[str | float]] = field(default_factory=dict)  # the first and last day of each count
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def to_pandas(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self.parameters | self.derived).T.rename_axis("parameter")
+
+    def to_xarray(self) -> Any:
+        return self.to_pandas().to_xarray()

@@ -1,0 +1,188 @@
+"""Works out each part of a run's answers, as jobs on some workers. A part holds arrays, and values that JSON can."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from tracefit.errors import InputError
+from tracefit.pipeline.answers import correction, distributions, networks, predictive, priorities, quantities
+from tracefit.pipeline.answers.answer import Columns, Fitted
+from tracefit.pipeline.assumptions import Forecasting
+from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
+from tracefit.pipeline.epidemic.replay.checks import require_same_summaries
+from tracefit.pipeline.epidemic.replay.epidemics import replay
+from tracefit.pipeline.epidemic.steered import tree_for
+from tracefit.pipeline.forecast.forecaster import Forecaster
+from tracefit.pipeline.forecast.scores import quantile_columns
+from tracefit.pipeline.legacy.migrations import follows_third_release
+from tracefit.pipeline.sampler import weighted
+from tracefit.pipeline.sampler.generation import NO_HASH
+from tracefit.pipeline.workers import Workers, in_threads
+
+from . import epidemic_curve, estimates, forecast, tracing
+from .posterior import Posterior
+from .provenance import naming_versions
+
+Part = dict[str, Any]
+Value = TypeVar("Value")
+
+#: The parts that a run stores, in the order of their commits. Each is a method of `Working`.
+PARTS = ("quantities", "summary", "priorities", "checks", "forecast", "what_ifs")
+
+
+class once(cached_property[Value]):
+    """A `cached_property` that is worked out once, however many threads ask for it."""
+
+    def __get__(self, instance: Any, owner: Any = None) -> Any:
+        with instance.locks.setdefault(self.attrname, threading.Lock()):
+            return super().__get__(instance, owner)
+
+
+class Working:
+    def __init__(self, posterior: Posterior, workers: Workers = in_threads) -> None:
+        if not posterior.replayable:
+            raise InputError("This run used a simulator of your own, so tracefit cannot replay its epidemics.")
+        self._posterior, self._workers, self._study = posterior, workers, posterior.study
+        self._sample = posterior.study, posterior.observed, posterior.particles
+        self._as_before = follows_third_release(posterior.manifest)
+        self._from_file = {} if self._as_before else correction.file_estimators(posterior.study, posterior.observed)
+        self.locks: dict[str, threading.Lock] = {}
+
+    def _on_a_worker(self, job: Callable[..., Value], *arguments: Any) -> Value:
+        return self._workers(job, [arguments])[0]
+
+    @once
+    def _summaries_checked(self) -> None:
+        """Particles of format 1 have no hash, so their summaries are checked instead."""
+        posterior = self._posterior
+        if NO_HASH in posterior.particles.data_hash:
+            problem = Outbreak(self._study, posterior.matched, posterior.manifest["summaries"])
+            require_same_summaries(problem, posterior.particles, replay(self._study, posterior.particles, 0.0))
+
+    @contextmanager
+    def _replaying(self) -> Iterator[None]:
+        """For code that simulates the particles again, and checks them against their hashes."""
+        with naming_versions(self._posterior.manifest["versions"]):
+            yield self._summaries_checked
+
+    @once
+    def replayed(self) -> list[quantities.Replayed]:
+        times = estimates.times_of_reproduction(self._posterior) if self._study.curve is None else np.zeros(0)
+        with self._replaying():
+            return quantities.replayed(*self._sample, times, self._from_file, self._workers)
+
+    @once
+    def fitted(self) -> Fitted:
+        study, observed = self._study, self._posterior.observed
+        return Fitted(study, observed, self._on_a_worker(tree_for, study.unsteered, observed))
+
+    @once
+    def reported(self) -> correction.Reported:
+        if (stored := self._posterior.snapshot.answers("quantities")) is not None:
+            return correction.Reported(
+                estimates.columns_in(stored), estimates.columns_in(stored, True), stored["basis"]
+            )
+        own = quantities.columns_of([one.own for one in self.replayed])
+        found = self._on_a_worker(correction.reported, self.fitted, self._posterior.last, own)
+        return found._replace(raw={name: own[name] for name in found.raw}) if self._as_before else found
+
+    @once
+    def under_the_priors(self) -> Columns:
+        """The quantities with no more of the data than a curve has. An update with no curve keeps no draw of them."""
+        posterior = self._posterior
+        if posterior.curve is not None:
+            return quantities.under_the_priors(self._study, posterior.config.seed, self._from_file, self._workers)
+        if "update" in posterior.manifest:
+            return {}
+        with self._replaying():
+            first = posterior.snapshot.generation(0).trials.particles
+            return quantities.of_first_generation(self._study, first, self._workers)
+
+    def _reproduction(self) -> estimates.OverTime:
+        own = None if self._study.curve is not None else np.array([one.reproduction for one in self.replayed])
+        return estimates.reproduction_over_time(self._posterior, own)
+
+    @once
+    def _comparisons(self) -> list[predictive.PredictiveCheck]:
+        posterior, rows = self._posterior, [one.properties for one in self.replayed]
+        return predictive.compare(
+            posterior.matched, rows, posterior.weights, posterior.window.days, bool(posterior.curve)
+        )
+
+    def quantities(self) -> Part:
+        columns, raw, basis = self.reported
+        tables = {"reported": np.column_stack([*columns.values()]), "raw": np.column_stack([*raw.values()])}
+        return {"quantity": np.array(list(columns)), **tables, "basis": basis}
+
+    def summary(self) -> Part:
+        fitted, priors = self.fitted, self.under_the_priors
+        with self._replaying():
+            ending = quantities.end_of(*self._sample, self._posterior.weights, self.replayed, self._workers)
+        columns, _, basis = self.reported
+        found = estimates.FromEpidemics(fitted, columns, basis, priors, self._reproduction(), ending, self._comparisons)
+        return estimates.summarise(self._posterior, found).to_dict()
+
+    def priorities(self) -> Part:
+        found = [one.network for one in self.replayed], [one.to_find for one in self.replayed], self._posterior.weights
+        return priorities.expected_contacts(self._study.unsteered, self.fitted.known, *found, self._workers)._asdict()
+
+    def checks(self) -> Part:
+        """What the report sets beside the data."""
+        posterior, fitted = self._posterior, self.fitted._replace(study=self._study.unsteered)
+        cases = [one.network.between(0, math.inf) for one in self.replayed]
+        phi = posterior.particles.phi  # the example has the median Φ, and is not the best
+        example = cases[int(np.argmax(phi == weighted.quantiles(phi, posterior.weights, [0.5])[0]))]
+        histograms = self._on_a_worker(
+            distributions.histograms, fitted, cases, posterior.weights, posterior.config.seed
+        )
+        return {
+            "comparisons": [one._asdict() for one in self._comparisons],
+            "histograms": [one._asdict() for one in histograms],
+            "shares": tracing.shares(posterior, cases, self.reported.columns["undetected"]),
+            "reproduction": self._reproduction().bands(),
+            **{name: getattr(example, name) for name in ("detected", "labels", "links")},
+        }
+
+    def forecaster(self, times: np.ndarray, for_what_ifs: bool = False) -> Forecaster:
+        undetected = None if self._as_before or self._study.curve is None else self.reported.columns["undetected"]
+        return Forecaster(*self._sample, self._posterior.weights, times, undetected, for_what_ifs, self._workers)
+
+    def bands(self, days: float, scales: list[Mapping[str, float]]) -> list[forecast.Bands]:
+        """The forecast under each of some what-ifs."""
+        end = self._posterior.window.days
+        with self._replaying():
+            forecaster = self.forecaster(forecast.steps(end, end + days))
+            return [forecast.bands_of(forecaster.paths(scale)) for scale in scales]
+
+    def forecast(self, days: float | None = None) -> Part:
+        """Bands from the window's end, bands from its start, the epidemic curve's bars, and the whole network."""
+        posterior, end = self._posterior, self._posterior.window.days
+        days = days or posterior.usual_days
+        edges = epidemic_curve.bar_edges(posterior, days)
+        whole, later, edges = forecast.steps(0.0, end + days), forecast.steps(end, end + days), edges[edges >= 0]
+        # With a curve, the simulated futures' cases are not those of the forecast, so their networks are not shown.
+        ahead, own_phi = days if posterior.curve is None else 0.0, "distance" in posterior.manifest["own"]
+        try:
+            with self._replaying():
+                table = networks.network_table(*self._sample, posterior.weights, ahead, own_phi, self._workers)
+                forecaster = self.forecaster(np.unique(np.concatenate([whole, later, edges])))
+                paths = forecaster.paths({})
+                bars = quantile_columns(forecaster.cases_by_bar(paths, edges), paths.weights)
+        except InputError as error:  # the epidemics pass the cap on events
+            return {"refusal": str(error)}
+        bands = {"later": forecast.bands_of(paths.at(later)), "whole": forecast.bands_of(paths.at(whole))}
+        return {**bands, "bars": bars, "network": table}
+
+    def what_ifs(self, days: float | None = None) -> Part:
+        posterior, end = self._posterior, self._posterior.window.days
+        days = days or posterior.usual_days
+        for reach in (min(Forecasting.what_if_reach * days, max(days, end)), days):
+            with suppress(InputError), self._replaying():  # the epidemics pass the cap on events
+                forecaster = self.forecaster(np.array([end, end + reach]), for_what_ifs=True)
+                return {"days": reach, "cards": forecast.what_ifs(self._study, forecaster)}
+        return {"days": days, "cards": []}
