@@ -2,7 +2,9 @@ import re
 import subprocess
 import sys
 
+import pytest
 from harness import ROOT
+from installs import THIRD_RELEASE, check_out
 
 #: Peers that only the benchmarks' own groups install.
 PEERS = {"sklearn"}
@@ -26,3 +28,19 @@ def test_the_list_has_every_study_that_the_docs_name():
     docs = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md"))
     named = set(re.findall(r"-m benchmarks\.(\w+\.\w+)", docs))
     assert len(named) > 15 and named <= set(listed.split())
+
+
+@pytest.mark.parametrize(
+    ("study", "printed"),
+    [
+        ("accuracy.averted --outbreaks=1 --simulations=300", "the particles' epidemics, raw"),
+        ("accuracy.infections --outbreaks=1 --simulations=300", "following the cases"),
+        ("speed.answers --particles 10 --set=abc.max_simulations=50", "coordinator's share"),
+    ],
+)
+def test_a_study_runs_at_a_tiny_size(study, printed, tmp_path):
+    if "speed" in study and (sys.platform != "linux" or not check_out(THIRD_RELEASE, tmp_path)):
+        pytest.skip("it needs Linux, and git history with the third release")
+    words = f"-m benchmarks.{study}".split()
+    done = subprocess.run([sys.executable, *words], cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0 and printed in done.stdout, done.stderr

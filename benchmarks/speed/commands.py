@@ -8,8 +8,7 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-import tomllib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
@@ -19,7 +18,7 @@ from benchmarks import ROOT
 from benchmarks.support import traced
 from benchmarks.support.timing import command
 
-RELEASE, ITS_NAME = "fb93247", "0.2.0"
+RELEASE, ITS_NAME = "637fc34", "0.3.0"
 FOLDERS = ("sim", "matching", "pipeline", "docs")
 SMALL_FIT = ROOT / "examples/toy/fit.toml", "--set=abc.particles=100", "--set=abc.max_simulations=2000"
 
@@ -34,7 +33,7 @@ def installed(folder: Path, commit: str | None = None) -> dict[str, str]:
     for name, target in {"tracefit": package, **{name: package / name for name in FOLDERS}}.items():
         shutil.copytree(source / name, target, ignore=shutil.ignore_patterns("__pycache__"))
     compileall.compile_dir(package, quiet=1)
-    return {"PYTHONPATH": str(package.parent), "NUMBA_CACHE_DIR": str(folder / "kernels")}
+    return {"PYTHONPATH": str(package.parent)}
 
 
 def first_fit() -> Iterator[str]:
@@ -42,7 +41,7 @@ def first_fit() -> Iterator[str]:
     seconds: dict[str | None, list[float]] = {RELEASE: [], None: []}
     for commit in (RELEASE, None, None, RELEASE):
         with tempfile.TemporaryDirectory() as folder:
-            variables = installed(Path(folder), commit)
+            variables = installed(Path(folder), commit) | {"NUMBA_CACHE_DIR": f"{folder}/kernels"}
             seconds[commit].append(command("fit", *SMALL_FIT, f"--out={folder}/run.zarr", **variables).seconds)
     yield _ratio(*(float(np.mean(found)) for found in seconds.values()))
 
@@ -52,37 +51,30 @@ def _ratio(old: float, new: float) -> str:
 
 
 @cache
-def _release() -> tuple[tempfile.TemporaryDirectory[str], dict[str, str]]:
+def earlier_release() -> tuple[tempfile.TemporaryDirectory[str], dict[str, str]]:
     """An install of it, with its kernels compiled. It is removed at the end."""
     folder = tempfile.TemporaryDirectory()
     variables = installed(Path(folder.name), RELEASE)
-    code = "from tracefit.pipeline.epidemic.compiling import compile_kernels; compile_kernels()"
+    code = "from tracefit.pipeline.compiling import compile_kernels; compile_kernels()"
     subprocess.run([sys.executable, "-c", code], env=os.environ | variables, cwd="/", check=True)
     return folder, variables
 
 
-def _configs(folder: Path, data: Path) -> tuple[Path, Path]:
-    """Each release's own `init`, on the whole outbreak: the earlier one is given this one's window."""
-    old, new, words = folder / "old.toml", folder / "new.toml", ("init", data / "cases.csv", data / "contacts.csv")
-    command(*words, "--disease=covid-19", "--out", new)
-    window = tomllib.loads(new.read_text())["window"]
-    same = [f"--set=window.{key}={window[key]}" for key in ("start", "end")]
-    command(*words, "--disease=covid-19", "--out", old, *same, **_release()[1])
-    return old, new
-
-
-def _in_turns(old: Sequence[object], new: Callable[[int], Sequence[object]]) -> str:
-    """New, old, new."""
-    before, theirs, after = command(*new(0)), command(*old, **_release()[1]), command(*new(1))
-    memory = f"{max(before.megabytes, after.megabytes):.0f} MB in the largest process, against {theirs.megabytes:.0f}"
-    return f"{_ratio(theirs.seconds, (before.seconds + after.seconds) / 2)}; {memory}"
-
-
 def _fits(folder: Path, data: Path) -> str:
-    old, new = _configs(folder, data)
-    return _in_turns(
-        ("fit", old, "--out", folder / "old.zarr"), lambda turn: ("fit", new, f"--out={folder}/{turn}.zarr")
-    )
+    """A fit of `init`'s config and its report: new, old, new."""
+    command("init", data / "cases.csv", data / "contacts.csv", "--disease=covid-19", "--out", folder / "fit.toml")
+    seconds, megabytes = [], []
+    for turn, variables in enumerate(({}, earlier_release()[1], {})):
+        run = folder / f"{turn}.zarr"
+        both = [
+            command(*words, **variables)
+            for words in (("fit", folder / "fit.toml", "--out", run), ("report", run, "--out", folder / "page.html"))
+        ]
+        seconds.append([one.seconds for one in both])
+        megabytes.append(max(one.megabytes for one in both))
+    old, new = np.array(seconds[1]), np.mean(seconds[::2], axis=0)
+    memory = f"{max(megabytes[::2]):.0f} MB in the largest process, against {megabytes[1]:.0f}"
+    return f"fit and report {_ratio(old.sum(), new.sum())}; the report {_ratio(old[1], new[1])}; {memory}"
 
 
 def real(outbreaks: Path | None) -> Iterator[str]:
@@ -106,10 +98,3 @@ def _synthetic(folder: Path, introductions: int) -> int:
 def large() -> Iterator[str]:
     with tempfile.TemporaryDirectory() as name:
         yield f"{_synthetic(Path(name), 830):,} cases: {_fits(Path(name), Path(name))}"
-
-
-def report() -> Iterator[str]:
-    with tempfile.TemporaryDirectory() as name:
-        cases, page = _synthetic(folder := Path(name), 100), f"--out={name}/report.html"
-        yield f"the fit of {cases:,} cases: {_fits(folder, folder)}"
-        yield _in_turns(("report", folder / "old.zarr", page), lambda turn: ("report", folder / "0.zarr", page))

@@ -21,7 +21,6 @@ if __name__ == "__main__":
     rows = {
         "first-fit": commands.first_fit,
         "real": lambda: commands.real(options.outbreaks),
-        "report": commands.report,
         "large": commands.large,
         "simulation": kernels.simulation,
         "tracing": kernels.tracing,

@@ -46,6 +46,7 @@ class Timed(NamedTuple):
     seconds: float
     megabytes: float  # the peak of its largest process
     printed: str
+    own_share: float  # of its CPU time, what its first process took, without any that it started
 
 
 def command(*words: object, **variables: str) -> Timed:
@@ -53,12 +54,13 @@ def command(*words: object, **variables: str) -> Timed:
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as errors:
         began, call = time.perf_counter(), [sys.executable, "-m", "tracefit", *map(str, words)]
         process = subprocess.Popen(call, stdout=out, stderr=errors, cwd="/", env=os.environ | variables)
-        peak, watched = 0.0, psutil.Process(process.pid)
+        peak, watched, cpu_seconds = 0.0, psutil.Process(process.pid), {process.pid: 1e-9}
         with ThreadPoolExecutor(1) as waiter:
             ended = waiter.submit(lambda: (process.wait(), time.perf_counter())[1])
-            while not wait([ended], timeout=1).done:
+            while not wait([ended], timeout=0.25).done:
                 with suppress(psutil.Error, OSError, IndexError):  # one has just ended
-                    peak = max(peak, *(_peak_of(one.pid) for one in (watched, *watched.children(recursive=True))))
+                    for one in (watched, *watched.children(recursive=True)):
+                        peak, cpu_seconds[one.pid] = max(peak, _peak_of(one.pid)), sum(one.cpu_times()[:2])
         out.seek(0), errors.seek(0)
         assert process.returncode == 0, (words, errors.read())
-        return Timed(ended.result() - began, peak, out.read())
+        return Timed(ended.result() - began, peak, out.read(), cpu_seconds[process.pid] / sum(cpu_seconds.values()))
