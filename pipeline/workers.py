@@ -29,7 +29,7 @@ def in_threads(job: Callable[..., Result], calls: Sequence[tuple[Any, ...]]) -> 
 
 def blocks(particles: int, cases: int) -> list[slice]:
     """The particles of each job. They never depend on the workers, so neither does any result."""
-    size = min(max(particles // 8, 16), 100, max(50_000 // max(cases, 1), 2))
+    size = min(max(particles // 8, 16), 250, max(50_000 // max(cases, 1), 2))
     return [slice(first, first + size) for first in range(0, particles, size)]
 
 

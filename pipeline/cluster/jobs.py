@@ -61,7 +61,20 @@ def run_batch(problem: bytes, plan: bytes, start: int, stop: int, seconds: float
     return batch, clock() - began
 
 
-def run_pickled(call: bytes) -> bytes:
-    """Runs a function on its arguments. They and the result travel as bytes, which Dask does not search or rebuild."""
+def shared_object(place: int) -> Any:
+    """What stands for a shared object in a pickled call."""
+    return _thread.shared[1][place]
+
+
+def run_pickled(call: bytes, key: str, shared: bytes | None) -> bytes | None:
+    """Runs a function on its arguments. They and the result travel as bytes, which Dask does not search or rebuild.
+
+    The call may refer to large objects that are `shared` between calls, and kept here under their `key`. It returns
+    None if they were neither sent nor kept.
+    """
+    if shared is not None:
+        _thread.shared = key, pickle.loads(shared)
+    if getattr(_thread, "shared", (None,))[0] != key:
+        return None
     function, arguments = pickle.loads(call)
     return pickle.dumps(function(*arguments))

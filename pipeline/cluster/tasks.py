@@ -12,7 +12,7 @@ from distributed import Future, KilledWorker
 from tracefit.errors import TracefitError
 
 from . import jobs
-from .connection import Reply, SchedulerConnection
+from .connection import SchedulerConnection
 from .roster import Roster
 from .supply import Pool
 
@@ -62,8 +62,8 @@ class TaskQueue:
         failed = TracefitError(f"One of the {self._what} failed: {type(error).__name__}: {error}")
         return error if isinstance(error, TracefitError) else failed
 
-    def finished(self, timeout: float) -> list[Reply]:
-        """The result or the error of each task that has ended, under its number."""
+    def finished(self, timeout: float) -> list[tuple[int, Any, BaseException | None]]:
+        """The number of each task that has ended, with its result or its error."""
         self._issue()
         found = []
         for key, value, error in self._link.replies(timeout):
@@ -72,7 +72,7 @@ class TaskQueue:
             self._link.cancel([one.future])
             if error is not None or (value is not None and "result" in value):
                 del self._calls[one.number]
-                found.append(Reply(one.number, value and value["result"], error and self._failure(error)))
+                found.append((one.number, value and value["result"], error and self._failure(error)))
                 continue
             if value is not None:
                 self.roster.refuse(value)
@@ -85,14 +85,14 @@ class TaskQueue:
 
 def as_finished(
     pool: Pool, function: Callable[..., Any], calls: Mapping[int, tuple[Any, ...]]
-) -> Generator[tuple[Any, Any], None, None]:
+) -> Generator[tuple[int, Any], None, None]:
     """The number and the result of each call, which is a whole fit."""
     with closing(TaskQueue(pool, "fits", patient=True)) as tasks:
         for number, call in calls.items():
             tasks.add(number, function, *call)
         while len(tasks):
             pool.supply.need(len(tasks))
-            for key, result, error in tasks.finished(timeout=0.1):
+            for number, result, error in tasks.finished(timeout=0.1):
                 if error is not None:
                     raise error
-                yield key, result
+                yield number, result

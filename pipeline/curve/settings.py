@@ -1,5 +1,6 @@
 """What the curve is told of the disease, in days."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,14 @@ from scipy import special
 
 #: Where the data can tell a period, its prior is this many times as wide as `doubt`: by default, from half to twice.
 ROOM = 1.75
+
+
+@lru_cache(maxsize=64)
+def _tabulated(shape: float, scale: float, longest: float) -> tuple[np.ndarray, np.ndarray]:
+    """Days up to the `longest`, and a gamma's distribution function at each."""
+    grid = np.linspace(0, 1, 400) ** 2 * longest
+    values = special.gammainc(shape, grid / scale)
+    return grid, values / values[-1]
 
 
 class Period(NamedTuple):
@@ -36,9 +45,7 @@ class Period(NamedTuple):
         """The chance that the wait is over after so many `days`."""
         if not self.mean:
             return (days > 0).astype(float)
-        (shape, scale), grid = self._shape_and_scale, np.linspace(0, 1, 400) ** 2 * self.longest
-        values = special.gammainc(shape, grid / scale)
-        return np.interp(days, grid, values / values[-1])
+        return np.interp(days, *_tabulated(*self._shape_and_scale, self.longest))
 
     def over_by_from_within(self, days: np.ndarray, width: float) -> np.ndarray:
         """The chance that a wait that begins at any time in the first `width` days is over by `days`."""

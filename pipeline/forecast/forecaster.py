@@ -73,7 +73,7 @@ class Forecaster:
         def simulate(rounds: range) -> list[Round]:
             given = self._times, scale, self._paired, rounds
             parts = blocks(len(self._weights), len(self._observed))
-            calls = [(study._replace(curve=None), select(self._particles, some), *given) for some in parts]
+            calls = [(study, select(self._particles, some), *given) for some in parts]
             by_round = zip(*self._workers(_rounds, calls))
             return [Round(joined([one.counts for one in each]), sum(one.work for one in each)) for each in by_round]
 

@@ -25,7 +25,8 @@ def on_a_cluster(
     watch: Callable[[SharedWorkers], None],
 ) -> Generator[tuple[str, Any], None, None]:
     """Each step's name and result, in order. The steps run side by side; `watch` is called often, and may raise."""
-    with ThreadPoolExecutor(len(steps)) as threads, closing(SharedWorkers(pool)) as workers:
+    draws = [one for one in (posterior.curve, posterior.study.model.targets) if one is not None]
+    with ThreadPoolExecutor(len(steps)) as threads, closing(SharedWorkers(pool, draws)) as workers:
         working = Working(posterior, workers)
         results: dict[str, Future[Any]] = {name: threads.submit(step, working) for name, step in steps.items()}
         for name, result in results.items():

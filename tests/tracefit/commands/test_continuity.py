@@ -92,7 +92,7 @@ def test_stored_answers_outlast_a_changed_simulator_which_only_a_new_forecast_bl
 def test_the_report_of_a_run_that_does_not_repeat_has_its_posterior_and_says_why(tmp_path, monkeypatch):
     lose_a_link(monkeypatch)
     page = tracefit.report(FORMAT_3, tmp_path / "page.html").read_text("utf-8")
-    assert "its simulator gives other epidemics" in page and "contact_rate" in page and "more detections" not in page
+    assert "its simulator gives other epidemics" in page and "come_forward" in page and "more detections" not in page
 
 
 def test_a_run_keeps_its_summaries_when_more_are_added_and_all_are_reordered(outbreak, cluster, tmp_path, monkeypatch):
