@@ -1,3 +1,3 @@
-"""One file for each verb, named as the verb. `sampling`, `cluster_options`, `progress` and `interrupts` serve
-the verbs that fit.
+"""One file for each verb, named as the verb. `sampling`, `answering`, `cluster_options`, `progress` and
+`interrupts` serve the verbs that fit.
 """

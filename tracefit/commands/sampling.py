@@ -70,7 +70,7 @@ def _problem(journal: RunWriter, settled: Settled, own: dict[str, Any]) -> Any:
 
 
 def _sample(
-    journal: RunWriter, problem: Any, settled: Settled, pool: Any, show: bool, stop: Interrupts, deadline: float
+    journal: RunWriter, problem: Any, settled: Settled, pool: Any, deadline: float, show: bool, stop: Interrupts
 ) -> str | None:
     from tracefit.pipeline import coordinator
     from tracefit.pipeline.cluster.dispatch import Dispatcher
@@ -147,14 +147,13 @@ def carry_on(
             def start() -> tuple[Any, float]:
                 """The workers, and when `max_time` is up. A run with nothing left to do needs none."""
                 interrupts.patient = True
-                return pool or stack.enter_context(cluster.connect()), time.monotonic() + (
-                    config.abc.max_time or np.inf
-                )
+                workers = pool or stack.enter_context(cluster.connect())
+                return workers, time.monotonic() + (config.abc.max_time or np.inf)
 
             if reason:
                 coordinator.finish(journal, reason, study.priors, settled.sampler, config.seed)
             else:
-                reason = _sample(journal, problem, settled, start()[0], progress, interrupts, start()[1])
+                reason = _sample(journal, problem, settled, *start(), progress, interrupts)
             if reason is None and interrupts.requested:
                 raise KeyboardInterrupt
             if reason and not answer(journal, root, start, progress, interrupts):
