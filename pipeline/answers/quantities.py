@@ -84,9 +84,8 @@ def under_the_priors(study: Study, seed: int, estimators: FileEstimators, worker
     rng = np.random.default_rng(stream_key(seed, "prior answers"))
     values = values_at(study.priors, rng.standard_normal((Following.prior_draws, len(study.priors))))
     seeds = rng.integers(2**62, size=Following.prior_draws)
-    return columns_of(
-        [*chain(*workers(_of_draws, [(study, values[half], seeds[half], estimators) for half in HALVES]))]
-    )
+    calls = [(study, values[half], seeds[half], estimators) for half in HALVES]
+    return columns_of([*chain(*workers(_of_draws, calls))])
 
 
 def _of_particles(study: Study, particles: Particles) -> list[dict[str, float]]:
@@ -121,9 +120,7 @@ def end_of(
         calls = [(study, select(particles, some), silent, rounds) for some in blocks(len(weights), len(observed))]
         return [list(chain(*parts)) for parts in zip(*workers(_chains, calls))]
 
-    most, done = (
-        min(math.ceil(Ending.futures / len(weights)), Ending.most_rounds),
-        [one.chains for one in compress(first, kept)],
-    )
+    most = min(math.ceil(Ending.futures / len(weights)), Ending.most_rounds)
+    done = [one.chains for one in compress(first, kept)]
     rounds = in_rounds(simulate, lambda some: sum(one.infections for one in some), most, Ending.most_infections, [done])
     return workers(_if_silent, [(list(chain(*rounds)), weights, study.window.whole_days)])[0]

@@ -157,6 +157,7 @@ def test_infections_averted_follow_the_traced_cases(run):
 
 def test_a_screened_fit_that_is_resumed_equals_one_that_is_not(config, cluster, tmp_path):
     screened, on = {"abc.screen": True, "abc.max_simulations": 1500, "abc.min_gain": 0}, {"scheduler": cluster.address}
+    screened |= {"abc.futures": 1, "window.ahead": 2}  # for cheap answers
     whole = tracefit.fit(config, tmp_path / "whole", overrides=screened, **on)
     part = tracefit.fit(config, tmp_path / "part", overrides=screened | {"abc.max_simulations": 1100}, **on)
     assert exported(tracefit.resume(part, overrides={"abc.max_simulations": 1500}, **on)) == exported(whole)
