@@ -30,6 +30,7 @@ def _observation() -> None:
 
     w = world.allocate(1, 1, 1, 1, 0)
     observation.cases(w.people, w.courses, w.cases, w.state)
+    observation.traits(w.courses, w.cases, w.state)
     observation.links(w.people, w.courses, w.ends, w.members, w.state)
 
 
@@ -53,10 +54,12 @@ def _summaries() -> None:
 
 
 def _recent() -> None:
-    from tracefit.pipeline.epidemic.summaries import recent
+    from tracefit.pipeline.epidemic.summaries import ascertainment, recent
+    from tracefit.sim.network import Network
 
     detected, labels, links = _one_case()
     recent.summarise(np.ones(5), detected, labels, detected, np.zeros(1, np.int8), links)
+    ascertainment.summarise(Network(detected, labels, links))
 
 
 def _algebra() -> None:
@@ -77,7 +80,7 @@ GROUPS: dict[str, tuple[str, float, Callable[[], None]]] = {
     "simulator": ("sim", 10, _simulator),
     "matching": ("matching", 6, _matching),
     "summaries": ("pipeline", 2.5, _summaries),
-    "recent": ("pipeline", 2, _recent),
+    "recent": ("pipeline", 2.6, _recent),
     "observation": ("sim", 1.2, _observation),
     "algebra": ("pipeline", 1, _algebra),
     "proposals": ("pipeline", 0.7, _proposals),

@@ -24,6 +24,11 @@ class CaseColumn(NamedTuple):
     remedy: str = ""  # the keys that say what unusual cells mean
     needs: tuple[str, ...] = ()  # if there are any, the model simulates it only with one of these parameters
     from_curve: bool = False  # or with a curve
+    on_request: bool = False  # it is read only if the config names it, and φ does not compare it
+    from_links: bool = False  # it is worked out from the links, and so has no key in the config
+    simulated: bool = True
+    marks: bool = False  # a file may only mark those who have it, with a word or a date, and leave the rest blank
+    opposite: str = ""  # a pattern in the name of a column whose yes means no
 
     @property
     def blank(self) -> float:
@@ -35,6 +40,15 @@ class CaseColumn(NamedTuple):
     def is_blank(self, cells: np.ndarray) -> np.ndarray:
         return np.isnan(cells) if self.kind == "date" else cells == UNKNOWN
 
+
+_NO, _YES = "false no n f 0 non nein", "true yes y t 1 oui si sí ja"
+YES_AND_NO = frozenset(f"{_YES} {_NO}".split())
+_ALIVE = (
+    "alive living recovered recover recovery survived cured discharged released ill stillill active undertreatment "
+    "intreatment isolated vivant guéri vivo recuperado lngreferencedatacategoryoutcomealive "
+    "lngreferencedatacategoryoutcomerecovered"
+)
+_DEAD = "died dead death deceased fatal décédé décès fallecido 死亡 사망 lngreferencedatacategoryoutcomedeceased"
 
 #: Stored runs rely on this order, so a new column goes last.
 COLUMNS = {
@@ -92,9 +106,64 @@ COLUMNS = {
         needs=("import_rate", "later_import_rate"),
         from_curve=True,
     ),
+    "severe": CaseColumn(
+        "flag",
+        words=("no", "yes"),
+        spellings=(
+            f"{_NO} {_ALIVE} mild moderate asymptomatic nosymptoms outpatient home nothospitalised nothospitalized",
+            f"{_YES} {_DEAD} severe critical symptomatic hospitalised hospitalized hospital inpatient admitted icu",
+        ),
+        headers="hospitalised hospitalized hospitalisation hospitalization admitted inpatient severe severity "
+        "symptomatic asymptomatic",
+        hints={
+            r"hospitali|\bhosp\b|admi(?:tted|ssion)|sever|\bicu\b|入院|住院": 1.5,
+            r"symptomatic|symptom status": 1.2,
+        },
+        telling="hospitalised hospitalized inpatient severe asymptomatic",
+        subject="severity",
+        on_request=True,
+        marks=True,
+        opposite=r"asympt|no ?sympt",
+    ),
+    "died": CaseColumn(
+        "flag",
+        words=("no", "yes"),
+        spellings=(f"{_NO} {_ALIVE} hospitalised hospitalized admitted", f"{_YES} {_DEAD}"),
+        headers="died dead death deceased outcome finaloutcome caseoutcome outcomeid vitalstatus fatal",
+        hints={r"^(?!.*(?:communit|cause|place)).*(?:\bdied|death|deceas|\bdeces|outcome|fatal|死亡|사망)": 1.5},
+        telling="died dead death deceased lngreferencedatacategoryoutcomedeceased",
+        subject="outcome",
+        on_request=True,
+        simulated=False,
+        marks=True,
+    ),
+    "outcome_date": CaseColumn(
+        "date",
+        headers="outcomedate dateofoutcome dateoutcome dtoutcome dateofdeath deathdate datedeath dtdeath",
+        hints={r"death|\bdied|deceas|\bdeces|outcome": 1.5},
+        subject="date of outcome",
+        on_request=True,
+        simulated=False,
+    ),
+    "isolated": CaseColumn(
+        "date",
+        headers="isolated isolationdate dateofisolation dateisolation dateisolated dtisolation",
+        hints={r"isolat|isolem|aislam|隔离|隔離|격리": 1.5},
+        subject="date of isolation",
+        on_request=True,
+        simulated=False,
+    ),
+    # They are in some case's list of contacts.
+    "listed": CaseColumn("flag", words=("no", "yes"), on_request=True, from_links=True),
+    # They name an infector who is not a case.
+    "names_non_case": CaseColumn("flag", words=("no", "yes"), on_request=True, from_links=True),
 }
+#: Those that a file can have, each with a key of [data].
+IN_FILES = {name: column for name, column in COLUMNS.items() if not column.from_links}
 LABELS, FLAGS, DATES = (
     tuple(name for name, column in COLUMNS.items() if column.kind == kind) for kind in ("label", "flag", "date")
 )
 #: The columns that have a field of their own in a `Network`, which is None if the data lack them.
 OPTIONAL = tuple(name for name in COLUMNS if name not in LABELS)
+#: The flags that `observation.traits` gives, each with the parameter that makes the model simulate it.
+TRAITS = {"listed": "listed_recording", "names_non_case": "non_case_naming", "severe": "severe_share"}

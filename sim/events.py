@@ -115,7 +115,7 @@ def _begin(w: World, rates: Rates, tables: Tables, people: int, present: float) 
     ) = 0
     state.period = state.checkpoints = state.from_outside = state.height = state.sure_cases = state.response_days = 0
     state.present, state.cutoff = present, present - 4.0 * rates.report_delay - rates.report_every
-    state.uneven = rates.contact_spread > 0.0 or rates.isolation < 1.0
+    state.uneven = rates.contact_spread > 0.0 or rates.isolation < 1.0 or rates.unseen_infectiousness != 1.0
     for factor in tables.activity:
         state.uneven |= factor != 1.0
     draw_population(w, tables, rates.hidden_weight, people)
@@ -126,7 +126,7 @@ def _begin(w: World, rates: Rates, tables: Tables, people: int, present: float) 
     if rates.warm_up > 0.0:
         set_alarm(w, state.time, CHECKPOINT, NOBODY)
     else:
-        state.from_outside = min(int(rates.initial_infected), people)
+        state.from_outside = min(int(max(rates.initial_infected, rates.introductions)), people)
 
 
 @kernel

@@ -9,40 +9,25 @@ import numpy as np
 from tracefit.compiled import step
 
 from . import steering
-from .model import DETECTION, TRACING, Rates, Tables
+from .model import DETECTION, Rates, Tables
 from .notes import is_let_go, note_infection, note_report
 from .pace import first_ring
 from .queues import get_weight, set_alarm, set_weight
 from .streams import about_one, exponential, uniform
+from .tracing import trace
 from .world import (
     COMES_FORWARD,
     DETECTED,
     INFECTIVE,
     IS_REACHED,
     IS_REPORTED,
+    IS_TESTED,
     NOBODY,
     RECOVERS,
     TURNS_INFECTIOUS,
     World,
     at,
 )
-
-
-@step
-def _start_tracing(w: World, rates: Rates, tables: Tables, i: int, seeking: int) -> None:
-    """Set an alarm for each pair of an infective and a case that `i` now forms with a `seeking` contact."""
-    end = w.people[at(i)].newest_end
-    while end != NOBODY:
-        j, end = w.ends[at(end)].partner, w.ends[at(end)].older
-        if w.people[at(j)].status == seeking and (
-            rates.tracing_reach >= 1.0 or uniform(w.stream) < rates.tracing_reach
-        ):
-            infective, case = (j, i) if seeking == INFECTIVE else (i, j)
-            named = w.courses[at(w.people[at(case)].course)].found
-            opens = max(named + rates.tracing_opens, w.state[0].time)
-            time = first_ring(tables, TRACING, rates.tracing_rate, opens, exponential(w.stream))
-            if time <= named + rates.tracing_closes:
-                set_alarm(w, time, IS_REACHED, w.people[at(infective)].course)
 
 
 @step
@@ -92,6 +77,26 @@ def _confine(w: World, rates: Rates, c: int) -> None:
 
 
 @step
+def _comes_forward(w: World, rates: Rates) -> bool:
+    return rates.come_forward >= 1.0 or uniform(w.stream) < rates.come_forward
+
+
+@step
+def _draw_traits(w: World, rates: Rates, c: int) -> None:
+    """Whether it is severe, can name an infector who is not a case, and would be followed up if it were listed."""
+    course = w.courses[at(c)]
+    severe = rates.severe_share
+    if not course.due and rates.severe_come_forward > rates.come_forward:  # by Bayes's rule
+        odds = rates.come_forward / (1.0 - rates.come_forward)
+        severe *= odds * (1.0 - rates.severe_come_forward) / rates.severe_come_forward
+    course.severe = rates.severe_share > 0.0 and uniform(w.stream) < severe
+    naming = rates.non_case_naming * rates.link_recording
+    course.names_non_case = rates.non_case_naming > 0.0 and uniform(w.stream) < naming
+    course.misnames = course.names_non_case and rates.misnaming > 0.0 and uniform(w.stream) < rates.misnaming
+    course.followed_up = rates.follow_up >= 1.0 or uniform(w.stream) < rates.follow_up
+
+
+@step
 def infect(w: World, rates: Rates, tables: Tables, i: int, infector: int, imported: bool) -> None:
     state, person, c = w.state[0], w.people[at(i)], w.state[0].infections
     state.infections += 1
@@ -99,8 +104,15 @@ def infect(w: World, rates: Rates, tables: Tables, i: int, infector: int, import
     person.status, person.course = INFECTIVE, c
     course = w.courses[at(c)]
     course.person, course.infected, course.imported, course.place, course.case = i, state.time, imported, NOBODY, NOBODY
-    course.traced = course.confined = course.recovered = course.dropped = False
+    course.traced = course.confined = course.recovered = course.dropped = course.listed = False
+    course.infector = infector
     infectiousness = about_one(w.stream, rates.contact_spread)
+    # Who comes forward is drawn now only if it bears on spread, for stored runs rely on the order of the draws.
+    alike = rates.unseen_infectiousness == 1.0
+    if not alike:
+        course.due = _comes_forward(w, rates)
+        mean = rates.come_forward + (1.0 - rates.come_forward) * rates.unseen_infectiousness
+        infectiousness *= (1.0 if course.due else rates.unseen_infectiousness) / max(mean, 1e-9)
     course.weight = infectiousness * tables.activity[person.kind]
     # One draw stretches both periods, so those who fall ill late also turn infectious late.
     stretch = about_one(w.stream, rates.incubation_spread) if rates.incubation_period + rates.latent_period else 0.0
@@ -112,7 +124,8 @@ def infect(w: World, rates: Rates, tables: Tables, i: int, infector: int, import
         set_alarm(w, state.time + stretch * rates.latent_period, TURNS_INFECTIOUS, c)
     else:
         _start_spreading(w, rates, c)
-    course.due = rates.come_forward >= 1.0 or uniform(w.stream) < rates.come_forward
+    if alike:
+        course.due = _comes_forward(w, rates)
     if course.due:
         wait = exponential(w.stream) if rates.detection_spread == 1.0 else about_one(w.stream, rates.detection_spread)
         rate = rates.detection_rate * tables.visibility[person.kind]
@@ -121,9 +134,10 @@ def infect(w: World, rates: Rates, tables: Tables, i: int, infector: int, import
         if len(w.details):
             w.details[at(c)].comes_forward = time
         state.sure_cases += (state.time > 0.0) & (time <= state.cutoff)
+    _draw_traits(w, rates, c)
     if rates.steered:
         steering.count_infection(w, c, infector != NOBODY)
-    _start_tracing(w, rates, tables, i, DETECTED)
+    trace(w, rates, tables, i)
 
 
 @step
@@ -141,7 +155,7 @@ def _detect(w: World, rates: Rates, tables: Tables, c: int, traced: bool) -> Non
     course, now = w.courses[at(c)], w.state[0].time
     w.people[at(course.person)].status, course.found, course.traced = DETECTED, now, traced
     w.state[0].spoken_for += w.people[at(course.person)].household == NOBODY
-    _start_tracing(w, rates, tables, course.person, INFECTIVE)
+    trace(w, rates, tables, course.person)
     time = now + rates.report_delay * exponential(w.stream) if rates.report_delay > 0.0 else now
     if rates.report_every > 0.0:
         time = rates.report_on + np.ceil((time - rates.report_on) / rates.report_every) * rates.report_every
@@ -168,11 +182,18 @@ def advance(w: World, rates: Rates, tables: Tables, c: int, what: int) -> None:
     elif what == IS_REPORTED:
         _report(w, c)
     elif w.people[at(course.person)].status == INFECTIVE:
-        # A contact who is reached before onset waits in quarantine. Coming forward at onset cannot forestall that.
-        traced = what == IS_REACHED or course.confined
+        now, was_confined = w.state[0].time, course.confined
         _confine(w, rates, c)
-        if w.state[0].time < course.onset:
+        if what != IS_REACHED:
+            # With no wait for a test, coming forward at onset cannot forestall tracing.
+            awaited = was_confined and course.followed_up and rates.testing_delay == 0.0
+            _detect(w, rates, tables, c, what == IS_TESTED or awaited)
+        elif course.followed_up and rates.testing_delay > 0.0:
+            if not was_confined:
+                course.due = True
+                set_alarm(w, max(now, course.onset) + rates.testing_delay * exponential(w.stream), IS_TESTED, c)
+        elif course.followed_up and now < course.onset:  # they wait in quarantine
             course.due = True
             set_alarm(w, course.onset, IS_REACHED, c)
-        else:
-            _detect(w, rates, tables, c, traced)
+        elif course.followed_up:
+            _detect(w, rates, tables, c, True)

@@ -84,7 +84,7 @@ def infections_in(w: World, rates: Rates, tables: Tables) -> Infections:
         parted_days=details["parted_days"],
         reported=np.where(courses["case"] == NOBODY, np.inf, courses["reported"]),
         activity=tables.activity[people["kind"][courses["person"]]],
-        infector=entry[details["infector"]],
+        infector=entry[courses["infector"]],
         chain=entry[details["chain"]],
         met=met[(met[:, 0] != NOBODY) & (met[:, 1] != NOBODY)],
         isolation=float(rates["isolation"]),

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .columns import COLUMNS, DATES, FLAGS, LABELS, OPTIONAL, UNKNOWN
+from .contact_list import ContactList
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -29,6 +30,13 @@ class Network:
     onset: np.ndarray | None = None  # [case]: days, or NaN; see `columns`
     imported: np.ndarray | None = None  # [case]: int8 0, 1 or UNKNOWN
     infector: np.ndarray | None = None  # [case]: int32 position, or UNKNOWN; None unless the links are infections
+    severe: np.ndarray | None = None  # these six are like `onset` or `imported`
+    died: np.ndarray | None = None
+    outcome_date: np.ndarray | None = None
+    isolated: np.ndarray | None = None
+    listed: np.ndarray | None = None
+    names_non_case: np.ndarray | None = None
+    contact_list: ContactList | None = None
 
     def __len__(self) -> int:
         return len(self.detected)
@@ -46,10 +54,22 @@ class Network:
         cells = self.labels[:, LABELS.index(name)] if name in LABELS else getattr(self, name)
         return COLUMNS[name].blanks(len(self)) if cells is None else cells
 
+    def onsets_or_guesses(self) -> np.ndarray:
+        """A case with no onset is given the median delay from onset to detection, or none if no case has one."""
+        delays = self.detected - self.column("onset")
+        blank = np.isnan(delays)
+        return self.detected - np.where(blank, 0.0 if blank.all() else np.median(delays[~blank]), delays)
+
     def known_columns(self) -> frozenset[str]:
         """The labels that any case has, and the other columns that are present."""
         labels = (name for name in LABELS if (self.column(name) != UNKNOWN).any())
         return frozenset({*labels, *(name for name in OPTIONAL if getattr(self, name) is not None)})
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """All that it holds but names, by the names under which a run stores them."""
+        listed = self.contact_list.arrays if self.contact_list else {}
+        own = {name: array for name, array in vars(self).items() if isinstance(array, np.ndarray)}
+        return own | {f"contact_{name}": array for name, array in listed.items()}
 
     def words(self, name: str) -> tuple[str, ...]:
         """What the codes of a label or a flag stand for."""
@@ -61,25 +81,32 @@ class Network:
 
     def with_times(self, change: Callable[[np.ndarray], np.ndarray]) -> "Network":
         times = {name: getattr(self, name) for name in ("detected", *DATES)}
-        return self.changed(**{name: change(cells) for name, cells in times.items() if cells is not None})
+        fields = {name: change(cells) for name, cells in times.items() if cells is not None}
+        return self.changed(**fields, contact_list=self.contact_list and self.contact_list.with_times(change))
 
     def taken(self, cases: np.ndarray | slice, links: np.ndarray) -> "Network":
         """These cases, with `links` for their links."""
         columns = {name: getattr(self, name) for name in ("detected", "labels", *OPTIONAL)}
         fields = {name: cells[cases] for name, cells in columns.items() if cells is not None}
-        if self.infector is not None:
+        if self.infector is not None or self.contact_list:
             place = np.full(len(self) + 1, UNKNOWN, np.int32)  # the last is UNKNOWN's
             place[:-1][cases] = np.arange(len(fields["detected"]))
-            fields["infector"] = place[self.infector[cases]]
+            fields["infector"] = None if self.infector is None else place[self.infector[cases]]
+            fields["contact_list"] = self.contact_list and self.contact_list.renumbered(place)
         return Network(**fields, links=links, groups=self.groups)
 
     def between(self, start: float, end: float) -> "Network":
-        """The cases detected in (start, end], and the links among them."""
+        """The cases detected in (start, end], and the links among them. It has no contact list, which may be large."""
+        if self.contact_list:
+            return self.changed(contact_list=None).between(start, end)
         first, stop = self.detected.searchsorted((start, end), side="right").tolist()
         if stop - first == len(self.detected):
             return self
         kept = self.links.compress((self.links[:, 0] >= first) & (self.links[:, 1] < stop), axis=0)
-        return self.taken(slice(first, stop), kept - first)
+        found = self.taken(slice(first, stop), kept - first)
+        if found.names_non_case is None or self.infector is None:
+            return found
+        return found.changed(names_non_case=found.names_non_case | (self.infector[first:stop] >= stop))
 
     def shifted(self, days: float) -> "Network":
         return self.with_times(lambda times: times + days)

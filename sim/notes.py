@@ -17,13 +17,8 @@ from .world import NOBODY, World, at
 def note_infection(w: World, c: int, infector: int, infectiousness: float, infectious: float) -> None:
     if len(w.details):
         new = w.details[at(c)]
-        new.infector, new.infectiousness, new.infectious, new.chain, new.chain_reported = (
-            infector,
-            infectiousness,
-            infectious,
-            c,
-            False,
-        )
+        new.infectiousness, new.infectious = infectiousness, infectious
+        new.chain, new.chain_reported = c, False
         new.recovers = new.comes_forward = new.confined = np.inf
         new.parted = new.parted_days = 0.0
         if infector != NOBODY and w.state[0].time > w.state[0].present:

@@ -29,6 +29,21 @@ def cases(
     return infected[:kept], detected, onset, labels, imported
 
 
+@entry
+def traits(courses: np.ndarray, reported: np.ndarray, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each case, flags in the order of `columns.TRAITS`; and the case that infected it, or NOBODY."""
+    count = state[0].cases
+    flags, infectors = np.empty((3, count), np.int8), np.full(count, NOBODY, np.int32)
+    for case in range(count):
+        course, hidden = courses[reported[case]], False
+        if course.infector != NOBODY:
+            infector = courses[course.infector]
+            infectors[case], hidden = infector.case, infector.case == NOBODY or infector.reported > state[0].present
+            hidden |= course.misnames and not course.listed
+        flags[0, case], flags[1, case], flags[2, case] = course.listed, hidden and course.names_non_case, course.severe
+    return flags, infectors
+
+
 @step
 def _case_of(people: np.ndarray, courses: np.ndarray, i: int) -> int:
     return courses[people[i].course].case if people[i].status == DETECTED else NOBODY

@@ -24,6 +24,7 @@ PARAMETERS = {
     # Links, imports and uneven spread
     "link_recording": Parameter("share of links that are recorded", high=1.0, default=1.0),
     "import_rate": Parameter("infections from outside per day", default=0.0, set_by_curve=True),
+    "introductions": Parameter("how many of the first infections came from outside, seen or not", default=0.0),
     "contact_spread": Parameter("sd of people's contact rates, over their mean", high=100.0, default=0.0),
     # The course of illness
     "incubation_period": Parameter("mean days from infection to onset", default=0.0),
@@ -32,11 +33,24 @@ PARAMETERS = {
     "infectious_period": Parameter("mean days of being infectious", default=math.inf),
     "infectious_spread": Parameter("its sd, over its mean", high=10.0, default=0.5),
     "come_forward": Parameter("share of infections that would be detected without tracing", high=1.0, default=1.0),
+    "unseen_infectiousness": Parameter("that of those who never come forward, over the others'", default=1.0),
     "detection_spread": Parameter("sd of the wait to come forward, over its mean", high=10.0, default=1.0),
     # Tracing and reporting
-    "tracing_reach": Parameter("share of contacts that tracing can reach", high=1.0, default=1.0),
+    "tracing_reach": Parameter("share of a case's infectees that tracing lists", high=1.0, default=1.0),
+    # NaN is the paper's rule, by which an infector is listed as readily as an infectee.
+    "backward_reach": Parameter("share of cases whose infector tracing lists", high=1.0, default=math.nan),
+    "follow_up": Parameter("share of listed infections that tracing goes on to find", high=1.0, default=1.0),
+    "testing_delay": Parameter("mean days that tracing takes to find a listed contact who is ill", default=0.0),
     "isolation": Parameter("share of contacts that isolation and quarantine prevent", high=1.0, default=1.0),
     "report_delay": Parameter("mean days from being found to being reported", default=0.0),
+    # What else a line list shows
+    "listed_recording": Parameter("chance that listing a contact records their link anyway", high=1.0, default=0.0),
+    "non_case_naming": Parameter("how readily an infector who is not a case is named, beside one who is", default=0.0),
+    "misnaming": Parameter("share of named infectors that are wrong, and so match no case", high=1.0, default=0.0),
+    "severe_share": Parameter("share of those who come forward that are severe", high=1.0, default=0.0),
+    "severe_come_forward": Parameter(
+        "come_forward for severe infections, if that is higher than for all", high=1.0, default=0.0
+    ),
     # Spread that changes. A later rate of NaN is the rate as before.
     "response_cases": Parameter(
         "cases in the window at which the response begins", default=math.inf, set_by_curve=True

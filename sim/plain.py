@@ -6,9 +6,11 @@ import itertools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
+from .columns import TRAITS
 from .model import Model
 from .network import Network
 from .parameters import PARAMETERS
@@ -26,6 +28,9 @@ class Illness:
     imported: bool = False
     confined: bool = False
     counted: bool = True
+    infector: int | None = None
+    followed_up: bool = True
+    severe: bool = False
     seekers: list[int] = field(default_factory=list)  # cases whose tracing can reach this person
 
 
@@ -44,6 +49,8 @@ class PlainEpidemic(Thinning):
         self.reported: dict[int, float] = {}
         self.homes: dict[int, list[int]] = {}
         self.cliques: list[list[int]] = []
+        self.listings: list[tuple[int, int]] = []  # a case, and a contact that it lists now or will list
+        self.host: int | None = None  # of the contact under way
         self.drifts, self.responding_since = rng.standard_normal(2), math.inf
         self.factors: dict[str, float] = {}
         self.new_day()
@@ -53,7 +60,10 @@ class PlainEpidemic(Thinning):
             for time in np.linspace(-model.warm_up, 0, 9):
                 self.appoint(time, self.resize)
         else:
-            self.from_outside(int(self.p["initial_infected"]), imported=True)
+            self.from_outside(int(self.first_infected()), imported=True)
+
+    def first_infected(self) -> float:
+        return max(self.p["initial_infected"], self.p["introductions"])
 
     def own(self, i: int, key: str) -> float:
         return self.p.get(f"groups.{self.groups[self.group[i]]}.{key}", 1.0) if self.model.groups else 1.0
@@ -188,8 +198,32 @@ class PlainEpidemic(Thinning):
         return self.contact_rate(i, from_now_on=True) + self.detection_rate(i) + tracing
 
     def seek(self, case: int, i: int) -> None:
-        if case in self.detected and i in self.infected and self.rng.random() < self.p["tracing_reach"]:
+        if case not in self.detected or i not in self.infected:
+            return
+        p, (opens, closes) = self.p, self.model.tracing_window
+        backward = self.illness[case].infector == i and not math.isnan(p["backward_reach"])
+        if self.rng.random() >= p["backward_reach" if backward else "tracing_reach"]:
+            return
+        if not p["listed_recording"]:
             self.illness[i].seekers.append(case)
+            return
+        # A list is kept even if the contact is found first, so its time is drawn. Dated changes are then not followed.
+        time = max(self.detected[case] + opens, self.time) + self.rng.exponential(1 / p["tracing_rate"])
+        if time <= self.detected[case] + closes:
+            self.listings.append((case, i))
+            self.appoint(time, lambda: None if i in self.detected else self.detect(i, True))
+
+    def meet(self, i: int, j: int) -> None:
+        self.host = i
+        super().meet(i, j)
+        self.host = None
+
+    def is_severe(self, comes_forward: bool) -> bool:
+        forward = self.p["come_forward"]
+        severe_forward = max(self.p["severe_come_forward"], forward)
+        severe = self.p["severe_share"] * forward / severe_forward  # of all infections
+        chance = severe * (severe_forward / forward if comes_forward else (1 - severe_forward) / (1 - forward))
+        return self.rng.random() < chance
 
     def infect(self, i: int) -> None:
         super().infect(i)
@@ -200,21 +234,33 @@ class PlainEpidemic(Thinning):
         ill = self.illness[i] = Illness(
             onset, infectious_from, recovery, activity, self.rng.random() < p["come_forward"]
         )
+        shares = p["come_forward"], (1 - p["come_forward"]) * p["unseen_infectiousness"]
+        ill.activity *= (1 if ill.comes_forward else p["unseen_infectiousness"]) / sum(shares)
+        ill.infector = self.host
+        ill.followed_up = p["follow_up"] == 1 or self.rng.random() < p["follow_up"]
+        ill.severe = p["severe_share"] > 0 and self.is_severe(ill.comes_forward)
         if ill.comes_forward and p["detection_spread"] != 1:  # then dated changes of detection are not followed
             self.detect_at(onset + self.about(1 / self.detection_rate(i), p["detection_spread"]), i)
         for j in self.partners.get(i, ()):
             self.seek(j, i)
 
-    def detect_at(self, time: float, i: int) -> None:
+    def detect_at(self, time: float, i: int, tested: bool = False) -> None:
         ill = self.illness[i]
-        self.appoint(time, lambda: self.detect(i, ill.confined) if ill.counted and i not in self.detected else None)
+        self.appoint(time, lambda: self.find(i, tested) if ill.counted and i not in self.detected else None)
 
     def detect(self, i: int, traced: bool) -> None:
+        """They come forward, or if `traced`, are reached."""
+        ill, wait = self.illness[i], self.p["testing_delay"]
+        if not traced:
+            self.find(i, False)
+        elif not ill.confined:
+            ill.confined = True
+            if ill.followed_up:
+                self.detect_at(max(self.time, ill.onset) + (self.rng.exponential(wait) if wait else 0.0), i, True)
+
+    def find(self, i: int, traced: bool) -> None:
         model, ill = self.model, self.illness[i]
         ill.confined = True
-        if self.time < ill.onset:
-            self.detect_at(ill.onset, i)
-            return
         super().detect(i, traced)
         for j in self.partners.get(i, ()):
             self.seek(i, j)
@@ -236,14 +282,29 @@ def simulate(
     place = {person: case for case, person in enumerate(cases)}
     edges = [(i, j) for i in cases for j in end.partners.get(i, ()) if place[i] < place.get(j, -1)]
     pairs = [edge for edge in edges if end.rng.random() < end.p["link_recording"]]
+    listings = [pair for pair in end.listings if place.keys() >= set(pair)]
+    pairs += [pair for pair in listings if end.rng.random() < end.p["listed_recording"]]
     pairs += [pair for clique in end.cliques for pair in itertools.combinations(place.keys() & clique, 2)]
     links = np.array(sorted({tuple(sorted((place[i], place[j]))) for i, j in pairs}), np.int32).reshape(-1, 2)
     traced = [i in end.traced for i in cases]
     labels = np.column_stack([end.female[cases], end.bisexual[cases], traced, end.group[cases]]).astype(np.int8)
     onset = np.array([end.illness[i].onset for i in cases])
     imported = np.array([end.illness[i].imported for i in cases], np.int8)
+    naming = end.p["non_case_naming"] * end.p["link_recording"]
+    listed = {contact for _, contact in end.listings}
+
+    def names_non_case(i: int) -> bool:
+        infector, is_wrong = end.illness[i].infector, i not in listed and end.rng.random() < end.p["misnaming"]
+        return infector is not None and (infector not in place or is_wrong) and end.rng.random() < naming
+
+    flags = {
+        "listed": [i in listed for i in cases],
+        "names_non_case": list(map(names_non_case, cases)),
+        "severe": [end.illness[i].severe for i in cases],
+    }
+    traits: dict[str, Any] = {name: np.array(flags[name], np.int8) for name, key in TRAITS.items() if end.p[key]}
     network = Network(
-        np.array(list(end.reported.values())), labels, links, model.groups, onset=onset, imported=imported
+        np.array(list(end.reported.values())), labels, links, model.groups, onset=onset, imported=imported, **traits
     )
     infected = np.sort([time for i, time in end.infected.items() if end.illness[i].counted])
     return Epidemic(network, infected, end.contacts, 0)

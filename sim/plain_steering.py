@@ -19,6 +19,12 @@ class PlainSteered(PlainEpidemic):
         super().__init__(model, {**parameters, **model.targets.named(draw), "initial_infected": 0}, seed)
         self.contacts_each = 1 / max(self.p["transmission"] * (1 - self.p["keep_partner"]), 0.01)
 
+    def first_infected(self) -> float:
+        return 0.0
+
+    def is_introduced(self) -> bool:
+        return len(self.infected) >= int(self.p["introductions"])
+
     def total(self, totals: np.ndarray, time: float) -> float:
         p, wait, saved = self.p, 1 / self.p["detection_rate"], 0.0
         for i in self.traced:
@@ -31,12 +37,15 @@ class PlainSteered(PlainEpidemic):
         return float(np.interp(time, p["steer_from"] + p["steer_step"] * steps, far))
 
     def sure(self, imported: bool) -> int:
-        return sum((ill.comes_forward or ill.confined) and ill.imported == imported for ill in self.illness.values())
+        return sum(
+            (ill.comes_forward or (ill.confined and ill.followed_up)) and ill.imported == imported
+            for ill in self.illness.values()
+        )
 
     def count(self) -> float:
         unforthcoming = [ill for ill in self.illness.values() if not ill.comes_forward]
         made_up = PRIOR_INFECTIONS * 0.3 * self.p["tracing_reach"] * (self.p["tracing_rate"] > 0)
-        reached = sum(ill.confined for ill in unforthcoming) + made_up
+        reached = sum(ill.confined and ill.followed_up for ill in unforthcoming) + made_up
         return self.sure(False) + min(reached / (self.settled + PRIOR_INFECTIONS), 1) * (
             len(unforthcoming) - self.settled
         )
@@ -49,7 +58,8 @@ class PlainSteered(PlainEpidemic):
         wanted = (
             CATCH_UP_RATE * short / max(p["come_forward"], 0.05) * (short >= 0.5 and len(self.infected) < self.size)
         )
-        return wanted, weight * HIGHEST_R / min(p["infectious_period"], 2 * p["generation_time"]), weight
+        most = weight * HIGHEST_R / min(p["infectious_period"], 2 * p["generation_time"])
+        return wanted, most * self.is_introduced(), weight
 
     def look_around(self) -> None:
         wanted, most, weight = self.wanted_and_most()
@@ -67,7 +77,8 @@ class PlainSteered(PlainEpidemic):
         while len(self.infected) < self.size:
             wanted, most, _ = self.wanted_and_most()
             latent = sum(ill.activity for ill in self.illness.values() if ill.infectious_from > self.time)
-            overdue = self.total(self.local, tonight - PATIENCE * p["generation_time"] * (latent > 0.05))
+            waits = latent > 0.05 and self.is_introduced()
+            overdue = self.total(self.local, tonight - PATIENCE * p["generation_time"] * waits)
             if (owed := self.total(self.imported, tonight) - self.sure(True)) >= 0.5:
                 party = min(self.rng.geometric(1 / p["import_party"]), int(owed / max(p["come_forward"], 0.05) + 1))
                 self.form(self.from_outside(party, imported=True))

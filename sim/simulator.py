@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import events, observation, world
+from .columns import TRAITS
 from .infections import Infections, infections_in
 from .model import MAX_EVENTS, Model
 from .network import Network
@@ -21,6 +22,7 @@ class Epidemic(NamedTuple):
     contacts: int
     ending: int  # events.COMPLETE, TOO_MANY_EVENTS or TOO_MANY_CASES
     infections: Infections | None = None  # if notes were taken
+    infectors: np.ndarray | None = None  # [case]: a case or NOBODY, recorded or not; only with a `backward_reach`
 
     def infected_by(self, times: np.ndarray | float) -> np.ndarray:
         return self.infection_times.searchsorted(times, side="right")
@@ -116,6 +118,10 @@ class Simulator:
         onset = onset if parameters.get("incubation_period") else None
         has_imports = model.targets is not None or parameters.get("import_rate") or parameters.get("later_import_rate")
         imported = imported if has_imports else None
-        network = Network(detected, labels, links, model.groups, onset=onset, imported=imported)
+        traits, infectors = {}, None
+        if "backward_reach" in parameters or not parameters.keys().isdisjoint(TRAITS.values()):
+            flags, infectors = observation.traits(w.courses, w.cases, w.state)
+            traits = {name: row for (name, key), row in zip(TRAITS.items(), flags) if parameters.get(key)}
+        network = Network(detected, labels, links, model.groups, onset=onset, imported=imported, **traits)
         infections = infections_in(w, rates[0], self._tables) if self._diary_days else None
-        return Epidemic(network, infected, int(w.state["contacts"][0]), ending, infections)
+        return Epidemic(network, infected, int(w.state["contacts"][0]), ending, infections, infectors)

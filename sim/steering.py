@@ -7,8 +7,9 @@ N is at least half an infection short of T at today's end, everyone's contact ra
     CATCH_UP_RATE · (T - N) / come_forward  a day,
 
 up to `HIGHEST_R`. So N follows T about half a day behind, which is where in the day T's infections lie, and hardly
-ever passes it. What the infectives cannot supply comes from outside at midday, as do the imports. T is read earlier or
-later by the gap between its own delay to a report and this epidemic's, so that the reports line up with the data's.
+ever passes it. What the infectives cannot supply comes from outside at midday, as do the imports and the
+`introductions`. T is read earlier or later by the gap between its own delay to a report and this epidemic's, so that
+the reports line up with the data's.
 
 After the present the epidemic runs free, from the R that goes with T.
 """
@@ -113,9 +114,12 @@ def count_incubation(w: World, c: int, over: bool) -> None:
 
 @step
 def count_confinement(w: World, c: int) -> None:
-    """Called just before someone is confined. One who would not have come forward is now sure to be reported."""
+    """Called just before someone is confined. One who would not have come forward is now sure to be reported.
+
+    That holds only for those who are followed up.
+    """
     tally, course = w.steering[0], w.courses[at(c)]
-    if not course.due:
+    if course.followed_up and not course.due:
         tally.reached += 1.0
         tally.imported += course.imported
         tally.local += not course.imported
@@ -149,13 +153,20 @@ def _contact_factor(tables: Tables, period: int) -> float:
 
 
 @step
+def _is_being_introduced(w: World, rates: Rates) -> bool:
+    """Whether the next infection is one of the `introductions`."""
+    return w.state[0].infections + 1 <= rates.introductions
+
+
+@step
 def _wanted_and_most(w: World, rates: Rates) -> tuple[float, float]:
     """The contacts a day that are wanted in all, and the most that the infectives can make."""
     tally = w.steering[0]
     short = tally.target - _expected_reported(w, rates)
     anyone_left = w.state[0].immune < w.first_number[-1, -1]
     wanted = CATCH_UP_RATE * short / max(rates.come_forward, 0.05) if short >= 0.5 and anyone_left else 0.0
-    return tally.contacts_each * wanted, tally.contacts_each * _infectious_weight(w) * HIGHEST_R / usual_days(rates)
+    most = tally.contacts_each * _infectious_weight(w) * HIGHEST_R / usual_days(rates)
+    return tally.contacts_each * wanted, 0.0 if _is_being_introduced(w, rates) else most
 
 
 @step
@@ -221,6 +232,7 @@ def top_up(w: World, rates: Rates, tables: Tables, people: int) -> bool:
     state, tally = w.state[0], w.steering[0]
     wanted, most = _wanted_and_most(w, rates)
     patience = PATIENCE * rates.generation_time if tally.latent_weight > 0.05 else 0.0
+    patience = 0.0 if _is_being_introduced(w, rates) else patience
     imports = _target_at(w, rates, tables.imported, state.next_day) - tally.imported
     if imports >= 0.5:
         state.from_outside = min(

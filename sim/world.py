@@ -42,6 +42,7 @@ COURSE = _record(
     weight="f8",  # multiplies λ while they are infectious
     own_weight="f8",  # before any isolation; only `steering` keeps this and `forthcoming`
     person="i4",
+    infector="i4",  # a course, or NOBODY
     place="i4",  # in `spreaders`, or NOBODY
     case="i4",  # in `cases`, or NOBODY
     imported="?",
@@ -51,6 +52,11 @@ COURSE = _record(
     due="?",  # they will come forward, or have been reached
     forthcoming="?",  # they would come forward
     dropped="?",  # by the warm-up
+    listed="?",  # as a contact, by a case that was found by the present
+    followed_up="?",  # if they are listed, tracing will find them
+    severe="?",
+    names_non_case="?",  # they would name their infector even if that is not a case
+    misnames="?",  # they would name the wrong person, unless they are listed
 )
 #: More about each course, and about each day from the warm-up's first. They are kept only on request; see `notes`.
 DETAIL = _record(
@@ -61,7 +67,6 @@ DETAIL = _record(
     infectiousness="f8",  # their own factor on λ, with a mean of 1
     parted="f8",  # times that they sought a new partner because tracing had found the last
     parted_days="f8",  # the sum of the days that those partnerships could otherwise have lasted
-    infector="i4",  # a course, or NOBODY
     chain="i4",  # the last of their line to be infected by the present
     chain_reported="?",  # their chain has had a case since the present
 )
@@ -70,7 +75,7 @@ DAY = _record(contact_rate="f8", contacts="f8", susceptible_contacts="f8")
 MEMBER = _record(person="i4", size="i4", recorded="?")
 END = _record(partner="i4", older="i4", recorded="?")
 ALARM = _record(time="f8", key="i8")  # the key holds what rings, and for which course
-COMES_FORWARD, IS_REACHED, TURNS_INFECTIOUS, RECOVERS, IS_REPORTED, ARRIVAL, NEW_DAY, CHECKPOINT = range(8)
+COMES_FORWARD, IS_REACHED, TURNS_INFECTIOUS, RECOVERS, IS_REPORTED, ARRIVAL, NEW_DAY, CHECKPOINT, IS_TESTED = range(9)
 #: The clock, and all that a simulation keeps count of.
 STATE = _record(
     time="f8",

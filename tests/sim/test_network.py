@@ -16,7 +16,8 @@ def test_the_digest_is_the_one_that_runs_store_and_ignores_only_the_order_of_lin
 
 def test_each_optional_column_is_a_field_that_follows_its_cases():
     cells = {name: COLUMNS[name].blanks(3) for name in OPTIONAL}
-    assert [field.name for field in fields(Network) if field.default is None and field.name != "infector"] == [*cells]
+    optional = [field.name for field in fields(Network) if field.default is None]
+    assert [name for name in optional if name not in ("infector", "contact_list")] == [*cells]
     for name, column in cells.items():
         assert COLUMNS[name].is_blank(NETWORK.column(name)).all() and name not in NETWORK.known_columns()
         column[1] = 1

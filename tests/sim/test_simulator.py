@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tracefit.sim import events, plain, world
+from tracefit.sim.columns import TRAITS
 from tracefit.sim.model import Model
 from tracefit.sim.network import GROUP, SEX
 from tracefit.sim.parameters import PARAMETERS, REQUIRED
@@ -42,6 +43,9 @@ def features(epidemic, additions=()):
         counts += [(network.detected <= 0).sum(), np.diff(network.detected[network.links]).sum()]
         counts += [(onset < DAYS / 2).sum()] * ("incubation_period" in additions)
         counts += [imported.sum()] * ("import_rate" in additions)
+        for name in (name for name, parameter in TRAITS.items() if parameter in additions):
+            counts += [network.column(name).sum(), network.column(name)[network.traced].sum()]
+        counts += [(np.diff(onset[network.links]) < 0).sum()] if "backward_reach" in additions else []
     return np.concatenate([np.sqrt(counts), counts])
 
 
@@ -87,6 +91,19 @@ ACUTE = {
         replace(SMALL, tracing_window=(0.0, 4.0)),
         ILLNESS | {"incubation_period": 3.0, "incubation_spread": 0.8, "tracing_reach": 0.5, "isolation": 0.6},
     ),
+    "backward tracing": (
+        replace(SMALL, tracing_window=(0.0, 4.0)),
+        ILLNESS
+        | {"come_forward": 0.4, "tracing_reach": 0.2, "backward_reach": 0.9, "contact_rate": 1.0}
+        | {"unseen_infectiousness": 0.2},
+    ),
+    "a team's records": (
+        replace(SMALL, tracing_window=(0.0, 4.0)),
+        ILLNESS
+        | {"come_forward": 0.5, "tracing_reach": 0.8, "backward_reach": 0.1, "follow_up": 0.7, "testing_delay": 1.0}
+        | {"link_recording": 0.4, "listed_recording": 0.8, "non_case_naming": 1.5, "contact_rate": 1.0}
+        | {"severe_share": 0.6, "severe_come_forward": 0.9, "misnaming": 0.3},
+    ),
     "response and drift": (
         SMALL,
         {"response_cases": 2, "response_days": 2.0, "later_contact_rate": 0.1, "drift": 0.8, "drift_days": 3.0}
@@ -121,6 +138,23 @@ def test_an_infective_infects_contact_rate_times_infectious_period_with_or_witho
     parameters = BRISK | slow | groups | {"initial_infected": 10, "keep_partner": 0, "transmission": 1}
     simulate = Simulator(Model(10**7, "homogeneous", max_degree=1, hidden_weight=1.0))
     assert_mean_is([len(simulate(parameters, 190, seed).infection_times) - 10 for seed in range(1000)], 24, within=2)
+
+
+def test_with_no_backward_reach_an_infector_is_never_traced_from_its_infectee():
+    model = Model(10**6, "homogeneous", (0.0, 30.0), max_degree=1, hidden_weight=1.0)
+    values, later = BRISK | ILLNESS | {"keep_partner": 0, "come_forward": 0.3, "initial_infected": 50}, {}
+    for reach in (0.0, 1.0):
+        epidemic = Simulator(model)(values | {"backward_reach": reach}, 20, 0)
+        traced = np.flatnonzero(epidemic.network.traced)
+        later[reach] = np.mean((epidemic.infectors[traced] < 0) | (epidemic.infectors[traced] > traced))
+    assert later[0.0] == 0 and later[1.0] > 0.1
+
+
+def test_a_backward_reach_equal_to_the_forward_one_is_the_papers_rule():
+    simulate, values = Simulator(SMALL), BRISK | {"tracing_reach": 0.6}
+    for seed in range(20):
+        one, other = (simulate(values | more, DAYS, seed).network for more in ({}, {"backward_reach": 0.6}))
+        assert one.digest() == other.digest()
 
 
 def test_neither_room_nor_a_hashed_registry_changes_an_epidemic(monkeypatch):
@@ -257,9 +291,11 @@ def test_a_woman_never_infects_a_woman():
     assert epidemic.contacts > 0 and len(epidemic.infection_times) == 4
 
 
-def test_a_longer_run_with_a_later_change_repeats_the_history():
+@pytest.mark.parametrize("records", [{}, {"listed_recording": 0.8, "testing_delay": 1.0, "tracing_rate": 0.1}])
+def test_a_longer_run_with_a_later_change_repeats_the_history(records):
     model = Model(3000, "homogeneous", (0.0, 9.0))
     parameters = BRISK | {"contact_spread": 1.0, "import_rate": 0.5, "link_recording": 0.7, "initial_infected": 30}
+    parameters |= records
     later = {f"changes.x.{name}_factor": 3.0 for name in ("contact", "detection", "tracing", "import")}
     short = Simulator(model)(parameters, 20, 5).network
     long = Simulator(replace(model, changes=(("x", 20.0),)))(parameters | later, 60, 5).network

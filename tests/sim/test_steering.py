@@ -38,6 +38,7 @@ def features(epidemic):
     [
         {"contact_spread": 1.5, "detection_spread": 0.7, "report_delay": 1.0},
         {"household_share": 0.3, "clique_recording": 0.5, "import_party": 2.0, "transmission": 0.6, "isolation": 1.0},
+        {"come_forward": 0.3, "backward_reach": 0.2, "follow_up": 0.6, "testing_delay": 1.0, "introductions": 12.5},
     ],
 )
 def test_kernel_agrees_with_the_plain_simulator(extra):
