@@ -139,6 +139,17 @@ class Quarantine:
     most_prevented = 0.8  # the largest share of a day's spread that tracing is taken to have prevented
 
 
+class Unfinished:
+    """Shares that are not final yet: attack rates and fatality. Source: judgement."""
+
+    wait_log_sd = 0.4  # the prior's, about the usual mean wait for the event
+    wait_spreads = (0.35, 0.5, 0.7, 1.0)  # the wait's sd over its mean; the fit averages over them
+    stray_share = 0.02  # of waits that follow no pattern
+    lost_weight = 0.5  # a contact who was lost counts as followed for this share of the time, as in a life table
+    days_to_death = 14.0  # from onset, if the file has too few dates to tell
+    draws = 4000
+
+
 class Ranking:
     """The ranking of cases by their contacts to find. Source: judgement, scored by `benchmarks.real.priorities`."""
 
@@ -167,4 +178,6 @@ class Wording:
     far, near = 2.5, 0.5  # unless its median has moved by more than so many of the prior's sds
     fewest_expected = 3.0  # with fewer cases expected at R = 1, no direct estimate of R is given
     missed_beyond = (0.005, 0.995)  # the quantiles outside which the fit does not reproduce a property
+    survey_missed_beyond = (0.025, 0.975)  # narrower for a survey, since the epidemics were chosen to meet it
+    unlearned_reach = 0.7  # a 90% interval of tracing's reach this wide is the prior's, whose own is 0.9
     steered_slack = 0.15  # steering leaves counts of cases next to no spread, so they must also be off by this share

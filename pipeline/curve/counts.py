@@ -63,7 +63,8 @@ class Counts:
         if not settings.by_onset:
             memory = max(4 * settings.generation.mean, 21.0)
             recorded = self._share_with_onset(np.arange(self.days), reports, known)
-            found = delay_of(onsets[known], reports[known], self.reporting, recorded, settings.delay, memory)
+            usual = known & (reports - onsets <= settings.longest_delay)
+            found = delay_of(onsets[usual], reports[usual], self.reporting, recorded, settings.delay, memory)
             self.delay, self.delay_doubt = found
         closes = self._stretch_ends()
         self._clock = np.append(0.0, self.reporting.due_by[closes])

@@ -11,6 +11,7 @@ from tracefit.pipeline.curve.settings import CurveSettings
 from tracefit.pipeline.sampler.priors import Priors
 from tracefit.sim.model import Model
 
+from .survey import Survey
 from .window import Window
 
 
@@ -25,6 +26,7 @@ class Study(NamedTuple):
     futures: int = 1  # the most that a forecast draws from one particle
     curve_settings: CurveSettings | None = None  # with these, simulations are to be steered along a curve
     curve: Curve | None = None  # once it is fitted; see `steered`
+    survey: Survey | None = None
 
     @property
     def looks_ahead(self) -> bool:

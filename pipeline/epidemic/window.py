@@ -10,8 +10,10 @@ import numpy as np
 
 from tracefit.matching.graph import Graph, GrowingGraph
 from tracefit.matching.symmetry import canonical_order
-from tracefit.sim.columns import DATES, FLAGS, LABELS, UNKNOWN
+from tracefit.sim.columns import COLUMNS, DATES, FLAGS, LABELS, UNKNOWN
 from tracefit.sim.network import Network
+
+_NOT_COMPARED = {name for name, column in COLUMNS.items() if column.on_request}
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Window:
 
 def labelled(network: Network, known: frozenset[str], time_shift: float = 0.0) -> Graph:
     """The graph that φ compares: the `known` labels and flags, with a column for each group, and then the times."""
-    columns = []
+    columns, known = [], known - _NOT_COMPARED
     for name in (*LABELS, *FLAGS):
         if name in known:
             codes = network.column(name)[:, None]

@@ -19,6 +19,7 @@ from tracefit.pipeline.sampler.generation import (
     Trials,
     UpdateStart,
 )
+from tracefit.sim import contact_list
 from tracefit.sim.columns import LABELS, OPTIONAL
 from tracefit.sim.network import Network
 
@@ -55,6 +56,7 @@ DIMENSIONS = {
     "gate_reach": ("first_summary",),
     "gate_emphasis": ("emphasised_target",),
     **dict.fromkeys(("detected", *OPTIONAL, "infector"), ("case",)),
+    **{f"contact_{name}": ("contact",) for name in contact_list.ARRAYS},
     "labels": ("case", "label"),
     "links": ("link", "end"),
     **CURVE_ARRAYS,
@@ -113,13 +115,16 @@ def _prefixed(prefix: str, values: Any) -> dict[str, np.ndarray]:
 
 
 def encode_network(network: Network) -> Files:
-    arrays = {name: array for name, array in vars(network).items() if isinstance(array, np.ndarray)}
-    return _encode(arrays | {"label": list(LABELS)}, {"groups": list(network.groups)})
+    settings = {"settings": list(network.contact_list.settings)} if network.contact_list else {}
+    return _encode(network.arrays() | {"label": list(LABELS)}, {"groups": list(network.groups), **settings})
 
 
 def decode_network(files: Files) -> Network:
     arrays, attributes = _decode(files)
     fields = {name: array for name, array in arrays.items() if name != "label"}
+    if "settings" in attributes:
+        listed = {name: fields.pop(f"contact_{name}") for name in contact_list.ARRAYS}
+        fields["contact_list"] = contact_list.ContactList(**listed, settings=tuple(attributes["settings"]))
     return Network(**fields, groups=tuple(attributes["groups"]))
 
 

@@ -23,7 +23,7 @@ class Blanks:
         self._lately = window.days - window.ahead
         late = observed.detected > self._lately
         self._shares: dict[str, list[float]] = {}  # of the earlier cases, and of the latest
-        for name in (name for name in OPTIONAL if name in observed.known_columns()):
+        for name in (name for name in OPTIONAL if name in observed.known_columns() and COLUMNS[name].simulated):
             blank, dated = COLUMNS[name].is_blank(observed.column(name)), COLUMNS[name].kind == "date"
             self._shares[name] = [_share(blank[part] if dated and part.any() else blank) for part in (~late, late)]
 
@@ -31,7 +31,7 @@ class Blanks:
         return bool(self._labels or self._shares)
 
     def __call__(self, network: Network, generator: np.random.Generator) -> Network:
-        """The result has an optional column if and only if the data do."""
+        """The result has an optional column that is simulated if and only if the data do."""
         labels, size = network.labels.copy(), len(network)
         for label, share in self._labels.items():
             labels[generator.random(size) < share, label] = UNKNOWN

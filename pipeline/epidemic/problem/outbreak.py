@@ -12,15 +12,16 @@ import numpy as np
 from tracefit.errors import NotRepeatable
 from tracefit.matching.distance import growing_distance
 from tracefit.pipeline.legacy import no_curve
+from tracefit.pipeline.sampler import algebra
 from tracefit.pipeline.sampler.generation import Outcome
 from tracefit.pipeline.sampler.problem import Problem, SeededGenerator
 from tracefit.sim import events
 from tracefit.sim.columns import LABELS
 from tracefit.sim.network import GROUP, MODE, Network
-from tracefit.sim.simulator import Future, Simulator
+from tracefit.sim.simulator import Epidemic, Future, Simulator
 
 from ..study import Study
-from ..summaries import catalogue, recent, whole_window
+from ..summaries import ascertainment, catalogue, recent, whole_window
 from .blanks import Blanks
 
 #: `size_factor` applies to the number of cases plus this, which leaves room for chance in small outbreaks.
@@ -32,6 +33,7 @@ class Simulated(NamedTuple):
     seed: int
     hidden: tuple[float, ...]
     whole: Network  # and the warm-up's too
+    surveyed: float = 0.0  # the chance that a test in the survey is positive
 
 
 class Outbreak(Problem):
@@ -52,8 +54,11 @@ class Outbreak(Problem):
         self.summary_names = list(catalogue.chosen_names(study, whole) if summary_names is None else summary_names)
         if missing := [name for name in self.summary_names if name not in known_names]:
             raise NotRepeatable(f"it lacks the run's summaries {', '.join(missing[:3])}")
-        self._columns = np.array([known_names.index(name) for name in self.summary_names], int)
         self._looks_back = catalogue.looks_back(self.summary_names)
+        self._sorts_cases = not set(self.summary_names).isdisjoint(catalogue.SORT_NAMES)
+        skipped = {*catalogue.RECENT_NAMES * (not self._looks_back), *catalogue.SORT_NAMES * (not self._sorts_cases)}
+        worked_out = [name for name in known_names if name not in skipped]
+        self._columns = np.array([worked_out.index(name) for name in self.summary_names], int)
         anchors = list(takewhile(catalogue.ANCHORS.__contains__, self.summary_names))
         self._ahead = no_curve.LookAhead()
         if study.looks_ahead:
@@ -66,7 +71,7 @@ class Outbreak(Problem):
         self._most_cases = study.size_factor * (len(self.observed) + SIZE_SLACK)
         self._future = Future(window.days, infections=no_curve.INFECTIONS_AHEAD)
         self._generator = SeededGenerator()
-        self.observed_summaries = self._summaries(self.observed, whole)
+        self.observed_summaries = self._summaries(self.observed, whole, study.survey.positive if study.survey else 0)
 
     @cached_property
     def _simulator(self) -> Simulator:
@@ -85,27 +90,42 @@ class Outbreak(Problem):
             return Outcome.SUMMARY_GATE
         infected = int(epidemic.infected_by(end))
         hidden = infected - cases, len(epidemic.network) - cases, len(epidemic.infection_times) - infected
-        return self.as_simulated(epidemic.network, seed, tuple(map(float, hidden[: 1 + len(self.emphasis)])))
+        return self.from_epidemic(epidemic, seed, tuple(map(float, hidden[: 1 + len(self.emphasis)])))
 
     def as_simulated(self, network: Network, seed: int, hidden: tuple[float, ...] = ()) -> Simulated:
         window, warm_up = self.study.window, self.study.model.warm_up
         whole = window.as_recorded(network.between(-math.inf, window.days) if window.ahead else network)
         return Simulated(whole.between(0, window.days) if warm_up else whole, seed, hidden, whole)
 
-    def _summaries(self, network: Network, whole: Network) -> np.ndarray:
-        """The labels of both are those of `whole`."""
+    def from_epidemic(self, epidemic: Epidemic, seed: int, hidden: tuple[float, ...] = ()) -> Simulated:
+        """With what the summaries need to know beyond its network."""
+        study, found = self.study, self.as_simulated(epidemic.network, seed, hidden)
+        if self._sorts_cases and epidemic.infectors is not None:
+            found = found._replace(whole=found.whole.changed(infector=epidemic.infectors[: len(found.whole)]))
+        if study.survey:
+            infected = epidemic.infection_times[: epidemic.infected_by(study.window.days)]
+            found = found._replace(surveyed=study.survey.chance(study.model, infected, len(found.whole)))
+        return found
+
+    def _summaries(self, network: Network, whole: Network, positive: int) -> np.ndarray:
+        """The labels of both are those of `whole`. `positive` counts tests in the survey."""
         labels = whole.labels[len(whole) - len(network) :]
-        values = whole_window.summarise(self._design, network.detected, labels, network.links)
+        parts = [whole_window.summarise(self._design, network.detected, labels, network.links)]
         if self._looks_back:
             onset, imported = whole.column("onset"), whole.column("imported")
-            more = recent.summarise(self._times, whole.detected, whole.labels, onset, imported, whole.links)
-            values = np.concatenate((values, more))
-        return values[self._columns]
+            parts.append(recent.summarise(self._times, whole.detected, whole.labels, onset, imported, whole.links))
+        if self._sorts_cases:
+            parts.append(ascertainment.summarise(whole))
+        if self.study.survey:
+            parts.append(algebra.log(np.array([1.0 + positive])))
+        return np.concatenate(parts, dtype=np.float32)[self._columns]
 
     def summarise(self, simulated: Simulated) -> np.ndarray:
         whole = simulated.whole
         whole = self._blanks(whole, self._generator(simulated.seed ^ 1)) if self._blanks else whole
-        return self._summaries(simulated.network, whole)
+        survey = self.study.survey
+        positive = self._generator(simulated.seed ^ 2).binomial(survey.tested, simulated.surveyed) if survey else 0
+        return self._summaries(simulated.network, whole, positive)
 
     def hidden(self, simulated: Simulated) -> tuple[float, ...]:
         """The undetected; and if the fit looks ahead, the cases and the infections of those days."""

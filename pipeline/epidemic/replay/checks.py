@@ -18,8 +18,8 @@ PHI_DRIFT = 0.1
 
 
 def _as_simulated(problem: Outbreak, particles: Particles, epidemics: Sequence[Epidemic]) -> list[Simulated]:
-    networks = (epidemic.network.between(-np.inf, problem.study.window.days) for epidemic in epidemics)
-    return [problem.as_simulated(network, seed) for network, seed in zip(networks, particles.seed.tolist())]
+    past = (one._replace(network=one.network.between(-np.inf, problem.study.window.days)) for one in epidemics)
+    return [problem.from_epidemic(epidemic, seed) for epidemic, seed in zip(past, particles.seed.tolist())]
 
 
 def require_same_summaries(problem: Outbreak, particles: Particles, epidemics: Sequence[Epidemic]) -> None:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tracefit.sim.columns import TRAITS
 from tracefit.sim.model import Model
 from tracefit.sim.network import Network
 
@@ -32,6 +33,8 @@ class FitKind(NamedTuple):
     has_onsets: bool = False
     has_imports: bool = False
     has_earlier_cases: bool = False
+    has_survey: bool = False
+    evidence: frozenset[str] = frozenset()  # see `sorts_of_case`
 
     @classmethod
     def of(cls, study: Study, observed: Network) -> "FitKind":
@@ -44,7 +47,19 @@ class FitKind(NamedTuple):
             has_onsets=observed.onset is not None,
             has_imports=observed.imported is not None,
             has_earlier_cases=len(observed.between(-study.model.warm_up, 0)) > 0,
+            has_survey=study.survey is not None,
+            evidence=_evidence(study, observed) if steered else frozenset(),
         )
+
+
+def _evidence(study: Study, observed: Network) -> frozenset[str]:
+    """What the data have and the model simulates. The paper's rule of tracing takes only the summaries made for it."""
+    known, given = observed.known_columns(), study.names
+    found = {name for name, parameter in TRAITS.items() if name in known and parameter in given}
+    found |= {"introductions"} & set(given)
+    if "backward_reach" in given:
+        found |= {"links", *(known & {"mode", "onset"}), *["infector"] * (observed.infector is not None)}
+    return frozenset(found)
 
 
 def totals(fit: FitKind) -> Family:
@@ -195,6 +210,50 @@ def hubs(fit: FitKind) -> Family:
     }
 
 
+#: What can be said of a case, each with the evidence that it takes.
+FACTS = {
+    "traced": "mode",
+    "explained": "links",  # it has a link to a case of the same day or an earlier one
+    "followed": "links",  # or of a later day
+    "ill_first": "onset",  # its onset came before that of a linked case of an earlier day
+    "infector_known": "infector",
+    "infectee_first": "infector",  # a case that it is known to have infected has an earlier day
+    "listed": "listed",
+    "names_non_case": "names_non_case",
+    "severe": "severe",
+    "mild": "severe",
+    "early": "introductions",  # its day is no later than that by which a tenth of the cases had come
+}
+#: The sorts of case that tell how many are missed, and how far tracing reaches each way. Each has all of its facts.
+SORTS_OF_CASE = (
+    *("explained", "not_explained", "followed", "ill_first", "infector_known", "not_infector_known", "infectee_first"),
+    *("not_traced", "traced.explained", "not_traced.explained", "not_traced.not_explained"),
+    *("traced.ill_first", "traced.infectee_first", "traced.followed", "not_traced.followed"),
+    *("listed", "not_listed.explained", "not_listed.not_explained", "listed.not_traced", "not_listed.infector_known"),
+    *("names_non_case", "not_names_non_case.not_explained", "early.explained", "early.not_explained"),
+    *(f"{severity}.{way}" for severity in ("severe", "mild") for way in ("traced", "not_traced")),
+    *(f"{severity}.{way}" for severity in ("severe", "mild") for way in ("explained", "not_explained")),
+)
+#: The sorts whose mean days from onset to detection are summaries too.
+SORTS_WITH_DELAYS = ("traced", "not_traced", "explained", "not_explained")
+
+
+def facts_of(sort: str) -> dict[str, bool]:
+    return {fact.removeprefix("not_"): not fact.startswith("not_") for fact in sort.split(".")}
+
+
+def sorts_of_case(fit: FitKind) -> Family:
+    """Counts of the window's cases, and then their delays. See `ascertainment`."""
+
+    def applies(sort: str, *also: str) -> bool:
+        return fit.evidence >= {*(FACTS[fact] for fact in facts_of(sort)), *also}
+
+    return {
+        **{f"cases.{sort}": applies(sort) for sort in SORTS_OF_CASE},
+        **{f"delay.{sort}": applies(sort, "onset") for sort in SORTS_WITH_DELAYS},
+    }
+
+
 def record(family: Family) -> np.dtype:
     """For a kernel to fill in."""
     return np.dtype([(name, "f8") for name in family], align=True)
@@ -235,6 +294,9 @@ def of_recent(fit: FitKind) -> Iterator[tuple[str, bool]]:
 
 
 RECENT_NAMES = [name for name, _ in of_recent(FitKind())]
+SORT_NAMES = list(sorts_of_case(FitKind()))
+#: The positive tests in the survey.
+SURVEY = "survey.positive"
 
 #: The gate compares these directly too, so that each accepted epidemic is about the size of the real one. They are
 #: listed first among a fit's summaries.
@@ -242,7 +304,8 @@ ANCHORS = (*totals(FitKind()), "recent.cases.under7", "recent.cases.under14")
 
 
 def _declared(fit: FitKind, model: Model) -> list[tuple[str, bool]]:
-    return [*of_whole_window(fit, model.groups, [name for name, _ in model.changes]), *of_recent(fit)]
+    whole_window = of_whole_window(fit, model.groups, [name for name, _ in model.changes])
+    return [*whole_window, *of_recent(fit), *sorts_of_case(fit).items(), (SURVEY, fit.has_survey)]
 
 
 def all_names(model: Model) -> list[str]:
