@@ -1,7 +1,10 @@
 """`check`: what a fit would read, and what it would leave out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from tracefit.config import loading, resolve, schema
 from tracefit.files import linelist
@@ -12,6 +15,11 @@ from tracefit.files.views import NetworkViews
 from tracefit.guide import leading_to
 from tracefit.paths import PathLike
 from tracefit.sim import columns
+from tracefit.sim.contact_list import STATUSES
+
+
+def _tally(codes: np.ndarray, names: Sequence[str]) -> dict[str, int]:
+    return {name: count for code, name in enumerate(names) if (count := int((codes == code).sum()))}
 
 
 @dataclass(frozen=True)
@@ -20,15 +28,51 @@ class Check(NetworkViews):
 
     left_out: dict[str, int]
     notes: list[str]
+    survey: dict[str, Any] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         network, known = self.network, self.network.known_columns()
         unknown = {
             name: int(one.is_blank(network.column(name)).sum())
-            for name, one in columns.COLUMNS.items()
+            for name, one in columns.IN_FILES.items()
             if name in known
         }
-        return {**self.network.properties(), "unknown": unknown, "left_out": self.left_out, "notes": self.notes}
+        found = {**network.properties(), "unknown": unknown, "left_out": self.left_out, "notes": self.notes}
+        flags = [name for name in ("severe", "died", "names_non_case") if name in known]
+        found |= {name: int((network.column(name) == 1).sum()) for name in flags}
+        if contacts := network.contact_list:
+            found["contact_list"] = {
+                "contacts": int(contacts.first.sum()),
+                "not_cases": int((contacts.first & (contacts.case == columns.UNKNOWN)).sum()),
+                "listers": len(np.unique(contacts.lister)),
+                "settings": _tally(contacts.setting, contacts.settings),
+                "statuses": _tally(contacts.status, STATUSES),
+                **{role: int((~np.isnan(getattr(contacts, role))).sum()) for role in ("exposed", "listed")},
+            }
+        return found | ({"survey": self.survey} if self.survey else {})
+
+    def about_tracing(self) -> list[str]:
+        """Sentences on what was read beside dates, labels and links."""
+        found = self.to_dict()
+        meanings = {
+            "severe": "Severe cases",
+            "died": "Deaths",
+            "names_non_case": "Cases whose named infector is no case",
+        }
+        lines = [f"{meaning}: {found[name]:,}." for name, meaning in meanings.items() if name in found]
+        if listed := found.get("contact_list"):
+            lines.append(
+                f"Contacts: {listed['contacts']:,}, listed by {listed['listers']:,} cases; {listed['not_cases']:,} are "
+                f"not cases. Dates of exposure: {listed['exposed']:,}. Dates of listing: {listed['listed']:,}."
+            )
+            for key in (key for key in ("settings", "statuses") if listed[key]):
+                lines.append(f"  Their {key}: {', '.join(f'{name} {size:,}' for name, size in listed[key].items())}.")
+        if survey := self.survey:
+            lines.append(
+                f"Survey on {survey['on']}: {survey['positive']:,} of {survey['tested']:,} positive, among "
+                f"{survey['population']:,} people, with a sensitivity of {survey['sensitivity']:.0%}."
+            )
+        return lines
 
 
 def read_listing_problems(config: schema.Config, out: PathLike | None) -> linelist.LineList:
@@ -60,7 +104,9 @@ def check(
     """
     loaded = loading.load(config, overrides, cases, contacts)
     found = review(read_listing_problems(loaded, problems), loaded)
-    doubts = resolve.doubts(resolve.study_of(loaded)) if loaded.window and loaded.model and loaded.parameters else ()
+    has_model = loaded.window and loaded.model and loaded.parameters
+    doubts = resolve.doubts(resolve.study_of(loaded), loaded) if has_model else ()
     notes = [leading_to("rows-and-doubts", note) for note in found.notes]
     notes += [leading_to("unused-settings", doubt) for doubt in doubts]
-    return Check(found.network, found.dated, found.left_out, notes)
+    survey = loaded.survey.model_dump(mode="json") if loaded.survey else None
+    return Check(found.network, found.dated, found.left_out, notes, survey)

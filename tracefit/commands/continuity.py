@@ -10,7 +10,7 @@ from tracefit.guide import warn
 from tracefit.pipeline.storage.journal import RunWriter
 from tracefit.pipeline.storage.snapshot import Snapshot
 from tracefit.results import provenance
-from tracefit.sim.columns import OPTIONAL
+from tracefit.sim.columns import IN_FILES, OPTIONAL
 from tracefit.sim.network import Network
 
 if TYPE_CHECKING:
@@ -23,12 +23,12 @@ def function_names(own: dict[str, Any]) -> dict[str, str]:
 
 def with_the_runs_columns(data: Network, config: schema.Config) -> schema.Config:
     """A run that began without an optional column goes on without it, whatever the files have."""
-    unused = {column: "" for column in OPTIONAL if getattr(data, column) is None}
+    unused = {column: "" for column in OPTIONAL if column in IN_FILES and getattr(data, column) is None}
     return config.model_copy(update={"data": config.data.model_copy(update=unused)})
 
 
 def is_same_data(stored: Network, observed: Network) -> bool:
-    pairs = [(old, vars(observed)[name]) for name, old in vars(stored).items() if isinstance(old, np.ndarray)]
+    pairs = [(old, observed.arrays().get(name)) for name, old in stored.arrays().items()]
     return all(new is not None and np.array_equal(old, new, equal_nan=True) for old, new in pairs)
 
 

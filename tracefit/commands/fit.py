@@ -70,6 +70,6 @@ def fit(
     log.info(f"Fitting {len(matched):,} cases and {len(matched.links):,} links in {window.days:g} days.")
     if notes := [f"Left out: {line}." for line in linelist.describe_left_out(found.left_out)] + found.notes:
         warn("rows-and-doubts", "\n".join(notes))
-    for doubt in resolve.doubts(settled.study) if simulator is None else ():
+    for doubt in resolve.doubts(settled.study, settled.config) if simulator is None else ():
         warn("unused-settings", doubt)
     return carry_on(root, settled, beginning, own, cluster, progress)

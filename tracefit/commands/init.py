@@ -32,6 +32,8 @@ from .check import read_listing_problems
 
 COMMENTS = {
     "data.direction": '"forward" if each source, or case that is named, infected the other; "backward"; or "none"',
+    "data.contact_list": "`contacts` has everyone whom the cases listed; these columns describe them",
+    "data.non_case_infectors": "an infector who is named and is no case counts as a missed infection",
     "window.start": "the first day modelled; earlier cases set a running start",
     "window.end": "the last; any later cases are used to score forecasts",
     "window.epochs": "the networks are compared at this many times",
@@ -45,12 +47,16 @@ COMMENTS = {
     "curve.generation_time": "mean days from an infection to one that it causes; directed links update it",
     "curve.doubt": "how far that mean and the incubation period may be off: the sd of their logarithms",
     "curve.onset_delay": "assumed mean days from a case's onset to its being in the file; 0 if all are in",
+    "curve.longest_delay": "tracing finds some cases long after onset; past these days, they are no guide to others",
     "curve.dated_twice": "reports have their onsets' dates; set false if they are only a copy of the onsets",
     **{f"parameters.{name}": parameter.meaning for name, parameter in PARAMETERS.items()},
     "abc.max_simulations": "`tracefit resume` can raise it",
     "matching.moves": "a brief search, which is enough to compare networks of this size",
     "abc.screen": "skips most proposals that are unlikely to fit, which pays in a large outbreak",
 }
+#: Named infectors who match no case are taken for missed infections if there are so many, and this share of the links.
+#: Fewer may be slips of the pen.
+FEWEST_STRAYS, STRAY_SHARE = 3, 0.02
 UNFITTED = "The rest are only for `simulate` and `calibrate`. A fit takes them from the curve."
 PREFACE = """\
 # A starting point from `tracefit init`. The priors are wide, and scaled to the data's size and pace.
@@ -103,11 +109,11 @@ def _proposal(found: linelist.LineList, overrides: loading.Overrides, disease: s
     given = {key: given[key] for key in ("start", "end") if isinstance(given, Mapping) and key in given}
     widest = {"start": datetime.date.min, "end": datetime.date.max} if found.dated else {"start": -1e8, "end": 1e8}
     window = resolve.window_of(loading.load({"window": widest | given}))
-    network = found.trusted(window if len(given) == 2 else None).network
-    network = network.between(-math.inf, schema.day_number(window.end)) or network
+    whole = found.trusted(window if len(given) == 2 else None).network
+    network = whole.between(-math.inf, schema.day_number(window.end)) or whole
     end = schema.day_number(window.end) if "end" in given else network.detected[-1]
     span = (window.origin if "start" in given else None, end)
-    return starting.propose(network, found.dated, span, disease, found.weekly)
+    return starting.propose(network, found.dated, span, disease, found.weekly, starting.days_to_list(whole, end))
 
 
 def _against_the_preset(study: Study, observed: Network) -> list[str]:
@@ -158,6 +164,14 @@ def init(
     flags = ["--out", out] * (out != Path("fit.toml")) + ["--disease", disease] * bool(disease)
     _refuse_unanswered(answers, [*files.values(), *flags], overrides)
     found = read_listing_problems(loading.load({"data": answers.data}), problems)
+    strays, linked = sum(len(links.strays) for links in found.parts.links), len(found.network.links)
+    names_non_cases = strays >= max(FEWEST_STRAYS, STRAY_SHARE * linked) and not answers.data.get("keep")
+    if names_non_cases and found.likely_direction(math.inf).value == "forward":
+        why = f"{strays:,} cases name an infector who is not one; set it false if those are slips, or cases elsewhere"
+        if answers.data.get("direction", "forward") == "forward":
+            answers.settle("non_case_infectors", True, why)
+            answers.settle("direction", *found.likely_direction(math.inf))
+            found = read_listing_problems(loading.load({"data": answers.data}), problems)
     if found.mostly_unmatched and not {"source", "target", "links"} & answers.given:
         named = to_paste(
             f"--set=data.{key}={_written(answers.data[key])}" for key in ("source", "links") if key in answers.data
@@ -166,7 +180,7 @@ def init(
     proposal = _proposal(found, overrides, disease)
     if "infector" in answers.data:
         answers.settle("direction", "forward", "each row names an infector")
-    elif len(found.network.links):
+    elif len(found.network.links) and "direction" not in answers.data:
         answers.settle("direction", *found.likely_direction(schema.day_number(proposal.tables["window"]["end"])))
     proposed = {"seed": 1, "data": answers.data, **proposal.tables}
     if proposed["curve"].get("onset_delay") is not None and answers.data.get("onset") != answers.data["detected"]:
@@ -185,6 +199,8 @@ def init(
     warnings += _against_the_preset(study, observed) if disease else []
     for role in {"cases", "contacts"} & tables["data"].keys():
         tables["data"][role] = seen_from(out.parent, Path(tables["data"][role]))
+    if (own_table := tables["data"].get("contact_list", {})).get("file"):
+        own_table["file"] = seen_from(out.parent, Path(own_table["file"]))
     order = sorted(PARAMETERS, key=lambda name: PARAMETERS[name].set_by_curve)
     tables["parameters"] = {name: tables["parameters"][name] for name in order if name in tables["parameters"]}
     with replacing(out) as draft:

@@ -55,4 +55,5 @@ def settings_of(config: schema.Config, window: schema.WindowTable, model: Model)
         model.report_on,
         tuple(day for _, day in model.changes if day < window.days),
         table.dated_twice,
+        table.longest_delay or math.inf,
     )

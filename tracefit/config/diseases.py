@@ -11,25 +11,25 @@ class Disease(NamedTuple):
     incubation_sd: float
     serial_interval: float  # mean
     serial_sd: float
-    least_forward: float  # a floor on the share of infections that come forward: a judgement, from severity
     source: str  # of the incubation period, then of the serial interval
     doubt: float = 0.2  # the sd of the logarithm of each period
+    mostly_severe: bool = False  # so that most infections are likely to come forward: a judgement
 
 
 #: `hiv` has no entry: it is the paper's model, scaled to the data.
 DISEASES = {
-    "covid-19": Disease(5.6, 2.8, 4.7, 2.9, 0.3, "Linton et al. 2020; Nishiura et al. 2020"),
-    "mers": Disease(6.7, 3.5, 12.6, 2.8, 0.7, "Cowling et al. 2015"),
-    "sars": Disease(4.8, 3.1, 8.4, 3.8, 0.7, "Lessler et al. 2009; Lipsitch et al. 2003"),
-    "measles": Disease(12.8, 2.7, 11.7, 2.3, 0.6, "Lessler et al. 2009; Vink et al. 2014"),
-    "ebola": Disease(10.3, 8.2, 14.2, 9.6, 0.4, "WHO Ebola Response Team 2015"),
-    "mpox": Disease(5.6, 4.4, 8.5, 5.0, 0.3, "Madewell et al. 2023, for the outbreak of 2022"),
-    "influenza": Disease(1.5, 0.65, 2.5, 1.55, 0.1, "Lessler et al. 2009; Ghani et al. 2009"),
-    "smallpox": Disease(12.0, 2.1, 16.0, 4.0, 0.7, "Nishiura and Eichner 2007"),
-    "plague": Disease(4.3, 1.8, 5.1, 2.3, 0.7, "pneumonic; Gani and Leach 2004; Nishiura et al. 2006"),
-    "rabies": Disease(22.3, 21.0, 25.4, 21.0, 0.5, "in dogs; Hampson et al. 2009"),
-    "nipah": Disease(9.7, 2.2, 12.7, 3.0, 0.7, "in Bangladesh; Nikolay et al. 2019"),
-    "cholera": Disease(1.8, 1.4, 5.0, 4.0, 0.1, "Azman et al. 2013; the serial interval is assumed", 0.3),
+    "covid-19": Disease(5.6, 2.8, 4.7, 2.9, "Linton et al. 2020; Nishiura et al. 2020"),
+    "mers": Disease(6.7, 3.5, 12.6, 2.8, "Cowling et al. 2015", mostly_severe=True),
+    "sars": Disease(4.8, 3.1, 8.4, 3.8, "Lessler et al. 2009; Lipsitch et al. 2003", mostly_severe=True),
+    "measles": Disease(12.8, 2.7, 11.7, 2.3, "Lessler et al. 2009; Vink et al. 2014", mostly_severe=True),
+    "ebola": Disease(10.3, 8.2, 14.2, 9.6, "WHO Ebola Response Team 2015"),
+    "mpox": Disease(5.6, 4.4, 8.5, 5.0, "Madewell et al. 2023, for the outbreak of 2022"),
+    "influenza": Disease(1.5, 0.65, 2.5, 1.55, "Lessler et al. 2009; Ghani et al. 2009"),
+    "smallpox": Disease(12.0, 2.1, 16.0, 4.0, "Nishiura and Eichner 2007", mostly_severe=True),
+    "plague": Disease(4.3, 1.8, 5.1, 2.3, "pneumonic; Gani and Leach 2004; Nishiura et al. 2006", mostly_severe=True),
+    "rabies": Disease(22.3, 21.0, 25.4, 21.0, "in dogs; Hampson et al. 2009"),
+    "nipah": Disease(9.7, 2.2, 12.7, 3.0, "in Bangladesh; Nikolay et al. 2019", mostly_severe=True),
+    "cholera": Disease(1.8, 1.4, 5.0, 4.0, "Azman et al. 2013; the serial interval is assumed", 0.3),
 }
 NAMES = (*DISEASES, "hiv")
 OTHER_NAMES = {"covid": "covid-19", "sarscov2": "covid-19", "merscov": "mers", "flu": "influenza", "monkeypox": "mpox"}

@@ -4,6 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -27,9 +28,14 @@ TABLES: dict[str, type[schema.ConfigTable]] = {
     "curve": schema.CurveTable,
     "groups": schema.GroupTable,
     "changes": schema.ChangeTable,
+    "survey": schema.SurveyTable,
     "matching": schema.MatchingTable,
     "abc": schema.AbcTable,
     "slurm": schema.SlurmTable,
+}
+WITHIN_DATA: dict[str, type[schema.ConfigTable]] = {
+    "infector": schema.InfectorTable,
+    "contact_list": schema.ContactListTable,
 }
 
 
@@ -85,7 +91,7 @@ def _explain(error: Mapping[str, Any]) -> str:
     name = ".".join(key for key in path if key != "str")  # pydantic's tag for one column, where several may be
     if error["type"] == "extra_forbidden":
         table = schema.PriorTable if schema.PRIOR_TAG in error["loc"] else TABLES.get(path[0], schema.Config)
-        table = schema.InfectorTable if path[:2] == ["data", "infector"] else table
+        table = WITHIN_DATA.get(path[1], table) if path[0] == "data" and len(path) > 2 else table
         homes = [f"[{title}]" for title, other in TABLES.items() if path[-1] in other.model_fields]
         if path[-1] in PARAMETERS and path[0] not in ("groups", "changes"):  # there, its factor is meant
             homes.append(f"[parameters], as parameters.{path[-1]}")
@@ -112,11 +118,12 @@ def load(source: ConfigSource, overrides: Overrides = None, cases: Any = None, c
     tables = overridden(with_its_rules(dict(source)) if isinstance(source, Mapping) else _read(Path(source)), overrides)
     folder = Path() if isinstance(source, Mapping) else Path(source).parent
     data = tables.get("data", {})
-    for key, given in (("cases", cases), ("contacts", contacts)) if isinstance(data, Mapping) else ():
-        if given is None and isinstance(data.get(key), str | os.PathLike) and not is_url(data[key]):
-            given = folder / Path(str(data[key]).replace("\\", "/")).expanduser()
-        if given is not None:
-            tables = _with(tables, ["data", key], given)
+    for keys, given in ((["cases"], cases), (["contacts"], contacts), (["contact_list", "file"], None)):
+        named = reduce(lambda table, key: table.get(key) if isinstance(table, Mapping) else None, keys, data)
+        if given is None and isinstance(named, str | os.PathLike) and not is_url(named):
+            given = folder / Path(str(named).replace("\\", "/")).expanduser()
+        if given is not None and isinstance(data, Mapping):
+            tables = _with(tables, ["data", *keys], given)
     try:
         return schema.Config.model_validate(tables)
     except ValidationError as error:

@@ -11,6 +11,7 @@ import numpy as np
 from tracefit.errors import InputError, suggestion
 from tracefit.matching import graph
 from tracefit.pipeline.epidemic.study import Study
+from tracefit.pipeline.epidemic.survey import Survey
 from tracefit.pipeline.epidemic.window import Window
 from tracefit.pipeline.sampler import settings
 from tracefit.pipeline.sampler.priors import Prior
@@ -173,7 +174,28 @@ def _study(config: schema.Config, observed: Network | None, own_simulator: bool)
     ahead = 0.0 if own_simulator else window.ahead or 0.0  # theirs stops at the window's end
     abc, seen = config.abc, Window(window.days, window.epochs, window.dated, ahead)
     study = Study(model, seen, priors, fixed, matching, abc.max_events, abc.size_factor or math.inf, abc.futures or 1)
+    study = study._replace(survey=_survey(config, observed, own_simulator))
     return _to_be_steered(study, config) if config.curve else study
+
+
+def _survey(config: schema.Config, observed: Network | None, own_simulator: bool) -> Survey | None:
+    """One that comes after the window is left out, as later cases are."""
+    given, window = config.survey, window_of(config)
+    if given is None:
+        return None
+    if own_simulator or not sampler_settings(config).summaries:
+        raise InputError("[survey] is matched as a summary of tracefit's own epidemics, so it needs the guided method.")
+    if isinstance(given.on, float) == window.dated:
+        raise InputError(f"survey.on must be a {'date' if window.dated else 'day number'}, like the window.")
+    time = schema.day_number(given.on) - window.origin
+    if time <= 0:
+        raise InputError(f"survey.on = {given.on} is before the window, which starts on {window.start}.")
+    assert given.population is not None
+    if observed is not None and (cases := len(observed.between(-math.inf, time))) > given.population:
+        raise InputError(f"survey.population = {given.population:,} is fewer than the {cases:,} cases by its date.")
+    shown = given.positive_from, given.positive_until or math.inf
+    test = given.sensitivity, given.specificity, shown
+    return Survey(time, given.tested, given.positive, given.population, *test) if time <= window.days else None
 
 
 def _to_be_steered(study: Study, config: schema.Config) -> Study:
@@ -194,8 +216,10 @@ def running_free(config: schema.Config) -> schema.Config:
     return config.model_copy(update={"curve": None})
 
 
-def doubts(study: Study) -> Iterator[str]:
+def doubts(study: Study, config: schema.Config) -> Iterator[str]:
     """What is allowed in a model, but seldom meant."""
+    if config.survey and not study.survey:
+        yield f"The survey of {config.survey.on} comes after the window, and is not used."
     for name, day in study.model.changes:
         if day >= study.window.days:
             yield f"changes.{name} comes after the window: it acts on forecasts, and the data say nothing about it."

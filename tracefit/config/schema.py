@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag, create_model, model_validator
 
-from tracefit.sim.columns import COLUMNS
+from tracefit.sim.columns import IN_FILES
 from tracefit.sim.model import MAX_EVENTS
 
 from . import limits, units
@@ -71,8 +71,9 @@ def _origin(value: Any) -> datetime.date:
 
 
 def _keys_of_columns(title: str, hint: Any, named_so: bool) -> Any:
-    """A table with a key for each of `COLUMNS`. By default the key holds its own name, or else None."""
-    keys: dict[str, Any] = {name: (hint, name if named_so else None) for name in COLUMNS}
+    """A table with a key for each column. If `named_so`, it defaults to its name, or to "" if it is on request."""
+    defaults = {name: "" if column.on_request else name for name, column in IN_FILES.items()}
+    keys: dict[str, Any] = {name: (hint, default if named_so else None) for name, default in defaults.items()}
     return create_model(title, __base__=ConfigTable, **keys)
 
 
@@ -87,10 +88,25 @@ class InfectorTable(_InfectorsColumns):
     detected: str
 
 
+class ContactListTable(ConfigTable):
+    """It says that `contacts` has everyone whom the cases listed, and names the columns about them.
+
+    A column is sought in `contacts`, and then in a table with a row for each contact, if there is one.
+    """
+
+    setting: str = ""
+    exposed: str = ""
+    listed: str = ""
+    status: str = ""
+    file: Any = None  # of that table; by default that of `contacts`
+    sheet: str | Whole | None = None
+    id: str = ""  # its column of the ids that `target` has
+
+
 #: What `files.review` can doubt.
 DOUBTS = (
     "counts", "diseases", "not_cases", "lost_dates", "birth_dates", "late_onsets", "long_window", "few_links",
-    "random_links", "unread_links", "formulas",
+    "random_links", "unread_links", "formulas", "unread_columns",
 )  # fmt: skip
 
 
@@ -123,6 +139,8 @@ class DataTable(_OwnColumns):
     classes: Words | None = None
     deleted: str = ""
     infector: InfectorTable | None = None
+    contact_list: ContactListTable | None = None
+    non_case_infectors: bool = False  # an infector who is named and matches no case is an infection that was missed
     keep: dict[str, Words] = {}  # for a column, the values whose rows are read
     omit: dict[str, Words] = {}  # or are left out
     weeks: Annotated[Literal["iso", "mmwr"], Keyword] = "iso"
@@ -130,9 +148,9 @@ class DataTable(_OwnColumns):
     rules: Annotated[Literal["0.1", "latest"], BeforeValidator(str)] = "latest"  # see `first_release`
 
     @model_validator(mode="after")
-    def _one_source_of_links(self) -> Self:
-        if self.links and self.contacts is not None:
-            raise ValueError("give either `contacts` (a file) or `links` (a column of the cases), not both")
+    def _links_can_be_read(self) -> Self:
+        if self.contact_list and self.contacts is None:
+            raise ValueError("`contact_list` describes the file `contacts`, so name that too")
         if self.infector and (self.links or self.contacts is not None):
             raise ValueError("with `infector` each row is a link, so give neither `contacts` nor `links`")
         if not self.id and (self.links or self.infector or self.contacts is not None):
@@ -208,6 +226,7 @@ class CurveTable(ConfigTable):
     doubt: Share = 0.2
     onset_delay: Annotated[Days, Field(le=limits.DAYS)] | None = None  # given only for cases that are dated by onset
     dated_twice: bool = False  # the file has a column of reports too, with the onsets' dates
+    longest_delay: Duration | None = None
 
 
 class PriorTable(ConfigTable):
@@ -257,6 +276,31 @@ class ChangeTable(FactorsTable):
     on: Moment
     tracing_factor: Value | None = None
     import_factor: Value | None = None
+
+
+class SurveyTable(ConfigTable):
+    on: Moment
+    tested: Annotated[Whole, Field(ge=1, le=limits.POPULATION)]
+    positive: Annotated[Whole, Field(ge=0)]
+    population: Annotated[Whole, Field(ge=1)] | None = None
+    sensitivity: Annotated[Share, Field(gt=0)] = 1.0
+    specificity: Annotated[Share, Field(gt=0)] = 1.0
+    positive_from: Days = 0.0
+    positive_until: Days | None = None
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.positive > self.tested:
+            raise ValueError(f"it has more positive tests ({self.positive:,}) than tests ({self.tested:,})")
+        if self.population is None:
+            raise ValueError("it needs `population`: how many people those tested were drawn from")
+        if self.tested > self.population:
+            raise ValueError(f"it has more tests ({self.tested:,}) than people (population = {self.population:,})")
+        if self.sensitivity + self.specificity <= 1:
+            raise ValueError("with this sensitivity and specificity, the test is no better than a coin")
+        if self.positive_until is not None and self.positive_until <= self.positive_from:
+            raise ValueError("positive_until must be later than positive_from")
+        return self
 
 
 class MatchingTable(ConfigTable):
@@ -317,6 +361,7 @@ class Config(ConfigTable):
     parameters: dict[str, Value] = {}
     groups: Annotated[dict[str, GroupTable], Field(max_length=limits.GROUPS)] = {}
     changes: dict[str, ChangeTable] = {}
+    survey: SurveyTable | None = None
     matching: MatchingTable = MatchingTable()
     abc: AbcTable = AbcTable()
     slurm: SlurmTable | None = None

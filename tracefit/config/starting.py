@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tracefit.pipeline.curve.settings import ROOM
+from tracefit.sim.columns import UNKNOWN
 from tracefit.sim.network import Network
 
 from .diseases import DISEASES, Disease
@@ -20,6 +21,10 @@ LARGE, SCREENED_SIMULATIONS = 1000, 8_000
 VERY_LARGE = 5000
 #: Cases that are dated by onset are taken to reach the file this many days later, or sooner if the disease is quick.
 ONSET_DELAY = 3.0
+#: The least share of infections that come forward.
+LEAST_FORWARD = 0.04
+#: With fewer cases or contacts than this, a column has no say in the priors.
+FEWEST_DATES = 10
 #: k is about 1 / contact_spread². This has a twentieth of its mass over k = 25, and as much under k = 0.045.
 CONTACT_SPREAD = {"prior": "gamma", "mean": 1.8, "sd": 1.5, "high": 8}
 
@@ -44,6 +49,11 @@ def _uniform(low: float, high: float, prior: str = "uniform") -> dict[str, Any]:
 def _lognormal(median: float, log_sd: float) -> dict[str, Any]:
     mean = median * math.exp(log_sd**2 / 2)
     return {"prior": "lognormal", "mean": _rounded(mean), "sd": _rounded(mean * math.sqrt(math.expm1(log_sd**2)))}
+
+
+def _nearly_all(sd: float) -> dict[str, Any]:
+    """For a share that is likeliest at 1, where the prior is cut."""
+    return {"prior": "normal", "mean": 1, "sd": sd}
 
 
 def _moment(day: float, dated: bool) -> Any:
@@ -96,7 +106,7 @@ def _disease_from(network: Network) -> Disease:
     weight = min(len(gaps), 30) / (min(len(gaps), 30) + 2)
     serial = usual ** (1 - weight) * max(float(gaps.mean()) if len(gaps) else usual, 3.0) ** weight
     spread = 0.5 + weight * (float(np.clip(gaps.std() / serial, 0.2, 0.6)) - 0.5) if len(gaps) > 4 else 0.45
-    return Disease(0.8 * serial, 0.8 * serial * spread, serial, spread * serial, 0.3, "", 0.5 - 0.25 * weight)
+    return Disease(0.8 * serial, 0.8 * serial * spread, serial, spread * serial, "", 0.5 - 0.25 * weight)
 
 
 def _batches(network: Network) -> int | None:
@@ -108,8 +118,93 @@ def _batches(network: Network) -> int | None:
     return every if every > 1 else None
 
 
-def _illness(disease: Disease, delay: float | None) -> dict[str, Any]:
-    """`delay` is from onset to the date in the data; None if that date is the onset.
+def days_to_list(network: Network, end: float) -> np.ndarray:
+    """For each contact that was listed by `end`, the days since its case was isolated, or else detected."""
+    if (contacts := network.contact_list) is None:
+        return np.zeros(0)
+    found = np.fmin(network.detected, np.maximum(network.column("isolated"), network.column("onset")))
+    return (contacts.listed - found[contacts.lister])[contacts.listed <= end].clip(0)
+
+
+def _coming_forward(cases: Network, disease: Disease) -> dict[str, Any]:
+    """When few come forward, steering holds the count of cases less closely, so fewer such simulations match.
+
+    Unless named infectors show the share, an even prior would then lean towards too few missed, so it is even in logs.
+    """
+    if disease.mostly_severe:
+        return _nearly_all(0.3)
+    return _uniform(LEAST_FORWARD, 1, "loguniform" if cases.names_non_case is None else "uniform")
+
+
+def _tracing(cases: Network, serial: float, delay: float | None, waits: np.ndarray) -> dict[str, Any]:
+    """What tracing does, and what it records. `waits` are `days_to_list`, and `delay` is as for `_illness`."""
+    known, found = cases.known_columns(), {"tracing_reach": _uniform(0, 1), "backward_reach": _uniform(0, 1)}
+    timed = len(waits) >= FEWEST_DATES
+    found["tracing_rate"] = _lognormal(1 / max(waits.mean(), 0.3), 0.3) if timed else _lognormal(3 / serial, 0.8)
+    if delay is not None:
+        found["testing_delay"] = _lognormal(0.25 * delay, 0.7)
+    if "listed" in known:
+        found["follow_up"] = _nearly_all(0.2)
+    if not len(cases.links):
+        return found | {"link_recording": 0}
+    recording = {"link_recording": _uniform(0, 1), "listed_recording": 1 if "listed" in known else _nearly_all(0.4)}
+    naming = {"non_case_naming": _lognormal(1, 0.25), "misnaming": {"prior": "gamma", "mean": 0.04, "sd": 0.04}}
+    found["unseen_infectiousness"] = _lognormal(1, 0.3)
+    return found | recording | (naming if "names_non_case" in known else {})
+
+
+def _is_clearly_more(one: np.ndarray, other: np.ndarray) -> bool:
+    """Whether the first share is the larger by two standard errors."""
+    pooled = np.append(one, other).mean()
+    return bool(one.mean() - other.mean() > 2 * math.sqrt(pooled * (1 - pooled) * (1 / len(one) + 1 / len(other))))
+
+
+def _severity(cases: Network) -> dict[str, Any]:
+    """It tells how many come forward only if the severe come forward more, which shows as milder traced cases.
+
+    Where the severe are no likelier to be untraced, severity may be a result of being found, as admission often is.
+    """
+    severe = cases.column("severe")
+    sought = cases.traced if "mode" in cases.known_columns() else np.isin(np.arange(len(cases)), cases.links[:, 1])
+    own, others = severe[~sought & (severe != UNKNOWN)], severe[sought & (severe != UNKNOWN)]
+    if min(len(own), len(others)) < FEWEST_DATES or not _is_clearly_more(own, others):
+        return {}
+    share = (own.sum() + 0.5) / (len(own) + 1)
+    doubt = 2 * math.sqrt(share * (1 - share) / len(own)) + (0.0 if "mode" in cases.known_columns() else 0.1)
+    # If nearly all who come forward are severe, the column marks symptoms or admission, and many of those are missed.
+    forward = _uniform(0.1, 1) if share > 0.9 else _nearly_all(0.15)
+    return {
+        "severe_share": {"prior": "normal", "mean": _rounded(share), "sd": _rounded(doubt)},
+        "severe_come_forward": forward,
+    }
+
+
+def _longest_delay(cases: Network) -> int | None:
+    """Tukey's fence on the delays of cases with no link to an earlier one, if clearly more of the others pass it.
+
+    Backward tracing finds infectors long after their onsets. One gamma through those delays and the usual ones has so
+    long a tail that most of a growing outbreak's cases would seem not to be in yet.
+    """
+    delays, explained = cases.detected - cases.column("onset"), np.isin(np.arange(len(cases)), cases.links[:, 1])
+    own, others = (delays[some & ~np.isnan(delays)] for some in (~explained, explained))
+    if min(len(own), len(others)) < FEWEST_DATES:
+        return None
+    low, high = np.quantile(own, (0.25, 0.75))
+    fence = math.ceil(high + 1.5 * max(high - low, 1))
+    return fence if _is_clearly_more(others > fence, own > fence) else None
+
+
+def _reported_share(cases: Network) -> float:
+    """The share of the delay from onset to report that comes after isolation; by default a fifth."""
+    onset, isolated = cases.column("onset"), cases.column("isolated")
+    timed = (onset <= isolated) & (isolated <= cases.detected) & (onset < cases.detected)
+    if timed.sum() < FEWEST_DATES:
+        return 0.2
+    return float(np.clip((cases.detected - isolated)[timed].sum() / (cases.detected - onset)[timed].sum(), 0.1, 0.9))
+
+
+def _illness(disease: Disease, delay: float | None, after_isolation: float) -> dict[str, Any]:
+    """`delay` is from onset to the date in the data; None if that date is the onset. See `_reported_share`.
 
     The infectious period carries most of the serial interval's spread. Published intervals are shortened by isolation,
     which the model applies again, so those who are never isolated infect a little later than the published mean.
@@ -118,7 +213,8 @@ def _illness(disease: Disease, delay: float | None) -> dict[str, Any]:
     latent = max(disease.serial_interval - 0.8 * disease.serial_sd, 0.3 * disease.serial_interval)
     found = {
         "detection_rate": 1000,
-        "incubation_period": _lognormal(disease.incubation, room),
+        # No line list shows it, and a wider prior would be bent to make up for the shape of the infectious period.
+        "incubation_period": _lognormal(disease.incubation, disease.doubt / 2),
         "latent_period": _lognormal(latent, 1.4 * room),  # this and the infectious period add up to the interval
         "incubation_spread": _rounded(min(disease.incubation_sd / disease.incubation, disease.serial_sd / latent)),
         "infectious_period": _lognormal(infectious, 1.4 * room),
@@ -126,9 +222,15 @@ def _illness(disease: Disease, delay: float | None) -> dict[str, Any]:
         "isolation": _uniform(0, 0.7),  # dated by onset, cases were isolated some time after their date
     }
     if delay is not None:
-        found["detection_rate"] = _lognormal(1 / (0.8 * delay), 0.5)
-        found |= {"detection_spread": 0.7, "isolation": _uniform(0.5, 1), "report_delay": _lognormal(0.25 * delay, 0.7)}
+        found["detection_rate"] = _lognormal(1 / ((1 - after_isolation) * delay), 0.5)
+        found["report_delay"] = _lognormal(1.25 * after_isolation * delay, 0.7)
+        found |= {"detection_spread": 0.7, "isolation": _uniform(0.5, 1)}
     return found
+
+
+def _spread_of_onsets(cases: Network, usual: float) -> dict[str, Any]:
+    """Left fixed, gaps between onsets that vary more than the preset's would be put down to a longer incubation."""
+    return {"incubation_spread": _lognormal(usual, 0.3)} if cases.onset is not None and len(cases.links) else {}
 
 
 def _imports(cases: Network, days: float) -> dict[str, Any]:
@@ -159,7 +261,7 @@ def _groups(cases: Network) -> dict[str, Any]:
 
 
 def _acute_model(
-    network: Network, dated: bool, span: Span, disease: Disease, by_onset: bool, every: int | None
+    network: Network, dated: bool, span: Span, disease: Disease, by_onset: bool, every: int | None, waits: np.ndarray
 ) -> dict[str, Any]:
     serial = disease.serial_interval
     delays = _delays(network)
@@ -169,20 +271,22 @@ def _acute_model(
     first, end = float(network.detected[0]), math.ceil(span[1])
     origin = math.floor(first - lead) if span[0] is None else span[0]
     cases, days = network.between(origin, end) or network, max(end - origin, 1)
-    illness = _illness(disease, None if by_onset else delay)
+    illness = _illness(disease, None if by_onset else delay, _reported_share(cases))
+    earliest = 3 + len(network.between(-math.inf, first + serial))
     parameters = {
-        "initial_infected": _uniform(1, 3 + len(network.between(-math.inf, first + serial)), "loguniform"),
+        "initial_infected": 1 if len(cases.links) else _uniform(1, earliest, "loguniform"),
+        **({"introductions": _uniform(1, 3 * earliest, "loguniform")} if len(cases.links) else {}),
         "keep_partner": 0,
-        "tracing_rate": _lognormal(3 / serial, 0.8),
         "contact_rate": _lognormal(1.5 / illness["infectious_period"]["mean"], 0.4),
         "transmission": 1,
         "drift": 0.5,
         "drift_days": _rounded(3 * serial),
         "contact_spread": CONTACT_SPREAD,
         **illness,
-        "come_forward": _uniform(disease.least_forward, 1),
-        "tracing_reach": _uniform(0, 1),
-        "link_recording": _link_recording(cases),
+        **_spread_of_onsets(cases, illness["incubation_spread"]),
+        "come_forward": _coming_forward(cases, disease),
+        **_tracing(cases, serial, None if by_onset else delay, waits),
+        **_severity(cases),
         **_imports(cases, days),
         **_groups(cases),
     }
@@ -190,11 +294,11 @@ def _acute_model(
     return {
         "window": {"start": _moment(origin + dated, dated), "end": _moment(end, dated), "epochs": 3, "ahead": ahead},
         "model": {
-            "population": int(_rounded(max(20_000, 100 * len(network)))),
+            "population": int(_rounded(max(20_000, 500 * len(network)))),
             "mixing": "homogeneous",
             "max_degree": 1,
             "hidden_weight": 1,
-            "tracing_window": [0, math.ceil(2 * serial)],
+            "tracing_window": [0, math.ceil(max(2 * serial, 4 * waits.mean() if len(waits) else 0))],
             "report_every": every,
             "report_on": _moment(network.detected[-1], dated) if every else None,
         },
@@ -203,6 +307,7 @@ def _acute_model(
             "generation_sd": _rounded(disease.serial_sd),
             "doubt": _rounded(disease.doubt),
             "onset_delay": _rounded(min(ONSET_DELAY, 0.65 * serial)) if by_onset else None,
+            "longest_delay": None if by_onset or every else _longest_delay(cases),
         },
         "parameters": parameters,
         **({"matching": {"moves": 1}} if len(cases) > VERY_LARGE else {}),
@@ -211,8 +316,11 @@ def _acute_model(
     }
 
 
-def propose(network: Network, dated: bool, span: Span, name: str | None, weekly: bool = False) -> Proposal:
-    """`network` has the data's own times, up to the window's end; `weekly` if they are weeks. `name` is a disease's."""
+def propose(network: Network, dated: bool, span: Span, name: str | None, weekly: bool, waits: np.ndarray) -> Proposal:
+    """`network` has the data's own times, up to the window's end; `weekly` if they are weeks.
+
+    `name` is a disease's, and `waits` are `days_to_list`.
+    """
     disease = DISEASES.get(name or "") or _disease_from(network)
     sexual = "orientation" in network.known_columns()
     if name == "hiv" or (name is None and (sexual or disease.serial_interval > CHRONIC)):
@@ -221,7 +329,7 @@ def propose(network: Network, dated: bool, span: Span, name: str | None, weekly:
     known = _delays(network)
     by_onset = len(known) > 0 and bool((known == 0).mean() > 0.9)
     every = 7 if weekly else _batches(network)
-    tables = _acute_model(network, dated, span, disease, by_onset, every)
+    tables = _acute_model(network, dated, span, disease, by_onset, every, waits)
     periods = f"incubation {disease.incubation:.3g} days, serial interval {disease.serial_interval:.3g}"
     remarks = [
         f"{name}: {periods} ({disease.source})" if name else f"{periods}, from the data; --disease may do better"

@@ -13,8 +13,6 @@ from tracefit.sim.columns import UNKNOWN
 SOLE = 0.9
 #: With fewer links, their dates and their shape cannot show a direction.
 FEWEST = 5
-#: A file in which more than this share of links lead to people who are not cases is a list of contacts.
-MOST_WELL = 0.5
 
 
 class Direction(NamedTuple):
@@ -49,14 +47,48 @@ def _gaps(pairs: np.ndarray, times: np.ndarray) -> np.ndarray:
     return times[pairs[:, 1]] - times[pairs[:, 0]]
 
 
-def judged(ends: np.ndarray, detected: np.ndarray, onset: np.ndarray | None, last_day: float) -> Direction:
-    """From the links' shape and dates. Names such as `source` and `target` are also used where there is none."""
+def _gaps_between_cases(pairs: np.ndarray, detected: np.ndarray, onset: np.ndarray | None) -> np.ndarray:
+    """By onset where both have one."""
+    by_report = _gaps(pairs, detected)
+    return by_report if onset is None else np.where(np.isnan(by_onset := _gaps(pairs, onset)), by_report, by_onset)
+
+
+def as_infections(pairs: np.ndarray, detected: np.ndarray, onset: np.ndarray | None) -> np.ndarray:
+    """The pairs of a list of contacts, each with its likelier infector first.
+
+    That is the lister, unless the contact fell ill well before, as an infector found by backward tracing does. Of two
+    who list each other, it is the earlier.
+    """
+    gaps, size = _gaps_between_cases(pairs, detected, onset), len(detected)
+    mutual = np.isin(pairs @ [size, 1], pairs @ [1, size])
+    turned = gaps < np.where(mutual, 0.0, -np.median(np.abs(gaps)) / 2 if len(gaps) else 0.0)
+    return distinct_pairs(np.where(turned[:, None], pairs[:, ::-1], pairs), np.ones(size, bool))
+
+
+def is_forest(pairs: np.ndarray) -> bool:
+    """Whether nearly all the links are needed to join their cases, as infections are and contacts in groups are not."""
+    from scipy.sparse import coo_array, csgraph
+
+    links, size = np.unique(np.sort(pairs, axis=1), axis=0), pairs.max(initial=0) + 1
+    clusters = csgraph.connected_components(coo_array((np.ones(len(links)), tuple(links.T)), (size, size)), False)[0]
+    return bool(size - clusters >= SOLE * len(links))
+
+
+def judged(
+    ends: np.ndarray, detected: np.ndarray, onset: np.ndarray | None, last_day: float, is_list: bool = False
+) -> Direction:
+    """From the links' shape and dates. Names such as `source` and `target` are also used where there is none.
+
+    `is_list` if each link is from a case to a contact that it listed.
+    """
     pairs = distinct_pairs(ends, detected <= last_day)
     if len(pairs) < FEWEST:
         return Direction("none", "there are too few links to tell who infected whom")
-    by_report = gaps = _gaps(pairs, detected)
-    if onset is not None:
-        gaps = np.where(np.isnan(by_onset := _gaps(pairs, onset)), by_report, by_onset)
+    if is_list and is_forest(pairs):
+        return Direction("forward", "the links between cases form trees, so they are taken as infections")
+    if is_list:
+        return Direction("none", "the links between cases form loops, as contacts do and infections cannot")
+    by_report, gaps = _gaps(pairs, detected), _gaps_between_cases(pairs, detected, onset)
     lead = np.sign(gaps).sum() / max(np.sqrt(np.count_nonzero(gaps)), 1.0)  # in sds of a coin's
     value, way = ("forward", 1) if lead >= 0 else ("backward", -1)
     sole, reversed_sole = _is_sole(pairs[:, ::way]).mean(), _is_sole(pairs[:, ::-way]).mean()
@@ -64,8 +96,6 @@ def judged(ends: np.ndarray, detected: np.ndarray, onset: np.ndarray | None, las
         return Direction("none", "either end of a link is about as often the earlier")
     if sole < SOLE:
         return Direction("none", f"{1 - sole:.0%} of links would give a case a second infector, as contacts do")
-    if (ends[:, ::way][:, 1] < 0).mean() > MOST_WELL:
-        return Direction("none", "most links lead to people who are not cases, as contacts do")
     if sole < 1 and (way * by_report).min() == 0:
         return Direction("none", "each link seems to be written in the order of its dates")
     return Direction(value, f"the links are taken as infections: {(way * gaps >= 0).mean():.0%} run forward in time")

@@ -1,12 +1,13 @@
 """Labels and flags, from words to codes."""
 
+import re
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from tracefit.config import schema
 from tracefit.errors import InputError
-from tracefit.sim.columns import COLUMNS, FLAGS, LABELS, UNKNOWN
+from tracefit.sim.columns import COLUMNS, FLAGS, LABELS, UNKNOWN, YES_AND_NO
 
 from .cells import UNKNOWN_LABELS, key_of
 from .problems import Fate, Problems
@@ -26,6 +27,23 @@ def _vocabulary(label: str, data: schema.DataTable, groups: Mapping[str, schema.
     return usual | _codes([data.male or [], data.female or []]) if label == "sex" else usual
 
 
+def is_a_date(cell: str) -> bool:
+    """Loosely: enough to tell a date from a word or a code."""
+    return len(re.findall(r"\d", cell)) >= 4
+
+
+def _as_marks(label: str, name: str, codes: dict[str, int | None]) -> dict[str, int | None]:
+    """For a flag that a file may only mark. A date is a mark, and if no cell says no, then a blank does."""
+    column = COLUMNS[label]
+    codes = {word: 1 if code is None and is_a_date(word) else code for word, code in codes.items()}
+    if 0 not in codes.values() and "" in codes:
+        codes[""] = 0
+    if column.opposite and re.search(column.opposite, name.lower()):
+        plain = {word for word in codes if key_of(word) in YES_AND_NO or not word}
+        codes |= {word: 1 - code for word in plain if (code := codes[word]) in (0, 1) and code is not None}
+    return codes
+
+
 def read_labels(
     table: Table, data: schema.DataTable, groups: Mapping[str, schema.GroupTable], problems: Problems
 ) -> dict[str, np.ndarray]:
@@ -41,6 +59,7 @@ def read_labels(
             word: vocabulary.get(key_of(word), UNKNOWN if key_of(word) in UNKNOWN_LABELS or not word else otherwise)
             for word in words
         }
+        codes = _as_marks(label, table.names[label], codes) if COLUMNS[label].marks else codes
         if strange := [word for word, code in codes.items() if code is None]:
             first = table.where(cells.index(strange[0]))
             shown = ", ".join(repr(word[:30]) for word in strange[:6])

@@ -4,18 +4,20 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tracefit.config import limits, schema
 from tracefit.errors import InputError
 from tracefit.pipeline.epidemic.window import in_canonical_order
-from tracefit.sim.columns import COLUMNS, UNKNOWN
+from tracefit.sim.columns import COLUMNS, IN_FILES, UNKNOWN
+from tracefit.sim.contact_list import ContactList
 from tracefit.sim.network import Network
 
 from . import direction
-from .cells import Ids, id_of
+from .cells import id_of
+from .contact_list import columns_of, read_contact_list
 from .formats.opening import open_source
 from .formats.sheets import Source
 from .labels import read_labels
@@ -23,7 +25,7 @@ from .links import ENDS, Links, contact_links, distinct_links, listed_links
 from .problems import Fate, Problems
 from .records import INFECTOR, one_for_each_case
 from .tables import Table, joined, read_table, several
-from .timing import NO_TIMING, Timing, read_timing
+from .timing import NO_TIMING, Timing, later_dates, read_timing
 
 #: What each count of things left out is called for people.
 LEFT_OUT = {
@@ -46,7 +48,7 @@ class Parts(NamedTuple):
 
     cases: Table
     timing: Timing
-    links: Links
+    links: list[Links]  # see `_links`
 
 
 @dataclass(frozen=True)
@@ -107,7 +109,7 @@ def _case_table(config: schema.Config, source: Source) -> Table:
     """One of `COLUMNS` must be there only if the config names it."""
     data = config.data
     given = data.model_fields_set | ({"mode"} if data.traced else set())
-    labels = {name: getattr(data, name) for name in COLUMNS if getattr(data, name) and is_used(name, config)}
+    labels = {name: getattr(data, name) for name in IN_FILES if getattr(data, name) and is_used(name, config)}
     if not config.groups and labels.pop("group", None) and "group" in given:
         raise InputError("data.group names a column, but the config has no [groups.NAME] tables to go with it.")
     given |= {"classification"} if data.classes is not None else set()
@@ -123,25 +125,38 @@ def _case_table(config: schema.Config, source: Source) -> Table:
     return joined(read_table(source.sheets, required, labels, limits.CASES, "sheet"), "links")
 
 
-def _links(data: schema.DataTable, source: Source, cases: Table, problems: Problems) -> Links:
-    ids, columns = cases.columns["id"], {"source": "source", "target": "target"}
-    if "links" in cases.columns:
-        return listed_links(cases, Ids(ids, data.contact_id_prefix), problems, data.rules == "0.1")
+def _contacts(data: schema.DataTable, source: Source, cases: Table, problems: Problems) -> Links:
+    columns, optional = {"source": "source", "target": "target"}, dict[str, str]()
     if data.contacts is not None:
         source = open_source(data.contacts, "contacts", data.contacts_sheet, data.encoding)
         columns = columns if source.edges else {"source": data.source} | several("target", schema.listed(data.target))
-    elif source.edges is None:
-        problems.remark("The config has neither data.contacts nor data.links, so no case is linked to another.")
-        return Links(np.zeros((0, 2), np.int64), cases, "id", np.zeros(0, np.int64))
-    table = read_table([source.edges] if source.edges else source.sheets, columns, {}, limits.LINKS, "contacts_sheet")
-    keys = {end: list(map(id_of, cases.columns.get(f"{end}_key", ids))) for end in ENDS}
+    if data.contact_list:  # with a table of their own, the contacts' columns may be there instead
+        about = {f"contact_list.{role}": name for role, name in columns_of(data).items()}
+        columns, optional = (columns, about) if data.contact_list.id else (columns | about, {})
+    sheets = [source.edges] if source.edges else source.sheets
+    table = read_table(sheets, columns, optional, limits.LINKS, "contacts_sheet").without_prefix("contact_list.")
+    keys = {end: list(map(id_of, cases.columns.get(f"{end}_key", cases.columns["id"]))) for end in ENDS}
     return contact_links(joined(table, "target"), keys, data, problems)
 
 
-def _infectors(data: schema.DataTable, written: Links, has_date: np.ndarray, problems: Problems) -> np.ndarray | None:
+def _links(data: schema.DataTable, source: Source, cases: Table, problems: Problems) -> list[Links]:
+    """Those in a column of the cases, and then those in a table of their own."""
+    found = [listed_links(cases, data, problems)] if "links" in cases.columns else []
+    if data.contacts is not None or (source.edges is not None and not found):
+        found.append(_contacts(data, source, cases, problems))
+    if not found:
+        problems.remark("The config has neither data.contacts nor data.links, so no case is linked to another.")
+    return found or [Links(np.zeros((0, 2), np.int64), cases, "id", np.zeros(0, np.int64))]
+
+
+def _infectors(data: schema.DataTable, written: list[Links], timing: Timing, problems: Problems) -> np.ndarray | None:
+    """A column of the cases has the first say. A table of contacts may then fill in for those who name nobody."""
     if data.direction == "none":
         return None
-    pairs = direction.distinct_pairs(written.in_order[:, :: 1 if data.direction == "forward" else -1], has_date)
+    has_date, way = ~np.isnan(timing.detected), 1 if data.direction == "forward" else -1
+    pairs, *others = (direction.distinct_pairs(links.in_order[:, ::way], has_date) for links in written)
+    if data.contact_list and not others:
+        return direction.infectors(direction.as_infections(pairs, timing.detected, timing.onset), len(has_date))
     found = direction.infectors(pairs, len(has_date))
     if (unclear := len(pairs) - int((found != UNKNOWN).sum())) > (1 - direction.SOLE) * len(pairs):
         problems.remark(
@@ -150,6 +165,32 @@ def _infectors(data: schema.DataTable, written: Links, has_date: np.ndarray, pro
             "rather than infections, set it to 'none'.",
             gist=f"{unclear:,} links give a case a second infector or run both ways, and are not taken as infections.",
         )
+    for more in (more for more in others if direction.is_forest(more)):
+        more = direction.as_infections(more, timing.detected, timing.onset)
+        is_open = ~np.isin(more[:, 1], np.append(pairs[:, 1], written[0].strays)) & (found[more[:, 0]] != more[:, 1])
+        found = np.where(found == UNKNOWN, direction.infectors(more[is_open], len(has_date)), found)
+    return found
+
+
+def _from_links(
+    config: schema.Config, parts: Parts, columns: dict[str, Any], problems: Problems
+) -> dict[str, ContactList | np.ndarray]:
+    """The fields of a `Network` that come from links to people who are not cases. `columns` are the fields so far."""
+    data, (cases, timing, written), found = config.data, parts, dict[str, ContactList | np.ndarray]()
+    records = np.arange(len(cases.rows))
+    if data.non_case_infectors:
+        if data.direction != "forward":
+            raise InputError('data.non_case_infectors needs links that name infectors: set data.direction = "forward".')
+        names = np.isin(records, np.concatenate([links.strays for links in written])) & (columns["infector"] == UNKNOWN)
+        found["names_non_case"] = (names & (columns.get("imported", 0) != 1)).astype(np.int8)
+    if data.contact_list:
+        listed = read_contact_list(config, written[-1], cases, timing, columns.get("isolated"), problems)
+        found["contact_list"], of_cases = listed, listed.case != UNKNOWN
+        # A link between two cases may have been found out afterwards. A date of listing shows that it was not, and so
+        # does a separate column for such links.
+        dated = ~np.isnan(listed.listed[of_cases])
+        if of_cases.any() and (dated.mean() > 0.5 or len(written) > 1):
+            found["listed"] = np.isin(records, listed.case).astype(np.int8)
     return found
 
 
@@ -164,14 +205,14 @@ def read(config: schema.Config, allow_empty: bool = False) -> LineList:
     if len(blank) == len(ids) and (ids or not allow_empty):
         raise InputError(f"{cases.header.sheet.name} has no case with anything in the column {data.detected!r}.")
     problems.add(Fate.LEFT_OUT, cases, "detected", blank, "the case has no date")
-    for name in COLUMNS.keys() & set(cases.header.keys) - cases.columns.keys() if config.is_steered else ():
+    for name in IN_FILES.keys() & set(cases.header.keys) - cases.columns.keys() if config.is_steered else ():
         if COLUMNS[name].from_curve and name not in data.model_fields_set:
             problems.remark(f'The column {name!r} is not used. To use it, set data.{name} = "{name}".')
     ends = np.zeros((0, 2), np.int64)
     try:
         codes = read_labels(cases, data, config.groups, problems)
         written = _links(data, source, cases, problems)
-        ends = written.ends
+        ends = np.vstack([links.ends for links in written])
     except InputError as error:
         refusals.append(str(error))
     try:
@@ -179,26 +220,30 @@ def read(config: schema.Config, allow_empty: bool = False) -> LineList:
     except InputError as error:
         refusals.insert(0, str(error))
     problems.raise_errors(*refusals)
-    if written.mostly_unmatched:
-        problems.remark(written.mostly_unmatched, gist="Most of the links match no case.")
-    if cases.header.sheet.guessed_encoding or written.table.header.sheet.guessed_encoding:
+    if unmatched := next(filter(None, (links.mostly_unmatched for links in written)), None):
+        problems.remark(unmatched, gist="Most of the links match no case.")
+    if cases.header.sheet.guessed_encoding or written[-1].table.header.sheet.guessed_encoding:
         problems.remark(
             "Some text is not UTF-8 and was read as Windows-1252; data.encoding can name another code page."
         )
 
     has_date = ~np.isnan(timing.detected)
     left_out["cases_without_date"] = int((~has_date).sum())
-    links, about_links = distinct_links(written, has_date, problems)
+    distinct, about_links = zip(*(distinct_links(links, has_date, data, problems) for links in written))
+    links = np.unique(np.vstack(distinct), axis=0)
     kept = np.array(sorted(np.flatnonzero(has_date).tolist(), key=lambda r: (len(ids[r]), ids[r])), np.int64)
     place = np.zeros(len(ids), np.int32)
     place[kept] = np.arange(len(kept))
-    infector = _infectors(data, written, has_date, problems)
-    listed = Network(
-        timing.detected, **codes, links=links, groups=tuple(config.groups), onset=timing.onset, infector=infector
-    )
+    parts = Parts(cases, timing, written)
+    columns: dict[str, Any] = {**codes, **later_dates(config, cases, timing, problems), "onset": timing.onset}
+    columns["infector"] = _infectors(data, written, timing, problems)
+    columns |= _from_links(config, parts, columns, problems)
+    listed = Network(timing.detected, links=links, groups=tuple(config.groups), **columns)
     network, order = in_canonical_order(listed.taken(kept, place[links]))
-    left_out |= about_links | _outside(network, config.window)
-    records, likely = kept[order], partial(direction.judged, written.in_order, timing.detected, timing.onset)
+    left_out |= {kind: sum(counts[kind] for counts in about_links) for kind in about_links[0]}
+    left_out |= _outside(network, config.window)
+    records, is_list = kept[order], data.contact_list is not None and len(written) == 1
+    likely = partial(direction.judged, written[0].in_order, timing.detected, timing.onset, is_list=is_list)
     return LineList(
         network,
         timing.dated,
@@ -208,9 +253,9 @@ def read(config: schema.Config, allow_empty: bool = False) -> LineList:
         timing.doubted[records],
         timing.borne_out[records],
         timing.weekly,
-        written.mostly_unmatched,
-        likely if written.table.header.sheet.directed else lambda day: direction.UNDIRECTED,
-        Parts(cases, timing, written),
+        unmatched,
+        likely if written[0].table.header.sheet.directed else lambda day: direction.UNDIRECTED,
+        parts,
     )
 
 

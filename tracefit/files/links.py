@@ -29,6 +29,9 @@ class Links(NamedTuple):
     role: str
     records: np.ndarray  # of that table
     mostly_unmatched: str | None = None  # says so, if most match no case though they look like ids
+    strays: np.ndarray = np.zeros(
+        0, np.int64
+    )  # for each id that is named as an infector and is no case's: who names it
 
     @property
     def in_order(self) -> np.ndarray:
@@ -61,8 +64,9 @@ def _doubt(table: Table, role: str, records: Iterable[int], problems: Problems) 
     problems.add(Fate.DOUBTED, table, role, records, "{} has more than plain ids", advice)
 
 
-def listed_links(cases: Table, finder: Ids, problems: Problems, as_first_release: bool) -> Links:
-    cells = cases.columns["links"]
+def listed_links(cases: Table, data: schema.DataTable, problems: Problems) -> Links:
+    cells, finder = cases.columns["links"], Ids(cases.columns["id"], data.contact_id_prefix)
+    as_first_release = data.rules == "0.1"
     read = {cell: (split_up if as_first_release else mentioned_in)(cell, finder) for cell in set(cells)}
     # A cell with no id, such as "funeral", counts as one link to someone who is not a case.
     written = [(record, word) for record, cell in enumerate(cells) if cell for word in read[cell].ids or [""]]
@@ -82,7 +86,7 @@ def listed_links(cases: Table, finder: Ids, problems: Problems, as_first_release
         )
     words = Counter(word for _, word in written if word and word not in NOBODY)
     unmatched, message = [word for word in words if found[word] < 0], None
-    if 2 * (missing := sum(words[word] for word in unmatched)) > words.total():
+    if 2 * (missing := sum(words[word] for word in unmatched)) > words.total() and not data.non_case_infectors:
         message = (
             f"{cases.header.sheet.name}, column {cases.names['links']!r}: {missing:,} of {words.total():,} links match "
             f"no case, such as {quoted(unmatched[0])}. Check data.id and data.links."
@@ -92,8 +96,9 @@ def listed_links(cases: Table, finder: Ids, problems: Problems, as_first_release
     strays = {word for word in unmatched if re.search(r"\d", word)}
     named = {record: word for record, word in written if word in strays}
     advice = "That link is left out. If it is a slip, correct it."
-    problems.add(Fate.DOUBTED, cases, "links", named, lambda r: f"{quoted(named[r])} matches no case", advice)
-    return Links(ends, cases, "links", records, message)
+    if not data.non_case_infectors:
+        problems.add(Fate.DOUBTED, cases, "links", named, lambda r: f"{quoted(named[r])} matches no case", advice)
+    return Links(ends, cases, "links", records, message, np.array(list(named), np.int64))
 
 
 def _unmatched_contacts(
@@ -132,8 +137,8 @@ def contact_links(table: Table, keys: Mapping[str, Sequence[str]], data: schema.
     """`keys` has, for each end, what it calls each case."""
     prefix, found, plain = data.contact_id_prefix, {}, data.rules == "0.1"
     in_prose: dict[tuple[str, str], list[int]] = {}  # the cases in each end's cell that is more than an id
-    for role, cells in table.columns.items():
-        finder = Ids(keys[role], prefix)
+    for role in ENDS:
+        cells, finder = table.columns[role], Ids(keys[role], prefix)
         cases = {cell: finder.find(cell) for cell in set(cells)}
         unclear = {cell for cell, case in cases.items() if _is_unclear(cell, case)}
         doubtful = set()
@@ -160,11 +165,16 @@ def contact_links(table: Table, keys: Mapping[str, Sequence[str]], data: schema.
         ]
         extra = np.array(more, np.int64).reshape(-1, 3)
         ends, records = np.vstack([ends, extra[:, 1:]]), np.append(records, extra[:, 0])
-    return Links(ends, table, "target", records, message)
+    sources = table.columns["source"]
+    strays = np.flatnonzero((found["source"] == Ids.NOT_A_CASE) & (found["target"] >= 0)).tolist()
+    strays = [record for record in strays if sources[record] not in NOBODY and re.search(r"\d", sources[record])]
+    return Links(ends, table, "target", records, message, found["target"][strays])
 
 
-def distinct_links(links: Links, has_date: np.ndarray, problems: Problems) -> tuple[np.ndarray, dict[str, int]]:
-    """The links between two different dated cases, once each; and the counts of the others."""
+def distinct_links(
+    links: Links, has_date: np.ndarray, data: schema.DataTable, problems: Problems
+) -> tuple[np.ndarray, dict[str, int]]:
+    """The links between two different dated cases, once each; and the counts of the others that have no use."""
     ends = np.sort(links.ends, axis=1)
     outside = ends[:, 0] < 0
     own = ~outside & (ends[:, 0] == ends[:, 1])
@@ -175,11 +185,17 @@ def distinct_links(links: Links, has_date: np.ndarray, problems: Problems) -> tu
     def count(chosen: np.ndarray, reason: str, role: str = links.role) -> int:
         return problems.add(Fate.LEFT_OUT, links.table, role, links.records[chosen], reason)
 
-    at_source = links.ends[:, 0] < 0
+    at_source, is_list = links.ends[:, 0] < 0, links.role == "target" and data.contact_list is not None
+    if data.non_case_infectors:
+        outside &= ~((links.in_order[:, 0] < 0) & np.isin(links.in_order[:, 1], links.strays))
+    outside &= at_source | (not is_list)
+    repeats = np.setdiff1d(proper, firsts)
+    if is_list:  # two cases may well list each other
+        repeats = np.setdiff1d(proper, proper[np.unique(links.ends[proper] @ [len(has_date), 1], return_index=True)[1]])
     return ends[firsts[dated]], {
         "links_to_undated": count(firsts[~dated], "the link is to a case without a date"),
-        "links_to_non_cases": count(at_source, "{} is not a case", "source")
+        "links_to_non_cases": count(outside & at_source, "{} is not a case", "source")
         + count(outside & ~at_source, "{} is not a case, or names one who is not"),
         "self_links": count(own, "the case is linked to itself"),
-        "repeated_links": count(np.setdiff1d(proper, firsts), "the link is given earlier too"),
+        "repeated_links": count(repeats, "the link is given earlier too"),
     }

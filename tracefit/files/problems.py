@@ -14,6 +14,7 @@ from .tables import Table
 COLUMNS = ["file", "row", "column", "cell", "outcome", "reason"]
 ROWS_NAMED = 10
 SUBJECTS = {"detected": "date of detection"} | dict.fromkeys(("links", "source", "target"), "link")
+SUBJECTS |= {"listed": "date of listing", "exposed": "date of exposure", "status": "status of follow-up"}
 SUBJECTS |= {name: column.subject for name, column in columns.COLUMNS.items() if column.subject}
 
 

@@ -14,8 +14,9 @@ from tracefit.errors import InputError
 
 from .cells import Ids, id_of
 from .date_cells import iso
-from .guessing import kinds_of_row, order
+from .guessing import kinds_of_row, order, tracing
 from .guessing.columns import Column
+from .guessing.names import worth
 from .linelist import LineList
 from .links import NOBODY
 from .nearness import nearness
@@ -111,7 +112,7 @@ def _of_rows(seen: Seen) -> Iterator[Doubt]:
 
 def _never_linked(seen: Seen) -> Iterator[tuple[Column, str]]:
     """Values that mark rows of another kind, in any language."""
-    ends = seen.found.parts.links.ends
+    ends = np.vstack([links.ends for links in seen.found.parts.links])
     linked = np.isin(np.arange(len(seen.rows)), ends[(ends >= 0).all(axis=1)])
     for column in (column for column in seen.unread if 2 <= len(column.counts) <= 5 and column.filled > 0.9):
         for value, count in column.counts.items():
@@ -166,7 +167,7 @@ def _of_the_window(found: LineList, window: schema.WindowTable | None) -> Iterat
 
 
 def _of_links(seen: Seen) -> Iterator[Doubt]:
-    network, written = seen.found.network, seen.found.parts.links
+    network, written = seen.found.network, seen.found.parts.links[0]
     keys = "data.links and data.id" if written.role == "links" else "data.source, data.target and their _key"
     cells, name = written.table.columns[written.role], written.table.header.sheet.name
     rows = (
@@ -180,14 +181,34 @@ def _of_links(seen: Seen) -> Iterator[Doubt]:
         yield Doubt("random_links", f"{name}: {gist} Check {keys}.", gist)
     ids = seen.found.parts.cases.columns["id"]
     finder = Ids(ids)
-    for column in (
-        c
-        for c in seen.unread
-        if c.counts.total() >= 3 and c.numbers < 0.5 and c.share(finder.has) >= 0.8 and written.role != "target"
-    ):
+    for column in (column for column in seen.unread if column.counts.total() >= 3):
+        is_named_so = worth(column.name, "links") > 1.7 and column.words not in ("contacts", "links")
+        if column.share(finder.has) < (0.2 if is_named_so else 0.8) or (column.numbers >= 0.5 and not is_named_so):
+            continue
         if sum(bool(cell) and id_of(cell) != own for cell, own in zip(column.cells, ids)) > column.counts.total() / 2:
             text = f"{seen.name}: {column.name!r} names other cases, but is not in data.links."
             yield Doubt("unread_links", text, "A column that names other cases was not read as links.")
+
+
+def _of_unread_columns(seen: Seen, data: schema.DataTable) -> Iterator[Doubt]:
+    """Those that look like what a tracing team keeps. They are no fault of the data, so the report leaves them out."""
+    dated, written = seen.found.dated, seen.found.parts.links[-1]
+    tables = [(seen.name, seen.unread, tracing.OF_CASES)]
+    if written.role == "target" and data.contact_list:
+        header, used = written.table.header, written.table.names.values()
+        positions = {name: at for at, name in enumerate(header.names) if name and name not in used}
+        cells = read_columns(header, positions, limits.LINKS, MOST_ROWS // 10).columns
+        roles = tuple(role for role in tracing.MEANINGS if role not in tracing.OF_CASES)
+        tables.append((header.sheet.name, [Column(*one) for one in cells.items()], roles))
+    elif written.role == "target" and ((written.ends[:, 0] >= 0) & (written.ends[:, 1] < 0)).mean() > tracing.WELL:
+        text = (
+            f"{written.table.header.sheet.name} lists contacts who are not cases. To use them, add [data.contact_list]."
+        )
+        yield Doubt("unread_columns", text, "")
+    for name, columns, roles in tables:
+        found = {column: role for role in roles[::-1] for column in tracing.candidates(columns, role, dated)}
+        if named := [f"{c.name!r} ({tracing.MEANINGS[found[c]]}: data.{found[c]})" for c in columns if c in found]:
+            yield Doubt("unread_columns", f"{name}: not used, though it looks useful: {'; '.join(named)}.", "")
 
 
 def _of_formulas(found: LineList) -> Iterator[Doubt]:
@@ -200,7 +221,7 @@ def _of_formulas(found: LineList) -> Iterator[Doubt]:
 def review(found: LineList, config: schema.Config) -> LineList:
     """`found`, with the doubts among its notes."""
     seen, stops = _seen(found), []
-    looks = _of_counts(seen), _of_rows(seen), _of_dates(seen), _of_links(seen)
+    looks = _of_counts(seen), _of_rows(seen), _of_dates(seen), _of_links(seen), _of_unread_columns(seen, config.data)
     for doubt in chain(*looks * bool(seen.rows), _of_the_window(found, config.window), _of_formulas(found)):
         if doubt.name not in config.data.ignore:
             text = f'{doubt.text} If all is as it should be, add "{doubt.name}" to data.ignore.'

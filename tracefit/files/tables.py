@@ -40,6 +40,11 @@ class Table(NamedTuple):
         chosen = set(filter(test, set(cells)))
         return [record for record, cell in enumerate(cells) if cell in chosen] if chosen else []
 
+    def without_prefix(self, prefix: str) -> "Table":
+        """With the roles that begin so renamed."""
+        columns = {role.removeprefix(prefix): cells for role, cells in self.columns.items()}
+        return self._replace(columns=columns, names={role.removeprefix(prefix): n for role, n in self.names.items()})
+
     def taken(self, records: Sequence[int]) -> "Table":
         if len(records) == len(self.rows):
             return self

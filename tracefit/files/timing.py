@@ -8,10 +8,11 @@ import numpy as np
 
 from tracefit.config import schema
 from tracefit.errors import InputError
+from tracefit.sim.columns import DATES
 
 from . import outliers
 from .date_cells import DateCell, iso, swapped
-from .dates import OTHER_WEEKS, Times, Writing, read_times, serials_in, unit_of
+from .dates import OTHER_WEEKS, Ambiguous, Times, Writing, read_times, serials_in, unit_of
 from .problems import Fate, Problems, quoted
 from .tables import Table
 
@@ -158,16 +159,55 @@ def _how_read(cases: Table, writing: Writing, times: Times) -> list[str]:
     return notes
 
 
+def _writing(config: schema.Config, table: Table) -> Writing:
+    data, start, sheet = config.data, config.window.start if config.window else None, table.header.sheet
+    return Writing(data.date_format, data.date_origin, start, sheet.separator, sheet.since_1904, data.weeks == "mmwr")
+
+
+def other_dates(
+    config: schema.Config, table: Table, role: str, cases: Table, dated: bool, problems: Problems
+) -> np.ndarray:
+    """A column of dates that no case depends on, so a faulty one is taken as unknown. It may be of the contacts.
+
+    It is read along with the detections, which may settle the order of day and month.
+    """
+    cells, detections = table.columns[role], list(dict.fromkeys(cases.columns["detected"]))
+    try:
+        times = read_times(cells + detections, lambda record: table.where(record % len(cells)), _writing(config, table))
+    except Ambiguous:
+        raise
+    except InputError as error:
+        raise InputError(f"{table.names[role]!r} cannot be read as dates like the detections. {error}") from None
+    if times.dated != dated:
+        raise InputError(f"{table.header.sheet.name}: {table.names[role]!r} does not hold dates like the detections.")
+    advice = "Such dates are taken as unknown."
+    _report_faults(table, role, times, Fate.DOUBTED, advice, problems)
+    dates, known = times.of(cells), times.of(detections)
+    span = max(np.nanmax(known) - np.nanmin(known), 365)
+    far = (dates < np.nanmin(known) - span) | (dates > np.nanmax(known) + span)
+    problems.add(Fate.DOUBTED, table, role, np.flatnonzero(far), "{} is far from every case's date", advice)
+    return np.where(far, np.nan, dates)
+
+
+def later_dates(config: schema.Config, cases: Table, timing: Timing, problems: Problems) -> dict[str, np.ndarray]:
+    """The cases' dates other than detections and onsets. Only isolation, as quarantine, can come before onset."""
+    roles = (role for role in DATES if role != "onset" and any(cases.columns.get(role, ())))
+    found = {role: other_dates(config, cases, role, cases, timing.dated, problems) for role in roles}
+    if "outcome_date" in found and timing.onset is not None:
+        early = found["outcome_date"] < timing.onset
+        reason, advice = "the outcome on {} comes before the onset", "Such dates are taken as unknown."
+        problems.add(Fate.DOUBTED, cases, "outcome_date", np.flatnonzero(early), reason, advice)
+        found["outcome_date"][early] = np.nan
+    return found
+
+
 def read_timing(config: schema.Config, cases: Table, ends: np.ndarray, problems: Problems) -> Timing:
     """Onsets are read along with the detections, for either may settle the order of day and month.
 
     `ends` are those of the links.
     """
-    data, cells, onsets = config.data, cases.columns["detected"], cases.columns.get("onset", [])
-    start, sheet = config.window.start if config.window else None, cases.header.sheet
-    writing = Writing(
-        data.date_format, data.date_origin, start, sheet.separator, sheet.since_1904, data.weeks == "mmwr"
-    )
+    cells, onsets = cases.columns["detected"], cases.columns.get("onset", [])
+    writing = _writing(config, cases)
 
     @cache
     def with_onsets() -> Times:

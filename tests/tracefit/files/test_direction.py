@@ -56,12 +56,16 @@ def _by_date(links, cases):
     return [sorted(pair, key=cases.set_index("id").detected.get) for pair in links.to_numpy().tolist()]
 
 
+def _with_well_contacts(pairs):
+    return np.vstack([pairs + [0, 9000 * n] for n in range(4)])
+
+
 NOT_TREES = {
     "shuffled": lambda links, cases: np.random.default_rng(0).permuted(links.to_numpy(), axis=1),
     "both ways": lambda links, cases: np.vstack([links.to_numpy(), links.to_numpy()[:, ::-1]]),
     "cliques": _cliques,
     "in order of report": _by_date,
-    "mostly well contacts": lambda links, cases: np.vstack([links.to_numpy() + [0, 9000 * n] for n in range(4)]),
+    "a list of contacts in cliques": lambda links, cases: _with_well_contacts(np.array(_cliques(links, cases))),
 }
 
 
@@ -71,6 +75,14 @@ def test_other_links_are_not_a_tree(files, kind):
     pd.DataFrame(pairs, columns=["source", "target"]).to_csv(files[1], index=False)
     guessed, found = started(*files)
     assert guessed == "none" and tracefit.check(found.path).network.infector is None
+
+
+def test_well_contacts_leave_a_tree_a_tree(files):
+    expected, pairs = true_gaps(files), _with_well_contacts(pd.read_csv(files[1]).to_numpy())
+    pd.DataFrame(pairs, columns=["source", "target"]).to_csv(files[1], index=False)
+    guessed, found = started(*files)
+    assert guessed == "forward" and len(gaps_in(found.path)) > 0.9 * len(expected)
+    assert np.mean(gaps_in(found.path)) == pytest.approx(np.mean(expected), rel=0.1)
 
 
 def test_a_direction_that_the_links_cannot_have_is_doubted(files):

@@ -86,6 +86,8 @@ def test_what_the_first_release_read_with_its_own_config(tmp_path, releases, cas
 
 
 @needs_outside_data
-def test_the_published_line_lists_raise_no_doubt():
+def test_the_published_line_lists_raise_no_doubt_but_of_unused_contacts():
     for config in sorted((OUTSIDE / "data").glob("*/fit.toml")):
-        assert not [note for note in tracefit.check(config).notes if "data.ignore" in note or "no case" in note], config
+        doubts = [note for note in tracefit.check(config).notes if "data.ignore" in note or "no case" in note]
+        unused = ["lists contacts who are not cases" in note for note in doubts]
+        assert unused == [True] * (config.parent.name == "taiwan"), config

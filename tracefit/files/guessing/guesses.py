@@ -9,7 +9,7 @@ import numpy as np
 
 from tracefit.config import limits, schema
 from tracefit.errors import InputError
-from tracefit.sim.columns import COLUMNS
+from tracefit.sim.columns import IN_FILES
 
 from ..cells import key_of
 from ..formats.opening import open_source
@@ -22,6 +22,7 @@ from .kinds_of_row import without_visits
 from .names import CASE_COUNTS, words_of, worth
 from .pairs import paired_ids, twins_in
 from .rows import guess_rows
+from .tracing import guess_contact_list, guess_outcomes
 from .traits import guess_traits
 
 ABOUT_CONTACTS = re.compile(r"contact|link|relation|edge|pair|transmis|network")
@@ -90,6 +91,11 @@ def _days(cases: Profile, answers: Answers) -> np.ndarray:
     """The detections, as far as they can be read."""
     column = cases.named(answers.data.get("detected"))
     return column.days if column and column.counts else np.full(cases.rows, np.nan)
+
+
+def _is_dated(cases: Profile, answers: Answers) -> bool:
+    column = cases.named(answers.data.get("detected"))
+    return column is not None and column.dates >= 0.5
 
 
 def _keys(ids: Column, cases: Profile) -> list[Column]:
@@ -218,6 +224,12 @@ def _settle_links(cases: Profile, tables: Sequence[Profile], several: bool, answ
         if several:
             answers.settle("contacts_sheet", table.sheet.title, f"{table.rows:,} rows")
         _settle_ends(table, best, answers)
+        guess_contact_list(
+            table, [one for one in tables if one is not table], cases, _is_dated(cases, answers), answers
+        )
+        named = [one for one in linking.best_listing(cases.columns, best.ids, days) if one.named > 1.5] if best else []
+        if named and named[0].prefix == answers.data.get("contact_id_prefix", ""):
+            answers.settle("links", named[0].columns[0].name, f"{named[0].in_words(0)}; it is read with the contacts")
     elif "contacts" not in answers.given and "links" not in answers.given:
         chosen = [one.columns[0] for one in best.evidence] if best else []
         if best and chosen:
@@ -233,7 +245,7 @@ def _settle_links(cases: Profile, tables: Sequence[Profile], several: bool, answ
 
 def _settle_pairs(cases: Profile, twins: dict[Column, Column], answers: Answers) -> None:
     answers.data.pop("contacts", None)
-    roles = {role: cases.named(answers.data.get(role)) for role in ("id", "detected", *COLUMNS)}
+    roles = {role: cases.named(answers.data.get(role)) for role in ("id", "detected", *IN_FILES)}
     infector = {role: twins[column].name for role, column in roles.items() if column in twins}
     answers.settle("infector", infector, "each row is a pair of cases")
 
@@ -254,6 +266,7 @@ def complete(answers: Answers, disease: str | None = None) -> None:
     if detected := cases.named(data["detected"]):
         times.guess_writing(detected, cases.named(data.get("onset")), cases.sheet.name, answers)
     guess_traits(own, answers)
+    guess_outcomes(own, _is_dated(cases, answers), answers)
     guess_rows(cases, disease, answers)
     if source.edges is not None or "infector" in answers.given:
         return

@@ -18,6 +18,12 @@ USUAL = {
     **{name: column.headers for name, column in COLUMNS.items()},
     "classification": "classification caseclassification finalclassification epicasedef casedefinition casestatus",
     "deleted": "deleted isdeleted",
+    "contact_list.setting": "setting exposuresetting exposuretype exposuretypeid contacttype typeofcontact "
+    "typeofexposure exposure context socialrelationshiptypeid relationship relation",
+    "contact_list.exposed": "exposed dateoflastcontact lastcontact lastcontactdate exposuredate dateofexposure "
+    "lastexposure dateoflastexposure contactdate dateofcontact",
+    "contact_list.listed": "listed datelisted listedon dateoflisting listingdate dateidentified dateofreporting",
+    "contact_list.status": "followupstatus followup contactstatus status outcome",
     "links": "links relatedcases linkedcases linkedto linkedids contacts contactids infector infectorid "
     "infectedby sourcecase",
     "source": "source from sourcepersonid sourceid fromid infector infectorid sourcecase indexcase caseid id1 case",
@@ -48,6 +54,17 @@ HINTS: dict[str, Mapping[str, float]] = {
         r"\bcontact (?:of|with)|(?:related|linked) (?:case|id|to)|感染源|传染源": 1.8,
         r"\b(?:source|contact|link|relat|parent|index|epilink)|接触|关联|접촉": 1.0,
     },
+    "contact_list.setting": {
+        r"setting|context|\b(?:exposure|contact|relation\w*) (?:type|kind|place|location)|"
+        r"\b(?:type|kind|place) of (?:exposure|contact)|\brelation": 1.5,
+        r"^(?:type|place|location|venue|where)$": 1.0,
+    },
+    "contact_list.exposed": {r"expos|last (?:contact|seen|met)": 1.5},
+    "contact_list.listed": {
+        r"\blist|identif|regist|enrol|\bnamed|elicit": 1.7,
+        r"report|notif|interview|reached|contacted|traced|follow ?up start|start of follow|quarantine start": 1.4,
+    },
+    "contact_list.status": {r"status|follow ?up|outcome|result": 1.5},
     "source": {SOURCE: 1.6, r"\b(?:case|patient|id)\b": 0.5},
     "target": {TARGET: 1.6, r"\b(?:case|patient|id)\b": 0.5},
 }
@@ -85,7 +102,9 @@ def worth(name: str, role: str) -> float:
     return max((value for hint, value in HINTS.get(role, {}).items() if re.search(hint, words)), default=0.0)
 
 
-ALL_USUAL = {key for names in USUAL.values() for key in names.split()} | {"date", "day", "time"}
+#: The roles whose names mark a header. The others' names, such as "died" and "household", are common in cells too.
+_TELLING = [role for role in USUAL if "." not in role and not (role in COLUMNS and COLUMNS[role].on_request)]
+ALL_USUAL = {key for role in _TELLING for key in USUAL[role].split()} | {"date", "day", "time"}
 
 
 def header_fitness(keys: list[str]) -> int:

@@ -85,7 +85,8 @@ def _classes(columns: Sequence[Column], answers: Answers) -> None:
 
 def guess_traits(columns: Sequence[Column], answers: Answers) -> None:
     for role in (*LABELS, *FLAGS):
-        if role not in ("mode", "group"):  # their words are the user's own
+        # The words of a mode or a group are the user's own, and `tracing` guesses those that are read on request.
+        if role not in ("mode", "group") and not COLUMNS[role].on_request:
             _label(columns, role, answers)
     _mode(columns, answers)
     _classes(columns, answers)
