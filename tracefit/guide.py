@@ -12,7 +12,7 @@ log = logging.getLogger("tracefit")
 #: The headings that warnings lead to, as a user types them.
 Topic = Literal[
     "rows-and-doubts", "unused-settings", "later-cases", "assumed-delay", "backlog", "serial-interval", "no-curve",
-    "little-learned", "prior-edge", "poor-fit", "loose-match", "few-particles", "rejected-simulations",
+    "little-learned", "prior-edge", "poor-fit", "survey", "loose-match", "few-particles", "rejected-simulations",
     "changed-version", "damaged-run", "workers",
 ]  # fmt: skip
 POINTER = " See: tracefit guide "

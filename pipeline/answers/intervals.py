@@ -24,6 +24,11 @@ def of_draws(draws: np.ndarray) -> Estimate:
     return estimate(draws, np.full(len(draws), 1 / len(draws)))
 
 
+def rounded(found: Estimate) -> Estimate:
+    """To four figures, which hides how processors differ in the last few."""
+    return {key: float(f"{value:.4g}") for key, value in found.items()}
+
+
 def in_the_order_of(own: np.ndarray, weights: np.ndarray, draws: np.ndarray) -> np.ndarray:
     """A value from the ascending `draws` for each particle: the quantile at which its `own` value stands."""
     order, found = own.argsort(kind="stable"), np.empty(len(own))

@@ -16,7 +16,7 @@ from tracefit.sim.network import Network
 from tracefit.sim.streams import stream_key
 
 from . import predictive, silence
-from .answer import Columns, FileEstimator
+from .answer import Columns, FileEstimator, Followed
 from .following import Follower
 from .priorities import contacts_to_find
 from .reproduction import reproduction_numbers
@@ -37,10 +37,16 @@ class Replayed(NamedTuple):
     properties: dict[str, float]  # see `predictive.measure`
     to_find: np.ndarray  # see `priorities.contacts_to_find`
     chains: silence.Chains
+    surveyed: float  # the chance that a test in the survey is positive
 
 
 def columns_of(rows: Sequence[Mapping[str, float]]) -> Columns:
     return {name: np.array([row[name] for row in rows], float) for name in rows[0]}
+
+
+def _surveyed(study: Study, one: Followed) -> float:
+    infected, cases = one.infections.infected, int((one.network.detected <= one.end).sum())
+    return study.survey.chance(study.model, infected[infected <= one.end], cases) if study.survey else 0.0
 
 
 def _replay(study: Study, particles: Particles, times: np.ndarray, silent: float, skipped: list[str]) -> list[Replayed]:
@@ -52,6 +58,7 @@ def _replay(study: Study, particles: Particles, times: np.ndarray, silent: float
             predictive.measure(one.network.between(0, one.end), one.end),
             contacts_to_find(one),
             silence.chains_of(one, silent),
+            _surveyed(study, one),
         )
         for one in Follower(study).each(particles)
     ]

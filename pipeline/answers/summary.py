@@ -27,6 +27,11 @@ class Summary:
     curve: dict[str, Any] | None = None  # in a run that has one: how far the data show R
     sources: dict[str, dict[str, Any]] = field(default_factory=dict)  # for each headline answer: see `table.sources_of`
     covers: dict[str, list[str | float]] = field(default_factory=dict)  # the first and last day of each count
+    would_narrow: str | None = None  # a sentence on the data that would narrow the undetected most
+    attack_rates: list[dict[str, Any]] = field(default_factory=list)  # see `contacts` for this and the next
+    indicators: list[dict[str, Any]] = field(default_factory=list)
+    fatality: dict[str, Any] | None = None
+    survey: dict[str, Any] | None = None  # its positive tests, beside those that the fitted epidemics would give
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

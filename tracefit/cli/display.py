@@ -37,13 +37,18 @@ def _table(headings: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
     Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 200).print(table)
 
 
+def _printable(cell: Any) -> Any:
+    """A user's text could hold a terminal's control codes."""
+    return cell if not isinstance(cell, str) or cell.isprintable() else repr(cell)[1:-1]
+
+
 def show_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
         print(f"Warning: {warning}", file=sys.stderr)
 
 
 def show_summary(summary: "Summary", truth: Mapping[str, float] | None = None) -> None:
-    from tracefit.results.verdicts import origins, verdicts
+    from tracefit.results.verdicts import about_the_undetected, listings, origins, verdicts
 
     rows = []
     for name, figures in (summary.parameters | summary.derived).items():
@@ -62,6 +67,10 @@ def show_summary(summary: "Summary", truth: Mapping[str, float] | None = None) -
         _table(
             ["answer", "median (90% interval)", "under the priors", "direct estimate", "it is"], [r[:5] for r in found]
         )
+    for listing in listings(summary):
+        print(f"\n{listing.title}")
+        _table(listing.headings, [map(_printable, row) for row in listing.rows])
+        print(textwrap.fill(listing.note, 100))
     if said := verdicts(summary).values():
         print("\nAt the window's end, with 90% intervals:")
     for verdict in said:
@@ -75,18 +84,16 @@ def show_summary(summary: "Summary", truth: Mapping[str, float] | None = None) -
                 break_on_hyphens=False,
             )
         )
+    if beside := about_the_undetected(summary):
+        print("\n" + textwrap.fill(beside, 100))
     sys.stdout.flush()
     show_warnings(summary.warnings)
 
 
 def show_priorities(priorities: "Priorities", top: int) -> None:
-    def printable(cell: Any) -> Any:
-        """An id could hold a terminal's control codes."""
-        return cell if not isinstance(cell, str) or cell.isprintable() else repr(cell)[1:-1]
-
     for table in (priorities.cases[:top], priorities.clusters[: max(top // 4, 1)]):
         rows = table.assign(expected=table.expected.map("{:.2f}".format)).to_numpy().tolist()
-        _table([name.replace("_", " ") for name in table], [map(printable, row) for row in rows])
+        _table([name.replace("_", " ") for name in table], [map(_printable, row) for row in rows])
         print()
     expected = priorities.cases.expected
     print(
@@ -113,8 +120,11 @@ def show_check(check: "Check") -> None:
     _table(["read", "count"], [[key.replace("_", " "), found[key]] for key in keys])
     first, last = check.to_pandas()[0].detected.iloc[[0, -1]]
     print(f"\nDetected from {number(first)} to {number(last)}.")
-    labels = [f"{label} ({count:,} unknown)" if count else label for label, count in found["unknown"].items()]
+    unknown = {name.replace("_", " "): count for name, count in found["unknown"].items()}
+    labels = [f"{label} ({count:,} unknown)" if count else label for label, count in unknown.items()]
     print(f"Labels: {', '.join(labels) or 'none'}.")
+    for line in check.about_tracing():
+        print(_printable(line))
     print("Left out:", *(describe_left_out(check.left_out) or ["nothing"]), sep="\n  ")
 
 

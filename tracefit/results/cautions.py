@@ -1,6 +1,7 @@
 """Plain words on how far to trust a posterior."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -19,6 +20,10 @@ FEW_PARTICLES = 50
 LITTLE_LEARNED = 0.8
 #: A posterior presses on an edge if this much of it lies in the prior's outer twentieth.
 PRESSING = 0.3
+#: Many teams are at these limits, so a posterior there is no sign of a fault.
+USUAL_EDGES = {
+    ("backward_reach", "lower"), ("listed_recording", "lower"), ("listed_recording", "upper"), ("follow_up", "upper"),
+}  # fmt: skip
 #: A fit is far from done while an exact match would narrow it by this share.
 UNSETTLED = 0.5
 #: A serial interval disagrees with the config's if it is off by this factor, and its own interval rules that out.
@@ -51,7 +56,7 @@ def _edge_warning(name: str, prior: Prior, values: np.ndarray, posterior: Poster
         ("lower", values <= low, (grid <= low).mean(), domain and prior.low <= domain.low),
         ("upper", values >= high, (grid >= high).mean(), domain and prior.high >= domain.high),
     ):
-        if posterior.weights[inside].sum() >= usual + PRESSING - 0.05:
+        if posterior.weights[inside].sum() >= usual + PRESSING - 0.05 and not (limit and (name, side) in USUAL_EDGES):
             advice = "Widen the prior and fit again."
             if limit and prior.family == "uniform":
                 advice = "It can go no further, so the model may be making up for something that it lacks."
@@ -101,6 +106,18 @@ def about_the_interval(found: Estimate, assumed: float, used: bool) -> list[str]
         "disease, and whether early isolation has shortened the interval."
     )
     return [leading_to("serial-interval", warning)]
+
+
+def about_the_survey(found: Mapping[str, Any] | None) -> list[str]:
+    """`found` is `Survey.compared`."""
+    if found is None or found["met"]:
+        return []
+    warning = (
+        f"The fit cannot meet the survey: {found['positive']:,} of {found['tested']:,} tests were positive, and the "
+        f"fitted epidemics would give {found['q05']:,} to {found['q95']:,}. So the undetected are in doubt. Check "
+        "survey.population, the test's sensitivity and specificity, and the prior of come_forward."
+    )
+    return [leading_to("survey", warning)]
 
 
 def about(posterior: Posterior, comparisons: Sequence[predictive.PredictiveCheck]) -> Iterator[str]:

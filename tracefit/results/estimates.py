@@ -8,11 +8,14 @@ import numpy as np
 
 from tracefit.errors import InputError, NotRepeatable
 from tracefit.guide import leading_to
+from tracefit.pipeline.answers import contacts
 from tracefit.pipeline.answers.answer import DATA, PARTLY, Columns, Fitted
+from tracefit.pipeline.answers.fatality import fatality
 from tracefit.pipeline.answers.intervals import Estimate, estimate, of_draws
 from tracefit.pipeline.answers.predictive import PredictiveCheck
 from tracefit.pipeline.answers.summary import Summary
 from tracefit.pipeline.answers.table import ANSWERS, sources_of
+from tracefit.pipeline.answers.undetected import would_narrow
 from tracefit.pipeline.curve import evidence
 from tracefit.pipeline.forecast.scores import quantile_columns
 from tracefit.pipeline.legacy import no_curve
@@ -51,6 +54,7 @@ class FromEpidemics(NamedTuple):
     reproduction: OverTime
     ending: tuple[float, float | None]  # see `quantities.end_of`
     comparisons: Sequence[PredictiveCheck]
+    surveyed: np.ndarray  # see `quantities.Replayed`
 
 
 def columns_in(part: Mapping[str, Any], raw: bool = False) -> Columns:
@@ -121,8 +125,20 @@ def _from_epidemics(posterior: Posterior, found: FromEpidemics, derived: dict[st
             "infections_averted": [posterior.when(first), posterior.when(end)],
         },
         "rising": rising if "response_cases" in posterior.study.names else None,
+        "would_narrow": would_narrow(found.fitted),
+        "survey": posterior.study.survey and posterior.study.survey.compared(found.surveyed, posterior.weights),
         "over_given_last_case": chance,
         "over_by": None if days is None else posterior.when(end + days),
+    }
+
+
+def _from_the_file(posterior: Posterior, fitted: Fitted) -> dict[str, Any]:
+    """The fields of the summary that rest on the list of contacts, or on outcomes."""
+    rng = np.random.default_rng(posterior.config.seed)
+    return {
+        "attack_rates": contacts.attack_rates(fitted, rng),
+        "indicators": contacts.indicators(fitted, posterior.when),
+        "fatality": fatality(fitted, posterior.parameters(), posterior.weights, rng),
     }
 
 
@@ -143,6 +159,7 @@ def summarise(posterior: Posterior, found: FromEpidemics | None) -> Summary:
     more = _from_epidemics(posterior, found, derived) if found else {}
     rows = _rows(posterior, found.reproduction if found else reproduction_over_time(posterior))
     warnings = [*cautions.about(posterior, found.comparisons if found else [])]
+    warnings += cautions.about_the_survey(more.get("survey"))
     return Summary(
         ess=weighted.effective_size(weights),
         particles=len(weights),
@@ -156,6 +173,7 @@ def summarise(posterior: Posterior, found: FromEpidemics | None) -> Summary:
         reproduction_over_time=rows,
         curve=_grounds(posterior, rows),
         **more,
+        **_from_the_file(posterior, fitted),
     )
 
 

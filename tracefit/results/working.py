@@ -124,7 +124,8 @@ class Working:
         with self._replaying():
             ending = quantities.end_of(*self._sample, self._posterior.weights, self.replayed, self._workers)
         columns, _, basis = self.reported
-        found = estimates.FromEpidemics(fitted, columns, basis, priors, self._reproduction(), ending, self._comparisons)
+        checks = self._comparisons, np.array([one.surveyed for one in self.replayed])
+        found = estimates.FromEpidemics(fitted, columns, basis, priors, self._reproduction(), ending, *checks)
         return estimates.summarise(self._posterior, found).to_dict()
 
     def priorities(self) -> Part:
