@@ -35,6 +35,8 @@ def test_the_list_has_every_study_that_the_docs_name():
     [
         ("accuracy.averted --outbreaks=1 --simulations=300", "the particles' epidemics, raw"),
         ("accuracy.infections --outbreaks=1 --simulations=300", "following the cases"),
+        ("accuracy.undetected --outbreaks=1 --files survey --simulations=300", "simple estimate"),
+        ("speed.contacts --rows=5000 --repeats=1 --set=abc.max_simulations=20 --set=abc.particles=10", "peak memory"),
         ("speed.answers --particles 10 --set=abc.max_simulations=50", "coordinator's share"),
     ],
 )

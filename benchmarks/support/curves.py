@@ -33,12 +33,18 @@ class Prepared(NamedTuple):
 
 
 def prepared(
-    cases: pd.DataFrame, links: pd.DataFrame, disease: str | None, last_day: str, settings: Mapping[str, Any] = {}
+    cases: pd.DataFrame,
+    links: pd.DataFrame,
+    disease: str | None,
+    last_day: str,
+    settings: Mapping[str, Any] = {},
+    whole: bool = False,
 ) -> Prepared:
+    """Links to people who are not among the cases are kept only if the files are to be `whole`."""
     logging.getLogger("tracefit").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as folder:
         files = Path(folder, "cases.csv"), Path(folder, "contacts.csv")
-        for table, path in zip((cases, links[links.isin(set(cases.id)).all(axis=1)]), files):
+        for table, path in zip((cases, links if whole else links[links.isin(set(cases.id)).all(axis=1)]), files):
             table.to_csv(path, index=False)
         overrides = {"window.end": last_day, **settings}
         config = loading.load(
