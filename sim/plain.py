@@ -49,7 +49,7 @@ class PlainEpidemic(Thinning):
         self.reported: dict[int, float] = {}
         self.homes: dict[int, list[int]] = {}
         self.cliques: list[list[int]] = []
-        self.listings: list[tuple[int, int]] = []  # a case, and a contact that it lists now or will list
+        self.listings: list[tuple[int, int]] = []  # a case, and a contact that it has listed
         self.host: int | None = None  # of the contact under way
         self.drifts, self.responding_since = rng.standard_normal(2), math.inf
         self.factors: dict[str, float] = {}
@@ -210,7 +210,7 @@ class PlainEpidemic(Thinning):
         # A list is kept even if the contact is found first, so its time is drawn. Dated changes are then not followed.
         time = max(self.detected[case] + opens, self.time) + self.rng.exponential(1 / p["tracing_rate"])
         if time <= self.detected[case] + closes:
-            self.listings.append((case, i))
+            self.appoint(time, lambda: self.listings.append((case, i)))
             self.appoint(time, lambda: None if i in self.detected else self.detect(i, True))
 
     def meet(self, i: int, j: int) -> None:

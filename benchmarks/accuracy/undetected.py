@@ -32,7 +32,7 @@ def estimates(given: curves.Prepared) -> dict[str, Any]:
     study, last = fits.fitted(given)
     fitted, parameters = Fitted(study, given.observed, None), dict(zip(study.priors, last.posterior.T))
     return {
-        "undetected": estimate(answered(study, given.observed, last).columns["undetected"], last.weights),
+        "undetected": estimate(answered(study, given.observed, last, False).columns["undetected"], last.weights),
         SIMPLE: Undetected().direct(fitted),
         "tracing_reach": estimate(parameters["tracing_reach"], last.weights),
         **(fatality(fitted, parameters, last.weights, np.random.default_rng(0)) or {}),

@@ -109,11 +109,13 @@ class Answered(NamedTuple):
     days_until_over: float | None
 
 
-def answered(study: Study, observed: Network, last: Generation) -> Answered:
+def answered(study: Study, observed: Network, last: Generation, with_end: bool = True) -> Answered:
     particles, skipped = last.trials.particles, correction.file_estimators(study, observed)
     replayed = quantities.replayed(study, observed, particles, np.zeros(0), skipped, in_threads)
     own = quantities.columns_of([one.own for one in replayed])
     columns = correction.reported(Fitted(study, observed, tree_for(study, observed)), last, own).columns
+    if not with_end:
+        return Answered(columns, math.nan, None)
     return Answered(columns, *quantities.end_of(study, observed, particles, last.weights, replayed, in_threads))
 
 

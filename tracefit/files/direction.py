@@ -53,15 +53,29 @@ def _gaps_between_cases(pairs: np.ndarray, detected: np.ndarray, onset: np.ndarr
     return by_report if onset is None else np.where(np.isnan(by_onset := _gaps(pairs, onset)), by_report, by_onset)
 
 
+def _least_forward_gap(gaps: np.ndarray) -> float:
+    """The gap below which a pair more likely runs backward.
+
+    The gaps are taken as a mixture of a normal serial interval and its mirror image, which is fitted by EM.
+    """
+    forward = (gaps >= 0).astype(float)
+    for _ in range(50):
+        mean = max(np.sum((2 * forward - 1) * gaps) / max(len(gaps), 1), 0.5)
+        variance = max(np.sum(gaps**2) / max(len(gaps), 1) - mean**2, (mean / 3) ** 2)
+        least = np.log((np.sum(1 - forward) + 0.5) / (np.sum(forward) + 0.5)) * variance / (2 * mean)
+        forward = (1 + np.tanh(mean * (gaps - least) / variance)) / 2
+    return float(least)
+
+
 def as_infections(pairs: np.ndarray, detected: np.ndarray, onset: np.ndarray | None) -> np.ndarray:
     """The pairs of a list of contacts, each with its likelier infector first.
 
-    That is the lister, unless the contact fell ill well before, as an infector found by backward tracing does. Of two
-    who list each other, it is the earlier.
+    Backward tracing lists infectors, so the dates decide, with a lean to the way that most pairs run. Of two who list
+    each other, it is the earlier.
     """
     gaps, size = _gaps_between_cases(pairs, detected, onset), len(detected)
     mutual = np.isin(pairs @ [size, 1], pairs @ [1, size])
-    turned = gaps < np.where(mutual, 0.0, -np.median(np.abs(gaps)) / 2 if len(gaps) else 0.0)
+    turned = gaps < np.where(mutual, 0.0, _least_forward_gap(gaps[~mutual]))
     return distinct_pairs(np.where(turned[:, None], pairs[:, ::-1], pairs), np.ones(size, bool))
 
 

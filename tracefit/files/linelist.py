@@ -166,8 +166,9 @@ def _infectors(data: schema.DataTable, written: list[Links], timing: Timing, pro
             gist=f"{unclear:,} links give a case a second infector or run both ways, and are not taken as infections.",
         )
     for more in (more for more in others if direction.is_forest(more)):
-        more = direction.as_infections(more, timing.detected, timing.onset)
-        is_open = ~np.isin(more[:, 1], np.append(pairs[:, 1], written[0].strays)) & (found[more[:, 0]] != more[:, 1])
+        is_new = (found[more] != more[:, ::-1]).all(axis=1)
+        more = direction.as_infections(more[is_new], timing.detected, timing.onset)
+        is_open = ~np.isin(more[:, 1], np.append(pairs[:, 1], written[0].strays))
         found = np.where(found == UNKNOWN, direction.infectors(more[is_open], len(has_date)), found)
     return found
 
