@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import tracefit
+from tracefit.files import direction
 
 
 @pytest.fixture
@@ -93,3 +94,15 @@ def test_a_direction_that_the_links_cannot_have_is_doubted(files):
 @pytest.mark.parametrize(("disease", "disagrees"), [("covid-19", False), ("sars", True)])
 def test_init_says_when_the_links_and_the_disease_disagree(files, disease, disagrees):
     assert any("disagree" in warning for warning in started(*files, disease=disease)[1].warnings) == disagrees
+
+
+@pytest.mark.parametrize("backward", [0.0, 0.5])
+def test_a_lists_pairs_are_turned_by_their_dates_only_as_far_as_the_team_traces_backward(backward):
+    """Serial intervals have a mean of 5 and an sd of 4, so the order of onsets alone is wrong for a tenth."""
+    rng, size = np.random.default_rng(0), 1000
+    pairs = np.arange(2 * size).reshape(-1, 2)
+    onset = np.column_stack([np.zeros(size), rng.normal(5, 4, size)]).ravel()
+    written = np.where(rng.random((size, 1)) < backward, pairs[:, ::-1], pairs)
+    found = direction.as_infections(written, onset + 3, onset)
+    wrong = np.mean(found[:, 0] > found[:, 1])
+    assert len(found) == size and wrong < (0.106 + 3 * np.sqrt(0.1 * 0.9 / size) if backward else 0.02)
