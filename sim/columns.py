@@ -157,6 +157,8 @@ COLUMNS = {
     "listed": CaseColumn("flag", words=("no", "yes"), on_request=True, from_links=True),
     # They name an infector who is not a case.
     "names_non_case": CaseColumn("flag", words=("no", "yes"), on_request=True, from_links=True),
+    # Their own row names a case as their infector, beside whatever the list of contacts shows.
+    "names_case": CaseColumn("flag", words=("no", "yes"), on_request=True, from_links=True),
 }
 #: Those that a file can have, each with a key of [data].
 IN_FILES = {name: column for name, column in COLUMNS.items() if not column.from_links}
@@ -166,4 +168,9 @@ LABELS, FLAGS, DATES = (
 #: The columns that have a field of their own in a `Network`, which is None if the data lack them.
 OPTIONAL = tuple(name for name in COLUMNS if name not in LABELS)
 #: The flags that `observation.traits` gives, each with the parameter that makes the model simulate it.
-TRAITS = {"listed": "listed_recording", "names_non_case": "non_case_naming", "severe": "severe_share"}
+TRAITS = {
+    "listed": "listed_recording",
+    "names_non_case": "non_case_naming",
+    "severe": "severe_share",
+    "names_case": "listed_recording",
+}

@@ -82,14 +82,25 @@ def _comes_forward(w: World, rates: Rates) -> bool:
 
 
 @step
+def _is_recorded(w: World, i: int, j: int) -> bool:
+    """Whether they have an edge that is recorded."""
+    end = w.people[at(i)].newest_end
+    while end != NOBODY and w.ends[at(end)].partner != j:
+        end = w.ends[at(end)].older
+    return end != NOBODY and bool(w.ends[at(end)].recorded)
+
+
+@step
 def _draw_traits(w: World, rates: Rates, c: int) -> None:
-    """Whether it is severe, can name an infector who is not a case, and would be followed up if it were listed."""
+    """Whether it is severe, can name its infector, and would be followed up if it were listed."""
     course = w.courses[at(c)]
     severe = rates.severe_share
     if not course.due and rates.severe_come_forward > rates.come_forward:  # by Bayes's rule
         odds = rates.come_forward / (1.0 - rates.come_forward)
         severe *= odds * (1.0 - rates.severe_come_forward) / rates.severe_come_forward
     course.severe = rates.severe_share > 0.0 and uniform(w.stream) < severe
+    course.names_case = rates.listed_recording > 0.0 and course.infector != NOBODY
+    course.names_case = course.names_case and _is_recorded(w, course.person, w.courses[at(course.infector)].person)
     naming = rates.non_case_naming * rates.link_recording
     course.names_non_case = rates.non_case_naming > 0.0 and uniform(w.stream) < naming
     course.misnames = course.names_non_case and rates.misnaming > 0.0 and uniform(w.stream) < rates.misnaming

@@ -30,12 +30,13 @@ class Network:
     onset: np.ndarray | None = None  # [case]: days, or NaN; see `columns`
     imported: np.ndarray | None = None  # [case]: int8 0, 1 or UNKNOWN
     infector: np.ndarray | None = None  # [case]: int32 position, or UNKNOWN; None unless the links are infections
-    severe: np.ndarray | None = None  # these six are like `onset` or `imported`
+    severe: np.ndarray | None = None  # these seven are like `onset` or `imported`
     died: np.ndarray | None = None
     outcome_date: np.ndarray | None = None
     isolated: np.ndarray | None = None
     listed: np.ndarray | None = None
     names_non_case: np.ndarray | None = None
+    names_case: np.ndarray | None = None
     contact_list: ContactList | None = None
 
     def __len__(self) -> int:

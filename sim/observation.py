@@ -33,7 +33,7 @@ def cases(
 def traits(courses: np.ndarray, reported: np.ndarray, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each case, flags in the order of `columns.TRAITS`; and the case that infected it, or NOBODY."""
     count = state[0].cases
-    flags, infectors = np.empty((3, count), np.int8), np.full(count, NOBODY, np.int32)
+    flags, infectors = np.empty((4, count), np.int8), np.full(count, NOBODY, np.int32)
     for case in range(count):
         course, hidden = courses[reported[case]], False
         if course.infector != NOBODY:
@@ -41,6 +41,7 @@ def traits(courses: np.ndarray, reported: np.ndarray, state: np.ndarray) -> tupl
             infectors[case], hidden = infector.case, infector.case == NOBODY or infector.reported > state[0].present
             hidden |= course.misnames and not course.listed
         flags[0, case], flags[1, case], flags[2, case] = course.listed, hidden and course.names_non_case, course.severe
+        flags[3, case] = course.names_case and not hidden
     return flags, infectors
 
 

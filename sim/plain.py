@@ -282,6 +282,7 @@ def simulate(
     place = {person: case for case, person in enumerate(cases)}
     edges = [(i, j) for i in cases for j in end.partners.get(i, ()) if place[i] < place.get(j, -1)]
     pairs = [edge for edge in edges if end.rng.random() < end.p["link_recording"]]
+    named = set(map(frozenset, pairs))
     listings = [pair for pair in end.listings if place.keys() >= set(pair)]
     pairs += [pair for pair in listings if end.rng.random() < end.p["listed_recording"]]
     pairs += [pair for clique in end.cliques for pair in itertools.combinations(place.keys() & clique, 2)]
@@ -302,6 +303,9 @@ def simulate(
         "names_non_case": list(map(names_non_case, cases)),
         "severe": [end.illness[i].severe for i in cases],
     }
+    flags["names_case"] = [
+        {i, end.illness[i].infector} in named and not is_wrong for i, is_wrong in zip(cases, flags["names_non_case"])
+    ]
     traits: dict[str, Any] = {name: np.array(flags[name], np.int8) for name, key in TRAITS.items() if end.p[key]}
     network = Network(
         np.array(list(end.reported.values())), labels, links, model.groups, onset=onset, imported=imported, **traits

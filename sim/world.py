@@ -55,6 +55,7 @@ COURSE = _record(
     listed="?",  # as a contact, by a case that was found by the present
     followed_up="?",  # if they are listed, tracing will find them
     severe="?",
+    names_case="?",  # the link to their infector is recorded even if neither lists the other
     names_non_case="?",  # they would name their infector even if that is not a case
     misnames="?",  # they would name the wrong person, unless they are listed
 )

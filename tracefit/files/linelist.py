@@ -192,6 +192,9 @@ def _from_links(
         dated = ~np.isnan(listed.listed[of_cases])
         if of_cases.any() and (dated.mean() > 0.5 or len(written) > 1):
             found["listed"] = np.isin(records, listed.case).astype(np.int8)
+            if len(written) > 1 and data.direction == "forward":
+                named = direction.distinct_pairs(written[0].in_order, ~np.isnan(timing.detected))[:, 1]
+                found["names_case"] = np.isin(records, named).astype(np.int8)
     return found
 
 

@@ -7,15 +7,15 @@ import numpy as np
 
 from tracefit.compiled import entry, part
 from tracefit.sim import portable
-from tracefit.sim.columns import UNKNOWN
+from tracefit.sim.columns import TRAITS, UNKNOWN
 from tracefit.sim.network import MODE, Network
 
 from .catalogue import FACTS, SORTS_OF_CASE, SORTS_WITH_DELAYS, facts_of
 
 #: A case's *code* has a bit for each of `FACTS`, in their order.
-TRACED, EXPLAINED, FOLLOWED, ILL_FIRST, INFECTOR_KNOWN, INFECTEE_FIRST, LISTED, NAMES_NON_CASE, SEVERE, MILD, EARLY = (
-    1 << place for place in range(len(FACTS))
-)
+_BITS = [1 << place for place in range(len(FACTS))]
+TRACED, EXPLAINED, FOLLOWED, ILL_FIRST, INFECTOR_KNOWN, INFECTEE_FIRST = _BITS[:6]
+LISTED, NAMES_NON_CASE, NAMES_CASE, SEVERE, MILD, EARLY = _BITS[6:]
 
 
 def _pattern(sort: str) -> tuple[int, int]:
@@ -50,7 +50,7 @@ def _summarise(
     infector: np.ndarray,
     links: np.ndarray,
 ) -> np.ndarray:
-    """`flags` has the rows listed, names_non_case and severe. Delays are in hundredths, to sum in any order."""
+    """`flags` has a row for each of `TRAITS`. Delays are in hundredths, to sum in any order."""
     codes = _from_links(detected, onset, infector, links)
     counts, sums = np.zeros(len(patterns), np.int64), np.zeros(len(patterns), np.int64)
     for v in range(len(detected)):
@@ -58,6 +58,7 @@ def _summarise(
             codes[v] |= EARLY * (detected[v] <= detected[len(detected) // 10])
             code = codes[v] | TRACED * (labels[v, MODE] == 1) | LISTED * (flags[0, v] == 1)
             code |= NAMES_NON_CASE * (flags[1, v] == 1) | SEVERE * (flags[2, v] == 1) | MILD * (flags[2, v] == 0)
+            code |= NAMES_CASE * (flags[3, v] == 1)
             dated = onset[v] == onset[v]
             delay = int(100.0 * max(detected[v] - onset[v], 0.0)) if dated else 0
             for sort in range(len(patterns) if dated else _COUNTED):
@@ -72,6 +73,6 @@ def _summarise(
 
 def summarise(whole: Network) -> np.ndarray:
     """From the warm-up's and the window's cases. Only the latter are counted."""
-    flags = np.array([whole.column(name) for name in ("listed", "names_non_case", "severe")])
+    flags = np.array([whole.column(name) for name in TRAITS])
     infector = np.full(len(whole), UNKNOWN, np.int32) if whole.infector is None else whole.infector
     return _summarise(_PATTERNS, whole.detected, whole.labels, whole.column("onset"), flags, infector, whole.links)

@@ -220,6 +220,7 @@ FACTS = {
     "infectee_first": "infector",  # a case that it is known to have infected has an earlier day
     "listed": "listed",
     "names_non_case": "names_non_case",
+    "names_case": "names_case",
     "severe": "severe",
     "mild": "severe",
     "early": "introductions",  # its day is no later than that by which a tenth of the cases had come
@@ -230,6 +231,7 @@ SORTS_OF_CASE = (
     *("not_traced", "traced.explained", "not_traced.explained", "not_traced.not_explained"),
     *("traced.ill_first", "traced.infectee_first", "traced.followed", "not_traced.followed"),
     *("listed", "not_listed.explained", "not_listed.not_explained", "listed.not_traced", "not_listed.infector_known"),
+    "not_listed.names_case.infector_known",
     *("names_non_case", "not_names_non_case.not_explained", "early.explained", "early.not_explained"),
     *(f"{severity}.{way}" for severity in ("severe", "mild") for way in ("traced", "not_traced")),
     *(f"{severity}.{way}" for severity in ("severe", "mild") for way in ("explained", "not_explained")),

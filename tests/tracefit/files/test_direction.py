@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import tracefit
-from tracefit.files import direction
+from tracefit.files.direction import as_infections
 
 
 @pytest.fixture
@@ -103,6 +103,6 @@ def test_a_lists_pairs_are_turned_by_their_dates_only_as_far_as_the_team_traces_
     pairs = np.arange(2 * size).reshape(-1, 2)
     onset = np.column_stack([np.zeros(size), rng.normal(5, 4, size)]).ravel()
     written = np.where(rng.random((size, 1)) < backward, pairs[:, ::-1], pairs)
-    found = direction.as_infections(written, onset + 3, onset)
+    found = as_infections(written, onset + 3, onset)
     wrong = np.mean(found[:, 0] > found[:, 1])
     assert len(found) == size and wrong < (0.106 + 3 * np.sqrt(0.1 * 0.9 / size) if backward else 0.02)
