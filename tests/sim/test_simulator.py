@@ -245,6 +245,9 @@ GOLDEN_ACUTE = {
     "households and gatherings": "054159e10719d646",
     "late reports": "8907019df748859e",
     "running start": "afbe423b0e7388cb",
+    # From release 0.4.0.
+    "backward tracing": "78565feb9af03231",
+    "a team's records": "29a80b1782f35c71",
 }
 
 

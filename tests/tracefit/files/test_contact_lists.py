@@ -39,6 +39,7 @@ def test_whole_files_are_read_unaided_and_both_kinds_of_link_count(team, tmp_pat
     assert read["contact_list"]["settings"] == contacts.setting.value_counts().to_dict()
     assert read["names_non_case"] == (cases.infected_by.notna() & ~cases.infected_by.isin(cases.id)).sum() > 3
     assert read["severe"] == (cases.hospitalised == "yes").sum() and read["died"] == (cases.outcome == "died").sum()
+    assert found.network.names_case.sum() == cases.infected_by.isin(cases.id).sum()
     assert found.network.listed.sum() == cases.id.isin(contacts.target).sum()
     assert not any(read["left_out"].values()) and not found.notes
     assert config["parameters"]["come_forward"]["low"] <= 0.05 and "backward_reach" in config["parameters"]
