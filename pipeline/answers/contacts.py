@@ -64,7 +64,7 @@ def attack_rates(fitted: Fitted, rng: np.random.Generator) -> list[dict[str, Any
     found = np.where(contacts.case == UNKNOWN, np.nan, cases.detected[contacts.case])
     happened = (found <= end) | (np.isnan(found) & (contacts.status == BECAME_A_CASE))
     names = [*contacts.settings, "unknown"]
-    setting = np.where(contacts.setting == UNKNOWN, len(names) - 1, contacts.setting)
+    setting = np.where(contacts.setting == UNKNOWN, len(names) - 1, contacts.setting).astype(int)
     weight = np.where(contacts.status == LOST, Unfinished.lost_weight, 1.0)
     cohort = Cohort(end - days, happened, found - days, weight, setting, contacts.lister.astype(int))
     groups = [(ALL, np.ones(len(setting), bool), eventual_shares(cohort._replace(group=0 * setting), 1, usual, rng)[0])]
