@@ -32,11 +32,12 @@ def _seek(w: World, rates: Rates, tables: Tables, case: int, contact: int, end: 
     if time <= closes:
         set_alarm(w, time, IS_REACHED, contact)
     # The records are made now, and at today's rate, or links among past cases would depend on the future.
+    is_recorded = rates.listed_recording > 0.0 and uniform(w.stream) < rates.listed_recording
     is_past = state.time <= state.present
     filed_by = min(closes, state.present) if is_past else closes
     if hazard <= rates.tracing_rate * tables.factor[at(state.period), TRACING] * (filed_by - opens):
         w.courses[at(contact)].listed |= is_past
-        if rates.listed_recording > 0.0 and uniform(w.stream) < rates.listed_recording:
+        if is_recorded:
             w.ends[at(end)].recorded = w.ends[at(end ^ 1)].recorded = True
 
 

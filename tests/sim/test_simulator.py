@@ -247,7 +247,7 @@ GOLDEN_ACUTE = {
     "running start": "afbe423b0e7388cb",
     # From release 0.4.0.
     "backward tracing": "78565feb9af03231",
-    "a team's records": "29a80b1782f35c71",
+    "a team's records": "bd429e9b4cea6f27",
 }
 
 
@@ -301,9 +301,12 @@ def test_a_longer_run_with_a_later_change_repeats_the_history(records):
     parameters |= records
     later = {f"changes.x.{name}_factor": 3.0 for name in ("contact", "detection", "tracing", "import")}
     short = Simulator(model)(parameters, 20, 5).network
-    long = Simulator(replace(model, changes=(("x", 20.0),)))(parameters | later, 60, 5).network
+    simulate = Simulator(replace(model, changes=(("x", 20.0),)))
+    long = simulate(parameters | later, 60, 5).network
     assert len(long) > len(short) > 30
     assert np.array_equal(long.between(0, 20).detected, short.detected)
+    if records:  # a case may list an earlier one after day 20, so the links are those on file by then
+        long = simulate(parameters | later, 60, 5, future=Future(20)).network
     assert np.array_equal(long.between(0, 20).links, short.links)
 
 
@@ -343,13 +346,16 @@ def test_a_household_that_is_formed_later_links_no_earlier_cases():
         assert longer.between(0, 3).digest() == shorter.digest()
 
 
-@given(st.integers(1, 30), st.lists(st.sampled_from([None, 0.0, 0.5, 1.0, 3.0]), min_size=30, max_size=30))
+@given(
+    st.integers(1, 30),
+    st.lists(st.sampled_from([None, 0.0, 0.5, 1.0, 3.0]), min_size=len(PARAMETERS), max_size=len(PARAMETERS)),
+)
 def test_any_mix_of_additions_gives_a_consistent_history(population, values):
     model = Model(population, "homogeneous", (0.0, 5.0), warm_up=values[-1] or 0.0, report_every=values[-2] or 0.0)
     given = zip((item for item in PARAMETERS.items() if item[0] not in REQUIRED), values)
     chosen = {name: np.clip(value, domain.low, domain.high) for (name, domain), value in given if value is not None}
     parameters = BRISK | {"initial_infected": min(population, 4)} | chosen
-    epidemic, shorter = (Simulator(model)(parameters, days, population) for days in (30, 6))
+    epidemic, shorter = (Simulator(model)(parameters, days, population, future=Future(6)) for days in (30, 6))
     network = epidemic.network
     assert network.between(-99, 6).digest() == shorter.network.digest()
     assert epidemic.ending == events.COMPLETE and len(network) <= len(epidemic.infection_times) <= population
