@@ -2,8 +2,9 @@
 
     python -m benchmarks.speed.answers [--data FOLDER --disease NAME] [--particles 200 1000 2000] [--set KEY=VALUE]
 
-The data are the tutorial's, or FOLDER's cases.csv and contacts.csv. Each release runs each command, on the same config,
-in turns. The coordinator's share is all the CPU time of the `fit` process, with its scheduler, over that of the fit.
+The data are the tutorial's, or FOLDER's cases.csv and contacts.csv. Each release runs each command, on the config that
+the earlier one's `init` writes, in turns. The coordinator's share is all the CPU time of the `fit` process, with its
+scheduler, over that of the fit.
 """
 
 import argparse
@@ -42,7 +43,8 @@ def main() -> None:
         command("tutorial", "--out", folder)
         if options.data:
             given = [options.data.absolute() / name for name in ("cases.csv", "contacts.csv")]
-        command("init", *given, "--disease", options.disease, "--out", config, *(f"--set={one}" for one in options.set))
+        given += [f"--disease={options.disease}", *(f"--set={one}" for one in options.set)]
+        command("init", *given, "--out", config, **earlier_release()[1])
         for particles in options.particles:
             table = pd.DataFrame({release: timed(config, particles, release) for release in (ITS_NAME, "now")})
             table["times as fast"] = (table[ITS_NAME] / table.now)[:-1]
