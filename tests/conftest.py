@@ -75,6 +75,10 @@ def tiny(shared, outbreak, cluster):
 
 @pytest.fixture
 def caplog(caplog):
-    """A local Dask cluster mutes every handler on its logger, pytest's too, and not every way of closing undoes it."""
+    """A local Dask cluster mutes every handler on its logger, pytest's too, and not every way of closing undoes it.
+
+    The benchmarks' helpers quieten tracefit's own logger.
+    """
+    caplog.set_level("INFO", "tracefit")
     caplog.handler.setLevel(0)
     return caplog
