@@ -20,7 +20,7 @@ from benchmarks.support import curves, fits, listed
 from tracefit.pipeline.answers.answer import Fitted
 from tracefit.pipeline.answers.fatality import fatality
 from tracefit.pipeline.answers.intervals import estimate
-from tracefit.pipeline.answers.undetected import Undetected
+from tracefit.pipeline.answers.undetected import simple_estimate
 from tracefit.pipeline.compiling import compile_kernels
 from tracefit.pipeline.validation.calibration import answered
 
@@ -33,7 +33,7 @@ def estimates(given: curves.Prepared) -> dict[str, Any]:
     fitted, parameters = Fitted(study, given.observed, None), dict(zip(study.priors, last.posterior.T))
     return {
         "undetected": estimate(answered(study, given.observed, last, False).columns["undetected"], last.weights),
-        SIMPLE: Undetected().direct(fitted),
+        SIMPLE: simple_estimate(fitted),
         "tracing_reach": estimate(parameters["tracing_reach"], last.weights),
         **(fatality(fitted, parameters, last.weights, np.random.default_rng(0)) or {}),
     }

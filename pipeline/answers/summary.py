@@ -27,6 +27,7 @@ class Summary:
     curve: dict[str, Any] | None = None  # in a run that has one: how far the data show R
     sources: dict[str, dict[str, Any]] = field(default_factory=dict)  # for each headline answer: see `table.sources_of`
     covers: dict[str, list[str | float]] = field(default_factory=dict)  # the first and last day of each count
+    simple_undetected: dict[str, Any] | None = None  # from the share of cases with a known infector
     would_narrow: str | None = None  # a sentence on the data that would narrow the undetected most
     attack_rates: list[dict[str, Any]] = field(default_factory=list)  # see `contacts` for this and the next
     indicators: list[dict[str, Any]] = field(default_factory=list)

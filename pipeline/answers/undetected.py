@@ -37,6 +37,21 @@ def would_narrow(fitted: Fitted) -> str | None:
     return f"What would narrow the undetected most is {lacking}."
 
 
+def simple_estimate(fitted: Fitted) -> dict[str, Any] | None:
+    """Jarvis et al. (2022): infections are found as often as cases' infectors are. The first case has none."""
+    cases = fitted.known
+    if fitted.study.curve is None or not len(cases.links):
+        return None
+    known = np.isin(np.arange(len(cases)), cases.links[:, 1]) if cases.infector is None else cases.infector != UNKNOWN
+    known = known[1:][~cases.is_imported[1:]]
+    share = special.betaincinv(known.sum() + 1, (~known).sum() + 0.5, (0.95, 0.5, 0.05))
+    method = (
+        f"from the {known.sum():,} of {len(known):,} local cases with a known infector, as if that were the share "
+        "of infections that are found"
+    )
+    return direct.Direct(*np.rint(len(cases) * (1 - share) / share).tolist()).by(method)
+
+
 class Undetected(Answer):
     name, key, rank = "undetected", "undetected", 3
     title, question = "the undetected", "How many are undetected?"
@@ -60,22 +75,6 @@ class Undetected(Answer):
         columns[self.name] = np.sum([columns[stage] for stage in STAGES], axis=0)
         if any(stage in basis for stage in STAGES):
             basis[self.name] = "adjusted"
-
-    def direct(self, fitted: Fitted) -> dict[str, Any] | None:
-        """Jarvis et al. (2022): infections are found as often as cases' infectors are. The first case has none."""
-        cases = fitted.known
-        if not len(cases.links):
-            return None
-        known = (
-            np.isin(np.arange(len(cases)), cases.links[:, 1]) if cases.infector is None else cases.infector != UNKNOWN
-        )
-        known = known[1:][~cases.is_imported[1:]]
-        share = special.betaincinv(known.sum() + 1, (~known).sum() + 0.5, (0.95, 0.5, 0.05))
-        method = (
-            f"from the {known.sum():,} of {len(known):,} local cases with a known infector, as if that were the share "
-            "of infections that are found"
-        )
-        return direct.Direct(*np.rint(len(cases) * (1 - share) / share).tolist()).by(method)
 
     def source(self, fitted: Fitted, derived: Mapping[str, Estimate], compared: str) -> tuple[str, str]:
         if fitted.study.curve is None:

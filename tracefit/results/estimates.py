@@ -15,7 +15,7 @@ from tracefit.pipeline.answers.intervals import Estimate, estimate, of_draws
 from tracefit.pipeline.answers.predictive import PredictiveCheck
 from tracefit.pipeline.answers.summary import Summary
 from tracefit.pipeline.answers.table import ANSWERS, sources_of
-from tracefit.pipeline.answers.undetected import would_narrow
+from tracefit.pipeline.answers.undetected import simple_estimate, would_narrow
 from tracefit.pipeline.curve import evidence
 from tracefit.pipeline.forecast.scores import quantile_columns
 from tracefit.pipeline.legacy import no_curve
@@ -125,6 +125,7 @@ def _from_epidemics(posterior: Posterior, found: FromEpidemics, derived: dict[st
             "infections_averted": [posterior.when(first), posterior.when(end)],
         },
         "rising": rising if "response_cases" in posterior.study.names else None,
+        "simple_undetected": simple_estimate(found.fitted),
         "would_narrow": would_narrow(found.fitted),
         "survey": posterior.study.survey and posterior.study.survey.compared(found.surveyed, posterior.weights),
         "over_given_last_case": chance,

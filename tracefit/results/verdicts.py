@@ -64,8 +64,8 @@ def verdicts(summary: Summary) -> dict[str, Verdict]:
 
 def about_the_undetected(summary: Summary) -> str:
     """What stands beside that answer: the simple estimate, any survey, and what would narrow it."""
-    said, simple = [], summary.sources.get("undetected", {}).get("direct")
-    if simple:
+    said = []
+    if simple := summary.simple_undetected:
         said.append(f"The simple estimate of the undetected is {figure(simple)}, {simple['method']}.")
     if survey := summary.survey:
         tests = f"{survey['positive']:,} of {survey['tested']:,}"

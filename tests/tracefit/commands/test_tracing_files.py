@@ -48,7 +48,7 @@ def test_the_answers_of_whole_files_are_stored_and_shown_with_no_ids(cluster, tm
     assert week["days_to_isolation"] == 1
     deaths = summary.fatality
     assert deaths["deaths"] == (cases.outcome == "died").sum() and deaths["case_fatality"]["q50"] > deaths["so_far"]
-    assert summary.sources["undetected"]["direct"]["q50"] > 0 and "larger survey" in summary.would_narrow
+    assert summary.simple_undetected["q50"] > 0 and "larger survey" in summary.would_narrow
     assert not summary.survey["met"] and any("cannot meet the survey: 250 of 300" in one for one in summary.warnings)
     assert {"reach", "fatality"} <= verdicts.verdicts(summary).keys()
 
