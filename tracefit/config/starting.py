@@ -69,6 +69,12 @@ def _delays(network: Network) -> np.ndarray:
     return np.zeros(0) if network.onset is None else (network.detected - network.onset)[~np.isnan(network.onset)]
 
 
+def _own_delays(network: Network) -> np.ndarray:
+    """Those of the cases who came forward, if there are enough. Tracing finds the others sooner, or much later."""
+    own = (network.detected - network.column("onset"))[~network.traced]
+    return own[~np.isnan(own)] if (~np.isnan(own)).sum() >= FEWEST_DATES else _delays(network)
+
+
 def _papers_model(network: Network, dated: bool, span: Span) -> dict[str, Any]:
     """The pace is the typical gap between linked cases; infectives are taken to stay undetected about twice that."""
     first, end = float(network.detected[0]), math.ceil(span[1])
@@ -264,7 +270,7 @@ def _acute_model(
     network: Network, dated: bool, span: Span, disease: Disease, by_onset: bool, every: int | None, waits: np.ndarray
 ) -> dict[str, Any]:
     serial = disease.serial_interval
-    delays = _delays(network)
+    delays = _own_delays(network)
     delay = max(float(np.median(delays)), 0.5) if len(delays) >= 3 else float(np.clip(0.65 * serial, 1, 5))
     delay = max(delay - (every or 0) / 2, 0.5) if len(delays) >= 3 else delay
     lead = math.ceil(disease.incubation + disease.incubation_sd + (0 if by_onset else delay) + (every or 0) / 2)
