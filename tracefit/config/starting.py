@@ -135,11 +135,14 @@ def days_to_list(network: Network, end: float) -> np.ndarray:
 def _coming_forward(cases: Network, disease: Disease) -> dict[str, Any]:
     """When few come forward, steering holds the count of cases less closely, so fewer such simulations match.
 
-    Unless named infectors show the share, an even prior would then lean towards too few missed, so it is even in logs.
+    Unless named infectors or a list of contacts show the share, an even prior would then lean towards too few missed,
+    so it is even in logs.
     """
     if disease.mostly_severe:
         return _nearly_all(0.3)
-    return _uniform(LEAST_FORWARD, 1, "loguniform" if cases.names_non_case is None else "uniform")
+    return _uniform(
+        LEAST_FORWARD, 1, "uniform" if cases.known_columns() & {"names_non_case", "listed"} else "loguniform"
+    )
 
 
 def _tracing(cases: Network, serial: float, delay: float | None, waits: np.ndarray) -> dict[str, Any]:
