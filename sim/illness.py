@@ -137,15 +137,18 @@ def infect(w: World, rates: Rates, tables: Tables, i: int, infector: int, import
         _start_spreading(w, rates, c)
     if alike:
         course.due = _comes_forward(w, rates)
+    wait = 0.0
     if course.due:
         wait = exponential(w.stream) if rates.detection_spread == 1.0 else about_one(w.stream, rates.detection_spread)
+    _draw_traits(w, rates, c)
+    if course.due:
+        wait *= (rates.severe_delay if course.severe else 1.0) / (1.0 + rates.severe_share * (rates.severe_delay - 1.0))
         rate = rates.detection_rate * tables.visibility[person.kind]
         time = first_ring(tables, DETECTION, rate, course.onset, wait)
         set_alarm(w, time, COMES_FORWARD, c)
         if len(w.details):
             w.details[at(c)].comes_forward = time
         state.sure_cases += (state.time > 0.0) & (time <= state.cutoff)
-    _draw_traits(w, rates, c)
     if rates.steered:
         steering.count_infection(w, c, infector != NOBODY)
     trace(w, rates, tables, i)

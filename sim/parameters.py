@@ -48,6 +48,7 @@ PARAMETERS = {
     "non_case_naming": Parameter("how readily an infector who is not a case is named, beside one who is", default=0.0),
     "misnaming": Parameter("share of named infectors that are wrong, and so match no case", high=1.0, default=0.0),
     "severe_share": Parameter("share of those who come forward that are severe", high=1.0, default=0.0),
+    "severe_delay": Parameter("a severe infection's wait to come forward, beside a mild one's", low=0.05, default=1.0),
     "severe_come_forward": Parameter(
         "come_forward for severe infections, if that is higher than for all", high=1.0, default=0.0
     ),

@@ -31,6 +31,7 @@ class Illness:
     infector: int | None = None
     followed_up: bool = True
     severe: bool = False
+    haste: float = 1.0  # multiplies their rate of coming forward
     seekers: list[int] = field(default_factory=list)  # cases whose tracing can reach this person
 
 
@@ -164,7 +165,8 @@ class PlainEpidemic(Thinning):
         return possible * self.p["transmission"] * factors
 
     def detection_rate(self, i: int) -> float:
-        return self.p["detection_rate"] * self.own(i, "detection_factor") * self.changed("detection_factor")
+        rate = self.p["detection_rate"] * self.illness[i].haste
+        return rate * self.own(i, "detection_factor") * self.changed("detection_factor")
 
     def gamma(self, i: int) -> float:
         ill = self.illness[i]
@@ -239,6 +241,8 @@ class PlainEpidemic(Thinning):
         ill.infector = self.host
         ill.followed_up = p["follow_up"] == 1 or self.rng.random() < p["follow_up"]
         ill.severe = p["severe_share"] > 0 and self.is_severe(ill.comes_forward)
+        mean_wait = p["severe_share"] * p["severe_delay"] + 1 - p["severe_share"]
+        ill.haste = mean_wait / (p["severe_delay"] if ill.severe else 1)
         if ill.comes_forward and p["detection_spread"] != 1:  # then dated changes of detection are not followed
             self.detect_at(onset + self.about(1 / self.detection_rate(i), p["detection_spread"]), i)
         for j in self.partners.get(i, ()):

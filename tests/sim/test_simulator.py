@@ -102,7 +102,7 @@ ACUTE = {
         ILLNESS
         | {"come_forward": 0.5, "tracing_reach": 0.8, "backward_reach": 0.1, "follow_up": 0.7, "testing_delay": 1.0}
         | {"link_recording": 0.4, "listed_recording": 0.8, "non_case_naming": 1.5, "contact_rate": 1.0}
-        | {"severe_share": 0.6, "severe_come_forward": 0.9, "misnaming": 0.3},
+        | {"severe_share": 0.6, "severe_come_forward": 0.9, "severe_delay": 0.3, "misnaming": 0.3},
     ),
     "response and drift": (
         SMALL,
@@ -247,7 +247,7 @@ GOLDEN_ACUTE = {
     "running start": "afbe423b0e7388cb",
     # From release 0.4.0.
     "backward tracing": "78565feb9af03231",
-    "a team's records": "bd429e9b4cea6f27",
+    "a team's records": "891430a52fafe3cd",
 }
 
 

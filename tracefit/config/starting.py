@@ -185,6 +185,7 @@ def _severity(cases: Network) -> dict[str, Any]:
     return {
         "severe_share": {"prior": "normal", "mean": _rounded(share), "sd": _rounded(doubt)},
         "severe_come_forward": forward,
+        "severe_delay": _lognormal(0.9, 0.3),
     }
 
 

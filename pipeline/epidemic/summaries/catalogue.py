@@ -237,7 +237,7 @@ SORTS_OF_CASE = (
     *(f"{severity}.{way}" for severity in ("severe", "mild") for way in ("explained", "not_explained")),
 )
 #: The sorts whose mean days from onset to detection are summaries too.
-SORTS_WITH_DELAYS = ("traced", "not_traced", "explained", "not_explained")
+SORTS_WITH_DELAYS = ("traced", "not_traced", "explained", "not_explained", "severe.not_traced", "mild.not_traced")
 
 
 def facts_of(sort: str) -> dict[str, bool]:
