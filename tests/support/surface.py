@@ -95,14 +95,18 @@ def since_the_second_release(app, config, run, tiny):
 
 
 def since_the_third_release(app, scratch, tiny):
-    """A fit of `init`'s config, which has a curve."""
+    """A fit of `init`'s config, which has a curve.
+
+    It goes past the first generation: among draws from the prior alone, so few come forward that `over_by` is null.
+    """
     from typer.testing import CliRunner
 
     data, run = Path(__file__).parent.parent / "pipeline/storage/format-3", scratch / "steered"
     config = tracefit.init(
         data / "cases.csv", data / "contacts.csv", out=scratch / "steered.toml", disease="covid"
     ).path
-    for words in (["check", config], ["fit", config, "--out", run, *tiny], ["forecast", run, "--days=7"]):
+    fit = ["fit", config, "--out", run, *tiny, "--set=abc.particles=40", "--set=abc.max_generations=4"]
+    for words in (["check", config], fit, ["forecast", run, "--days=7"]):
         printed = CliRunner().invoke(app, [*map(str, words), "--json"], catch_exceptions=False).stdout
         yield from json_keys(f"{words[0]} --json, with a curve", json.loads(printed))
     yield from ((f"export column {column}, with a curve", "present") for column in tracefit.export(run))

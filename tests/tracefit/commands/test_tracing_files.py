@@ -31,14 +31,14 @@ def test_the_answers_of_whole_files_are_stored_and_shown_with_no_ids(cluster, tm
     overrides = SMALL | {"survey": impossible, "window.end": one.last_day}
     config = tracefit.init(*files, out=tmp_path / "fit.toml", disease=one.team.disease, overrides=overrides).path
     run = tracefit.fit(config, tmp_path / "run.zarr", scheduler=cluster.address)
-    summary = run.summary()
+    summary = tracefit.summary(run)
     json.dumps(summary.to_dict(), allow_nan=False)
 
     rates = {row["setting"]: row for row in summary.attack_rates}
     assert rates["household"]["q50"] > 1.5 * rates["community"]["q50"]
     assert rates["all"]["contacts"] == contacts.target.nunique()
     assert rates["all"]["q50"] > rates["all"]["cases"] / rates["all"]["contacts"]
-    week = summary.indicators[-2]
+    week = max(summary.indicators, key=lambda row: row["cases"])
     ours = cases[cases.detected.between(week["from"], week["to"])]
     assert sum(row["cases"] for row in summary.indicators) == len(cases) and week["cases"] == len(ours) > 0
     assert week["contacts_per_case"] == pytest.approx(contacts.source.isin(ours.id).sum() / len(ours), abs=1e-3)
