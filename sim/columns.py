@@ -14,7 +14,8 @@ UNKNOWN = -1
 
 class CaseColumn(NamedTuple):
     #: A label is a code in `Network.labels`. A flag is a code, and a date a time, in the `Network` field of its name.
-    kind: Literal["label", "flag", "date"]
+    #: So is a name, which stands for one of the file's own words.
+    kind: Literal["label", "flag", "date", "name"]
     words: tuple[str, ...] = ()  # what tracefit writes for the codes 0 and 1
     spellings: tuple[str, ...] = ()  # what it reads as each of those codes
     headers: str = ""  # the column's usual names, the likeliest first
@@ -35,7 +36,7 @@ class CaseColumn(NamedTuple):
         return np.nan if self.kind == "date" else UNKNOWN
 
     def blanks(self, size: int) -> np.ndarray:
-        return np.full(size, self.blank, float if self.kind == "date" else np.int8)
+        return np.full(size, self.blank, {"date": float, "name": np.int32}.get(self.kind, np.int8))
 
     def is_blank(self, cells: np.ndarray) -> np.ndarray:
         return np.isnan(cells) if self.kind == "date" else cells == UNKNOWN
@@ -159,6 +160,19 @@ COLUMNS = {
     "names_non_case": CaseColumn("flag", words=("no", "yes"), on_request=True, from_links=True),
     # Their own row names a case as their infector, beside whatever the list of contacts shows.
     "names_case": CaseColumn("flag", words=("no", "yes"), on_request=True, from_links=True),
+    "place": CaseColumn(
+        "name",
+        headers="place district healthzone zone ward village county municipality region province area",
+        hints={
+            r"\b(?:district|distrito|zon[ae]|ward|village|aldea|(?:sub)?county|commune|comuna|municip\w+|region|"
+            r"provinc(?:e|ia)|prefecture|chiefdom|borough|parish|barangay|woreda|lga|neighbou?rhood|quartier|barrio|"
+            r"bairro|locality|city|town|ville|ciudad|canton|(?:land)?kreis|bezirk|adm(?:in)? \d|aire de sante)\b|"
+            r"地区|地區|区县|居住地|市区町村|지역|시군구": 1.5,
+            r"\b(?:place|area|location|residence|site|camp|ort|lieu)\b": 1.0,
+        },
+        on_request=True,
+        simulated=False,
+    ),
 }
 #: Those that a file can have, each with a key of [data].
 IN_FILES = {name: column for name, column in COLUMNS.items() if not column.from_links}

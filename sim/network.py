@@ -37,7 +37,9 @@ class Network:
     listed: np.ndarray | None = None
     names_non_case: np.ndarray | None = None
     names_case: np.ndarray | None = None
+    place: np.ndarray | None = None  # [case]: int32 position in `places`, or UNKNOWN
     contact_list: ContactList | None = None
+    places: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.detected)
@@ -73,8 +75,8 @@ class Network:
         return own | {f"contact_{name}": array for name, array in listed.items()}
 
     def words(self, name: str) -> tuple[str, ...]:
-        """What the codes of a label or a flag stand for."""
-        return self.groups if name == "group" else COLUMNS[name].words
+        """What the codes of a label, a flag or a place stand for."""
+        return {"group": self.groups, "place": self.places}.get(name, COLUMNS[name].words)
 
     def changed(self, **fields: Any) -> "Network":
         """`dataclasses.replace`, but quick enough for every simulation."""
@@ -94,7 +96,7 @@ class Network:
             place[:-1][cases] = np.arange(len(fields["detected"]))
             fields["infector"] = None if self.infector is None else place[self.infector[cases]]
             fields["contact_list"] = self.contact_list and self.contact_list.renumbered(place)
-        return Network(**fields, links=links, groups=self.groups)
+        return Network(**fields, links=links, groups=self.groups, places=self.places)
 
     def between(self, start: float, end: float) -> "Network":
         """The cases detected in (start, end], and the links among them. It has no contact list, which may be large."""
@@ -163,7 +165,7 @@ class Network:
         cases = cases.assign(**{name: self.column(name) for name in DATES if name in known})
         for name in cases.columns[1:] if dated else ():
             cases[name] = [date.fromordinal(int(day)).isoformat() if day == day else None for day in cases[name]]
-        for name in (*LABELS, *FLAGS):
+        for name in (*LABELS, *FLAGS, "place"):
             if name in known and (words := self.words(name)):
                 cases[name] = pd.Series(np.array([*words, None], object)[self.column(name)], dtype=object)
         return cases, pd.DataFrame(self.links, columns=["source", "target"])

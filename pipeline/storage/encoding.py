@@ -62,7 +62,7 @@ DIMENSIONS = {
     **CURVE_ARRAYS,
     "quantity": ("quantity",),
     **dict.fromkeys(("reported", "raw"), ("particle", "quantity")),
-    "expected": ("case",),
+    **dict.fromkeys(("expected", "not_in_file", "infector_chance"), ("case",)),
 }
 
 
@@ -115,8 +115,9 @@ def _prefixed(prefix: str, values: Any) -> dict[str, np.ndarray]:
 
 
 def encode_network(network: Network) -> Files:
-    settings = {"settings": list(network.contact_list.settings)} if network.contact_list else {}
-    return _encode(network.arrays() | {"label": list(LABELS)}, {"groups": list(network.groups), **settings})
+    names = {"groups": list(network.groups)} | ({"places": list(network.places)} if network.places else {})
+    names |= {"settings": list(network.contact_list.settings)} if network.contact_list else {}
+    return _encode(network.arrays() | {"label": list(LABELS)}, names)
 
 
 def decode_network(files: Files) -> Network:
@@ -125,7 +126,7 @@ def decode_network(files: Files) -> Network:
     if "settings" in attributes:
         listed = {name: fields.pop(f"contact_{name}") for name in contact_list.ARRAYS}
         fields["contact_list"] = contact_list.ContactList(**listed, settings=tuple(attributes["settings"]))
-    return Network(**fields, groups=tuple(attributes["groups"]))
+    return Network(**fields, groups=tuple(attributes["groups"]), places=tuple(attributes.get("places", ())))
 
 
 def encode_curve(curve: Curve) -> Files:

@@ -21,5 +21,5 @@ def test_each_optional_column_is_a_field_that_follows_its_cases():
     for name, column in cells.items():
         assert COLUMNS[name].is_blank(NETWORK.column(name)).all() and name not in NETWORK.known_columns()
         column[1] = 1
-        later = NETWORK.changed(**{name: column}).between(1, 9).shifted(10)
+        later = NETWORK.changed(**{name: column}, places=("A", "B")).between(1, 9).shifted(10)
         assert later.column(name)[0] == (11 if name in DATES else 1) and name in later.to_pandas()[0]

@@ -17,6 +17,8 @@ from tracefit.paths import PathLike
 from tracefit.sim import columns
 from tracefit.sim.contact_list import STATUSES
 
+MOST_NAMED = 10
+
 
 def _tally(codes: np.ndarray, names: Sequence[str]) -> dict[str, int]:
     return {name: count for code, name in enumerate(names) if (count := int((codes == code).sum()))}
@@ -40,6 +42,7 @@ class Check(NetworkViews):
         found = {**network.properties(), "unknown": unknown, "left_out": self.left_out, "notes": self.notes}
         flags = [name for name in ("severe", "died", "names_non_case") if name in known]
         found |= {name: int((network.column(name) == 1).sum()) for name in flags}
+        found |= {"places": _tally(network.column("place"), network.places)} if network.places else {}
         if contacts := network.contact_list:
             found["contact_list"] = {
                 "contacts": int(contacts.first.sum()),
@@ -60,6 +63,9 @@ class Check(NetworkViews):
             "names_non_case": "Cases whose named infector is no case",
         }
         lines = [f"{meaning}: {found[name]:,}." for name, meaning in meanings.items() if name in found]
+        if places := sorted(found.get("places", {}).items(), key=lambda one: -one[1]):
+            more = f", and {len(places) - MOST_NAMED:,} more" * (len(places) > MOST_NAMED)
+            lines.append(f"Places: {', '.join(f'{name} {size:,}' for name, size in places[:MOST_NAMED])}{more}.")
         if listed := found.get("contact_list"):
             lines.append(
                 f"Contacts: {listed['contacts']:,}, listed by {listed['listers']:,} cases; {listed['not_cases']:,} are "

@@ -34,6 +34,7 @@ COMMENTS = {
     "data.direction": '"forward" if each source, or case that is named, infected the other; "backward"; or "none"',
     "data.contact_list": "`contacts` has everyone whom the cases listed; these columns describe them",
     "data.non_case_infectors": "an infector who is named and is no case counts as a missed infection",
+    "data.place": "answers are given for each; runs and reports show these names",
     "window.start": "the first day modelled; earlier cases set a running start",
     "window.end": "the last; any later cases are used to score forecasts",
     "window.epochs": "the networks are compared at this many times",

@@ -141,6 +141,8 @@ class DataTable(_OwnColumns):
     infector: InfectorTable | None = None
     contact_list: ContactListTable | None = None
     non_case_infectors: bool = False  # an infector who is named and matches no case is an infection that was missed
+    shared: Words = []  # columns that name a household, a class or a venue; like the next, only `infectors` uses them
+    coordinates: Words = []  # two columns
     keep: dict[str, Words] = {}  # for a column, the values whose rows are read
     omit: dict[str, Words] = {}  # or are left out
     weeks: Annotated[Literal["iso", "mmwr"], Keyword] = "iso"
@@ -153,6 +155,8 @@ class DataTable(_OwnColumns):
             raise ValueError("`contact_list` describes the file `contacts`, so name that too")
         if self.infector and (self.links or self.contacts is not None):
             raise ValueError("with `infector` each row is a link, so give neither `contacts` nor `links`")
+        if len(set(self.coordinates)) not in (0, 2) or len(self.coordinates) > 2:
+            raise ValueError('`coordinates` names two columns, such as ["longitude", "latitude"] or ["x", "y"]')
         if not self.id and (self.links or self.infector or self.contacts is not None):
             raise ValueError("links need ids, so `id` must name a column")
         return self

@@ -11,6 +11,7 @@ import numpy as np
 from tracefit.config import limits, schema
 from tracefit.errors import InputError
 from tracefit.pipeline.epidemic.window import in_canonical_order
+from tracefit.pipeline.links.whereabouts import Whereabouts
 from tracefit.sim.columns import COLUMNS, IN_FILES, UNKNOWN
 from tracefit.sim.contact_list import ContactList
 from tracefit.sim.network import Network
@@ -22,6 +23,7 @@ from .formats.opening import open_source
 from .formats.sheets import Source
 from .labels import read_labels
 from .links import ENDS, Links, contact_links, distinct_links, listed_links
+from .places import read_places, read_whereabouts
 from .problems import Fate, Problems
 from .records import INFECTOR, one_for_each_case
 from .tables import Table, joined, read_table, several
@@ -55,7 +57,7 @@ class Parts(NamedTuple):
 class LineList:
     network: Network  # times are day numbers, or dates' ordinals
     dated: bool
-    ids: list[str]  # in the network's order; they go no further than `match` and `priorities`
+    ids: list[str]  # in the network's order; they go no further than `match`, `priorities` and `infectors`
     left_out: dict[str, int]
     problems: Problems
     doubted: np.ndarray  # the cases whose date stands apart from the rest
@@ -64,6 +66,7 @@ class LineList:
     mostly_unmatched: str | None  # says so, if most links match no case
     likely_direction: Callable[[float], direction.Direction]  # from the cases up to a day
     parts: Parts
+    whereabouts: Whereabouts  # in the network's order
 
     @property
     def notes(self) -> list[str]:
@@ -93,6 +96,7 @@ class LineList:
             left_out=left_out,
             doubted=self.doubted[cases],
             borne_out=self.borne_out[cases],
+            whereabouts=self.whereabouts.taken(cases),
         )
 
 
@@ -119,6 +123,7 @@ def _case_table(config: schema.Config, source: Source) -> Table:
     required |= {label: name for label, name in labels.items() if label in given}
     required |= {"source_key": data.source_key, "target_key": data.target_key}
     required |= several("links", schema.listed(data.links)) | several("keep", data.keep) | several("omit", data.omit)
+    required |= several("shared", data.shared) | several("coordinates", data.coordinates)
     if data.infector:
         required |= {INFECTOR + role: name for role, name in data.infector if name and role in required | labels}
     required = {role: name for role, name in required.items() if name}
@@ -241,7 +246,7 @@ def read(config: schema.Config, allow_empty: bool = False, contact_ids: bool = F
     parts = Parts(cases, timing, written)
     columns: dict[str, Any] = {**codes, **later_dates(config, cases, timing, problems), "onset": timing.onset}
     columns["infector"] = _infectors(data, written, timing, problems)
-    columns |= _from_links(config, parts, columns, problems)
+    columns |= _from_links(config, parts, columns, problems) | read_places(cases, has_date)
     if "contact_list" in columns and not contact_ids:
         columns["contact_list"] = columns["contact_list"]._replace(ids=None)
     listed = Network(timing.detected, links=links, groups=tuple(config.groups), **columns)
@@ -262,6 +267,7 @@ def read(config: schema.Config, allow_empty: bool = False, contact_ids: bool = F
         unmatched,
         likely if written[0].table.header.sheet.directed else lambda day: direction.UNDIRECTED,
         parts,
+        read_whereabouts(cases, data, problems).taken(records),
     )
 
 

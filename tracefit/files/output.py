@@ -61,7 +61,12 @@ def _as_text(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
 
 
+def _all_as_text(cells: pd.Series) -> pd.Series:
+    changed = {cell: text for cell in cells.unique() if (text := _as_text(cell)) is not cell}
+    return cells.map(lambda cell: changed.get(cell, cell)) if changed else cells
+
+
 def write_csv(table: pd.DataFrame, path: PathLike) -> None:
-    words = {name: table[name].map(_as_text) for name in table if not pd.api.types.is_numeric_dtype(table[name])}
+    words = {name: _all_as_text(table[name]) for name in table if not pd.api.types.is_numeric_dtype(table[name])}
     with replacing(path) as draft:
         table.assign(**words).rename(columns=_as_text).to_csv(draft, index=False, lineterminator="\n")

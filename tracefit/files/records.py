@@ -8,8 +8,9 @@ from tracefit.config import schema
 from tracefit.errors import InputError
 
 from .cells import id_of, is_yes, key_of, lost_digits
+from .places import is_whereabouts
 from .problems import Fate, Problems, quoted
-from .tables import Table, several, whole_rows
+from .tables import MORE, Table, several, whole_rows
 
 TOTALS = {"total", "totals", "totalcases", "grandtotal", "sum"}
 #: Classes that are not cases, as `key_of` writes them. Go.Data's have a long prefix.
@@ -87,10 +88,10 @@ def _unpaired(table: Table) -> Table:
 
 
 def _merged(table: Table, paired: bool, problems: Problems) -> tuple[Table, int]:
-    """Rows with one id are one case if they are identical, or differ only in whom they link to.
+    """Rows with one id are one case if they are identical, or differ only in their links or venues.
 
     In a file of pairs a person recurs as a matter of course, and one row may fill another's blanks. So may a row
-    with no date, such as REDCap writes for each visit.
+    with no date, such as REDCap writes for each visit. A case keeps its first place, and all of its venues.
     """
     ids, columns = table.columns["id"], table.columns
     if len(set(ids)) == len(ids):
@@ -100,8 +101,9 @@ def _merged(table: Table, paired: bool, problems: Problems) -> tuple[Table, int]
         records[identifier].append(record)
     repeats = [group for identifier, group in records.items() if identifier and len(group) > 1]
     whole = {} if paired else whole_rows(table, [record for group in repeats for record in group])
-    compared = [cells for role, cells in columns.items() if role != "links"]
-    links, dates, identical, clashes = columns.get("links"), columns["detected"], [], []
+    compared = [cells for role, cells in columns.items() if role != "links" and not is_whereabouts(role)]
+    listing = [cells for role, cells in columns.items() if role.partition(MORE)[0] in ("links", "shared")]
+    dates, identical, clashes = columns["detected"], [], []
     for first, *others in repeats:
         seen = {whole.get(first)}
         for other in others:
@@ -111,13 +113,13 @@ def _merged(table: Table, paired: bool, problems: Problems) -> tuple[Table, int]
             seen.add(whole.get(other))
             fills = paired or not (dates[first] and dates[other])
             agree = all(c[first] == c[other] or (fills and not (c[first] and c[other])) for c in compared)
-            if not agree or not (fills or (links is not None and links[first] != links[other])):
+            if not agree or not (fills or any(cells[first] != cells[other] for cells in listing)):
                 clashes.append(other)
                 continue
-            for cells in compared:
+            for cells in listing:
+                cells[first] = "\n".join(filter(None, (cells[first], cells[other])))
+            for cells in columns.values():
                 cells[first] = cells[first] or cells[other]
-            if links is not None:
-                links[first] = "\n".join(filter(None, (links[first], links[other])))
 
     def clash(record: int) -> str:
         return (

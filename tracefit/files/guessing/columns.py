@@ -86,8 +86,12 @@ class Column:
         return len(self.counts) == self.counts.total()
 
     @property
+    def is_fractional(self) -> bool:
+        return self.numbers > 0.5 and self.share(_is_fraction) > 0.5
+
+    @property
     def is_amount(self) -> bool:
-        return self.numbers > 0.5 and bool(AMOUNTS.search(self.words) or self.share(_is_fraction) > 0.5)
+        return self.numbers > 0.5 and bool(AMOUNTS.search(self.words) or self.is_fractional)
 
 
 def _is_fraction(cell: str) -> bool:

@@ -24,6 +24,7 @@ from .pairs import paired_ids, twins_in
 from .rows import guess_rows
 from .tracing import guess_contact_list, guess_outcomes
 from .traits import guess_traits
+from .whereabouts import guess_whereabouts
 
 ABOUT_CONTACTS = re.compile(r"contact|link|relation|edge|pair|transmis|network")
 ENDS = {"source": "the id at one end of each contact", "target": "the id at its other end"}
@@ -254,6 +255,20 @@ def _is_same_file(first: str, second: str) -> bool:
     return os.path.exists(second) and os.path.samefile(first, second)
 
 
+def _tables_of_links(cases: Profile, one_file: bool, answers: Answers) -> tuple[list[Profile], bool]:
+    """The tables that could hold the links, and whether their sheet must be named."""
+    data, encoding = answers.data, answers.data.get("encoding")
+    headers, several = [], False
+    if data.get("contacts") is not None or (cases.sheet.title is not None and "links" not in answers.given):
+        others = open_source(data.get("contacts") or data["cases"], "contacts", data.get("contacts_sheet"), encoding)
+        headers = headers_of(others.sheets, _given(answers, *ENDS)) if others.edges is None else []
+        several = others.sheets[0].title is not None and (len(headers) > 1 or one_file)
+        apart = [header for header in headers if not one_file or header.sheet.title != cases.sheet.title]
+        apart = [header for header in apart if not header.sheet.hidden] or apart
+        headers = apart or (headers if "contacts" in answers.given else [])
+    return [Profile(header, limits.LINKS) for header in headers], several
+
+
 def complete(answers: Answers, disease: str | None = None) -> None:
     data, encoding = answers.data, answers.data.get("encoding")
     source = open_source(data["cases"], "cases", data.get("sheet"), encoding)
@@ -269,17 +284,11 @@ def complete(answers: Answers, disease: str | None = None) -> None:
     guess_outcomes(own, _is_dated(cases, answers), answers)
     guess_rows(cases, disease, answers)
     if source.edges is not None or "infector" in answers.given:
-        return
-    if paired and detected in twins and key_of(data.get("id", paired.name)) == key_of(paired.name):
+        guess_whereabouts(own, answers)
+    elif paired and detected in twins and key_of(data.get("id", paired.name)) == key_of(paired.name):
         answers.settle("id", paired.name)
+        guess_whereabouts(own, answers)
         _settle_pairs(cases, twins, answers)
-        return
-    headers, several = [], False
-    if data.get("contacts") is not None or (cases.sheet.title is not None and "links" not in answers.given):
-        others = open_source(data.get("contacts") or data["cases"], "contacts", data.get("contacts_sheet"), encoding)
-        headers = headers_of(others.sheets, _given(answers, *ENDS)) if others.edges is None else []
-        several = others.sheets[0].title is not None and (len(headers) > 1 or one_file)
-        apart = [header for header in headers if not one_file or header.sheet.title != cases.sheet.title]
-        apart = [header for header in apart if not header.sheet.hidden] or apart
-        headers = apart or (headers if "contacts" in answers.given else [])
-    _settle_links(cases, [Profile(header, limits.LINKS) for header in headers], several, answers)
+    else:
+        _settle_links(cases, *_tables_of_links(cases, one_file, answers), answers)
+        guess_whereabouts(own, answers)
