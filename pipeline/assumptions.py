@@ -213,4 +213,60 @@ class Wording:
     missed_beyond = (0.005, 0.995)  # the quantiles outside which the fit does not reproduce a property
     survey_missed_beyond = (0.025, 0.975)  # narrower for a survey, since the epidemics were chosen to meet it
     unlearned_reach = 0.7  # a 90% interval of tracing's reach this wide is the prior's, whose own is 0.9
+    unlearned_share = 0.6  # and so is one this wide of the share of infectors who are not in the file
     steered_slack = 0.15  # steering leaves counts of cases next to no spread, so they must also be off by this share
+
+
+class Sources:
+    """Who infected whom. Source: judgement, tried on `benchmarks.real.infectors` and `benchmarks.accuracy.unseen`."""
+
+    usual_spread = 0.7  # the serial interval's sd over its mean, in a run with no curve
+    preset_gaps = 5  # the disease's serial interval counts as this many of the file's gaps
+    stray_share = 0.03  # of gaps that follow no pattern
+    window = (-4.0, 7.0)  # a candidate's gap lies within so many sds of the mean
+    usual_dispersion, dispersion_log_sd = 0.4, 1.0  # the prior of k, for known infectees
+    #: Each term's weight, as its prior's mean and sd. `links/clues.py` defines the terms.
+    weights = {
+        "gap": (1.0, 0.3), "longer gap": (0.0, 0.3), "after isolation": (-0.5, 1.0), "found first": (0.3, 0.7),
+        "infectees": (0.8, 0.3), "any infectees": (-0.2, 0.5), "with its infectees": (0.4, 0.7),
+        "imported": (-0.3, 1.0), "traced": (-0.3, 0.7),
+        "shares": (0.7, 0.4), "shares with its infectees": (0.5, 0.4), "nearness": (1.0, 1.0),
+    }  # fmt: skip
+    most_links, rivals = 2000, 40  # the weights are learned on so many links, each against about so many candidates
+    least_gain = 3.0  # in log likelihood, for a clue to be said to have mattered
+    infections_among_links = 0.9  # the prior share of undirected links that are infections, if they form no loops
+    prior_links = 30  # and how many links that counts as
+    most_odds = 20.0  # of that share, however well the dates suit
+    from_elsewhere = 0.02  # the chance that an import, or one who names a non-case, was infected by a case after all
+    nearby_weight = 0.5  # the power with which cases nearby count against an infector who is not in the file
+    most_cases = 150_000  # the simulated cases from which the chance of an infector who is not in the file is learned
+    hard_to_believe = 0.002  # a recorded link is flagged if so few gaps are as short, or as long
+    least_chance, most_rows, fewest_listed = 1e-4, 600_000, 100  # the limits on the candidates that are listed
+
+
+class Places:
+    """How places differ from the whole. Source: judgement, tried on `benchmarks.accuracy.places`."""
+
+    steps_a_generation, most_steps = 3, 60
+    sds, sd_chances = (0.2, 0.5, 0.9), (0.3, 0.45, 0.25)  # of a place's log R about the whole's, and their prior
+    prior_places = 6.0  # that prior counts as this many places
+    memory = 10.0  # the generations over which a place's difference fades
+    leaks = (0.02, 0.06, 0.15, 0.35, 0.7)  # the shares of spread that may leave a place; the likeliest is taken
+    bursts = (0.3, 1.0, 3.0, 8.0)  # likewise for a step's variance in cases, over its mean, beyond Poisson's
+    introductions = 0.03  # the pressure in a step that comes from no known case
+    most_links = 30  # the links count as no more than this many towards the leak, since near ones are found more often
+    prior_links = 5.0  # where a place's spread goes follows its own links, and this many that follow the places' sizes
+    prior_cases = 5.0  # a place's share of untraced cases is drawn towards the whole's, as if by this many cases
+    missed_log_sd = 0.4  # how far places differ in those who are missed, for each untraced case
+
+
+class Trends:
+    """When counts are said to rise or fall, and how imports are forecast. Source: judgement."""
+
+    generations = 1.25  # a period of the counts is this long, rounded up to whole weeks
+    least_ratio, least_sds = 1.25, 1.645  # from one period to the next, in Poisson sds
+    fewest_cases = 5  # in the larger of the two
+    least_slow_sds = 2.0  # or over two periods
+    usual_periods, usual_weight = 4.0, 0.15  # the last period's pace is mixed with that of about so many
+    least_pace = 0.05  # cases a period that are added to each pace
+    party, pace_log_sd = 2.0, 0.5  # cases come so many at a time, and the next period's pace may differ by this much

@@ -2,7 +2,7 @@
 
 import logging
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from tracefit.pipeline.curve.fitting import fit_curve
 from tracefit.pipeline.curve.priors import PRIOR, CurvePrior
 from tracefit.pipeline.epidemic.steered import settings_for
 from tracefit.pipeline.epidemic.study import Study
+from tracefit.pipeline.links.whereabouts import Whereabouts
 from tracefit.pipeline.sampler.settings import SamplerSettings
 from tracefit.sim.network import Network
 
@@ -26,6 +27,8 @@ class Prepared(NamedTuple):
     observed: Network
     seed: int
     settings: SamplerSettings
+    whereabouts: Whereabouts = Whereabouts()
+    ids: Sequence[str] = ()
 
     def curve(self, prior: CurvePrior = PRIOR) -> Curve:
         settings = settings_for(self.study, self.observed)
@@ -51,10 +54,10 @@ def prepared(
         config = loading.load(
             tracefit.init(*files, out=Path(folder, "fit.toml"), disease=disease, overrides=overrides).path
         )
-        network = linelist.read(config, contact_ids=contact_ids).trusted(config.window).network
-    observed = resolve.in_window_time(network, resolve.window_of(config))
+        found = linelist.read(config, contact_ids=contact_ids).trusted(config.window)
+    observed = resolve.in_window_time(found.network, resolve.window_of(config))
     study = resolve.study_of(config, observed)
-    return Prepared(study, observed, config.seed, resolve.sampler_settings(config))
+    return Prepared(study, observed, config.seed, resolve.sampler_settings(config), found.whereabouts, found.ids)
 
 
 def real(folder: Path, row: Any, without: tuple[str, ...] = ()) -> Prepared:

@@ -14,7 +14,7 @@ from tracefit.sim.columns import UNKNOWN
 from tracefit.sim.network import Network
 
 from . import offspring
-from .intervals import Gaps, IntervalFit, Intervals
+from .intervals import Gaps, IntervalFit, Intervals, rough_gaps
 from .sample import LinkSample, sample_of
 
 #: Each posterior is given by this many evenly spaced quantiles.
@@ -77,14 +77,6 @@ def _intervals(model: Intervals, trend: offspring.Trend, about: Gaps) -> Interva
     return model.fit(trend, means, about.sd * np.exp(min(3 * error + 0.15, 0.9) * np.linspace(-1, 1, 7)))
 
 
-def _rough_gaps(sample: LinkSample, assumed: Period) -> Gaps:
-    """A first guess at the gaps' distribution: the data's without outliers, pooled with three of the `assumed` kind."""
-    low, middle, high = np.quantile(sample.gaps, (0.25, 0.5, 0.75))
-    gaps = sample.gaps[np.abs(sample.gaps - middle) <= 6 * max(high - low, assumed.sd)]
-    variance = (len(gaps) * gaps.var() + 3 * assumed.sd**2) / (len(gaps) + 3)
-    return Gaps((gaps.sum() + 3 * assumed.mean) / (len(gaps) + 3), max(math.sqrt(variance), assumed.mean / 8))
-
-
 def fit_tree(observed: Network, end: float, settings: CurveSettings, dispersion_prior: np.ndarray) -> TreeFit | None:
     """Fits k and the serial interval to all the cases up to `end`. Returns None unless their links are infections."""
     observed = observed.between(-np.inf, end)
@@ -92,7 +84,7 @@ def fit_tree(observed: Network, end: float, settings: CurveSettings, dispersion_
         return None
     delay = Counts(observed, end, settings).delay.then(Period(settings.report_every / 2, settings.report_every / 3.5))
     sample = sample_of(observed, end, settings.incubation, delay, settings.by_onset)
-    gaps = _rough_gaps(sample, settings.generation)
+    gaps = rough_gaps(sample.gaps, settings.generation, 3)
     with threadpool_limits(1):
         for _ in range(2):
             generation = max(gaps.mean, settings.generation.mean / 2)

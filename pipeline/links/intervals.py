@@ -10,6 +10,7 @@ is off in three ways:
 An infector's gaps also share its incubation period, so a hundred from one person count for much less than a hundred.
 """
 
+import math
 from functools import cache
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ import numpy as np
 from scipy import special
 
 from ..assumptions import SerialGaps
+from ..curve.settings import Period
 from .offspring import Trend, hats
 from .sample import LinkSample
 
@@ -24,7 +26,7 @@ from .sample import LinkSample
 NODES, MOST_TIMES = 48, 40
 
 
-def _density(scores: np.ndarray, skewed: float) -> np.ndarray:
+def scaled_density(scores: np.ndarray, skewed: float) -> np.ndarray:
     """The density of a gap that is scaled to mean 0 and sd 1."""
     normal = np.sqrt(1 - skewed**2)
     rest = (scores + skewed) / normal
@@ -35,7 +37,7 @@ def _density(scores: np.ndarray, skewed: float) -> np.ndarray:
 def _nodes(skewed: float) -> np.ndarray:
     """The means of `NODES` equally likely slices of a scaled gap's distribution."""
     scores = np.linspace(-6, 14, 4001)
-    mass = _density(scores, skewed) / _density(scores, skewed).sum()
+    mass = scaled_density(scores, skewed) / scaled_density(scores, skewed).sum()
     return NODES * np.diff(np.interp(np.linspace(0, 1, NODES + 1), mass.cumsum(), (mass * scores).cumsum()))
 
 
@@ -49,6 +51,14 @@ class Gaps(NamedTuple):
     @property
     def nodes(self) -> np.ndarray:
         return self.mean + self.sd * _nodes(self.skewed)
+
+
+def rough_gaps(gaps: np.ndarray, assumed: Period, weight: int) -> Gaps:
+    """The distribution of `gaps` without their outliers, pooled with so many of the `assumed` kind."""
+    low, middle, high = np.quantile(gaps, (0.25, 0.5, 0.75))
+    gaps = gaps[np.abs(gaps - middle) <= 6 * max(high - low, assumed.sd)]
+    variance = (len(gaps) * gaps.var() + weight * assumed.sd**2) / (len(gaps) + weight)
+    return Gaps((gaps.sum() + weight * assumed.mean) / (len(gaps) + weight), max(math.sqrt(variance), assumed.mean / 8))
 
 
 class IntervalFit(NamedTuple):
@@ -128,7 +138,7 @@ class Intervals:
     def _log_likelihood(self, gaps: Gaps, trend: Trend, rows: np.ndarray, weights: np.ndarray) -> float:
         times, seen = rows.T
         scores = (seen - gaps.mean - np.interp(times, self.times, self.shifts)) / gaps.sd
-        density = _density(scores, gaps.skewed) / gaps.sd
+        density = scaled_density(scores, gaps.skewed) / gaps.sd
         density *= self._trend_factor(times, seen, gaps.mean, trend) * self.sample.filed(times + seen)
         total = np.interp(times, self.times, self.chances(gaps, self.times, trend)[1].mean(axis=1))
         total = np.maximum(total, 2 / NODES)  # the nodes cannot measure less, and would call it 0
