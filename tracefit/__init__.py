@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .commands.export import export
     from .commands.fit import fit
     from .commands.forecast import forecast
+    from .commands.infectors import infectors
     from .commands.init import init
     from .commands.match import match
     from .commands.priorities import priorities
@@ -37,7 +38,7 @@ if _version.FOLDERS != _version.PACKAGE:  # a checkout
 
 __all__ = [
     "InputError", "Network", "Run", "TracefitError", "backtest", "calibrate", "check", "demo", "export", "fit",
-    "forecast", "init", "match", "priorities", "report", "resume", "simulate", "status", "summary",
+    "forecast", "infectors", "init", "match", "priorities", "report", "resume", "simulate", "status", "summary",
 ]  # fmt: skip
 
 

@@ -1,6 +1,6 @@
 """Numbers as people read them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 
@@ -34,3 +34,8 @@ def about(count: float, noun: str = "") -> str:
 
 def day(when: str | float) -> str:
     return when if isinstance(when, str) else f"day {number(when)}"
+
+
+def in_a_list(words: Sequence[str]) -> str:
+    """Such as "A, B and C"."""
+    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))

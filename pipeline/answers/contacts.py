@@ -1,7 +1,7 @@
 """What a list of contacts shows by itself: attack rates, and the indicators that tracing teams report."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -108,31 +108,42 @@ def _of_known(summarised: Callable[[np.ndarray], Any], values: np.ndarray) -> fl
     return round(float(summarised(known)), 4) if len(known) else None
 
 
-def indicators(fitted: Fitted, when: Callable[[float], str | float]) -> list[dict[str, Any]]:
-    """For the cases of each week, counted back from the window's end. A figure that the file cannot give is None."""
-    cases, contacts, end = fitted.observed, listed_so_far(fitted), fitted.study.window.days
-    if contacts is None and cases.isolated is None:
-        return []
-    weeks = np.where(cases.detected > 0, (end - cases.detected) // 7, -1)
+def indicators_by(fitted: Fitted, groups: np.ndarray, wanted: Iterable[int]) -> list[dict[str, Any]]:
+    """For the cases of each `wanted` one of the `groups`. A figure that the file cannot give is None."""
+    cases, contacts = fitted.observed, listed_so_far(fitted)
     listed, counts = _was_listed(fitted, contacts), np.full(len(cases), np.nan)
-    listing_weeks = listing_days = np.zeros(0)
+    listing_groups = listing_days = np.zeros(0)
     if contacts is not None:
         counts = np.bincount(contacts.lister, minlength=len(cases)).astype(float)
-        listing_weeks, listing_days = weeks[contacts.lister], contacts.listed - cases.detected[contacts.lister]
+        listing_groups, listing_days = groups[contacts.lister], contacts.listed - cases.detected[contacts.lister]
     isolation_days, rows = cases.column("isolated") - cases.column("onset"), []
-    for week in range(min(math.ceil(end / 7) - 1, int(weeks.max())), -1, -1):
-        some = weeks == week
-        first = max(end - 7 * (week + 1), 0.0) + fitted.study.window.whole_days
+    for group in wanted:
+        some = groups == group
         rows.append(
             {
-                "from": when(first),
-                "to": when(end - 7 * week),
-                "cases": int(some.sum()),
                 "share_listed": _of_known(np.mean, listed[some]),
                 "contacts_per_case": _of_known(np.mean, counts[some]),
                 "cases_with_no_contacts": None if contacts is None else int((counts[some] == 0).sum()),
-                "days_to_listing": _of_known(np.median, listing_days[listing_weeks == week]),
+                "days_to_listing": _of_known(np.median, listing_days[listing_groups == group]),
                 "days_to_isolation": _of_known(np.median, isolation_days[some]),
             }
         )
     return rows
+
+
+def indicators(fitted: Fitted, when: Callable[[float], str | float]) -> list[dict[str, Any]]:
+    """For the cases of each week, counted back from the window's end."""
+    cases, end = fitted.observed, fitted.study.window.days
+    if cases.contact_list is None and cases.isolated is None:
+        return []
+    weeks = np.where(cases.detected > 0, (end - cases.detected) // 7, -1)
+    wanted = range(min(math.ceil(end / 7) - 1, int(weeks.max())), -1, -1)
+    return [
+        {
+            "from": when(max(end - 7 * (week + 1), 0.0) + fitted.study.window.whole_days),
+            "to": when(end - 7 * week),
+            "cases": int((weeks == week).sum()),
+            **row,
+        }
+        for week, row in zip(wanted, indicators_by(fitted, weeks, wanted))
+    ]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracefit.pipeline.assumptions import Ending, Following
+from tracefit.pipeline.assumptions import Ending, Following, Sources
 from tracefit.pipeline.epidemic.study import Study
 from tracefit.pipeline.sampler.generation import Particles, select
 from tracefit.pipeline.sampler.priors import values_at
@@ -15,9 +15,10 @@ from tracefit.pipeline.workers import Workers, blocks, in_rounds
 from tracefit.sim.network import Network
 from tracefit.sim.streams import stream_key
 
-from . import predictive, silence
+from . import imports, predictive, silence
 from .answer import Columns, FileEstimator, Followed
 from .following import Follower
+from .infectors import Hindsight, infectors_of
 from .priorities import contacts_to_find
 from .reproduction import reproduction_numbers
 from .table import answers_of
@@ -36,7 +37,8 @@ class Replayed(NamedTuple):
     network: Network  # up to the window's end
     properties: dict[str, float]  # see `predictive.measure`
     to_find: np.ndarray  # see `priorities.contacts_to_find`
-    chains: silence.Chains
+    infectors: np.ndarray  # see `infectors_of`
+    chains: dict[bool, silence.Chains]  # of all spread, and under True, of local spread alone
     surveyed: float  # the chance that a test in the survey is positive
 
 
@@ -49,7 +51,22 @@ def _surveyed(study: Study, one: Followed) -> float:
     return study.survey.chance(study.model, infected[infected <= one.end], cases) if study.survey else 0.0
 
 
-def _replay(study: Study, particles: Particles, times: np.ndarray, silent: float, skipped: list[str]) -> list[Replayed]:
+def _silences(observed: Network, end: float) -> dict[bool, float]:
+    """The days since the last case; and under True, if there are imports too, since the last local one."""
+    known = observed.between(-np.inf, end)
+    found = {False: silence.silence(known, end)}
+    if 0 < known.is_imported.sum() < len(known):
+        found[True] = silence.silence(imports.local_cases(known), end)
+    return found
+
+
+def _chains_of(one: Followed, silent: float, local: bool) -> silence.Chains:
+    return silence.chains_of(imports.only_local(one, silent) if local else one, silent)
+
+
+def _replay(
+    study: Study, particles: Particles, times: np.ndarray, silences: dict[bool, float], skipped: list[str]
+) -> list[Replayed]:
     return [
         Replayed(
             answers_of(one, skipped),
@@ -57,7 +74,8 @@ def _replay(study: Study, particles: Particles, times: np.ndarray, silent: float
             one.network.between(-np.inf, one.end),
             predictive.measure(one.network.between(0, one.end), one.end),
             contacts_to_find(one),
-            silence.chains_of(one, silent),
+            infectors_of(one),
+            {local: _chains_of(one, silent, local) for local, silent in silences.items()},
             _surveyed(study, one),
         )
         for one in Follower(study).each(particles)
@@ -68,9 +86,15 @@ def replayed(
     study: Study, observed: Network, particles: Particles, times: np.ndarray, skipped: FileEstimators, workers: Workers
 ) -> list[Replayed]:
     """Each particle's epidemic again. `times` are for R, and the `skipped` answers are left out."""
-    rest = times, silence.silence(observed, study.window.days), list(skipped)
+    rest = times, _silences(observed, study.window.days), list(skipped)
     calls = [(study, select(particles, some), *rest) for some in blocks(len(particles.seed), len(observed))]
     return list(chain(*workers(_replay, calls)))
+
+
+def in_hindsight(replayed: Sequence[Replayed], weights: np.ndarray) -> list[Hindsight]:
+    """As many of the epidemics as are worth learning from."""
+    every = 1 + sum(len(one.network) for one in replayed) // Sources.most_cases
+    return [Hindsight(one.network, one.infectors, weight) for one, weight in zip(replayed, weights.tolist())][::every]
 
 
 def _of_draws(
@@ -104,9 +128,11 @@ def of_first_generation(study: Study, particles: Particles, workers: Workers) ->
     return columns_of([*chain(*workers(_of_particles, [(study, select(particles, half)) for half in HALVES]))])
 
 
-def _chains(study: Study, particles: Particles, silent: float, rounds: range) -> list[list[silence.Chains]]:
+def _chains(
+    study: Study, particles: Particles, silent: float, local: bool, rounds: range
+) -> list[list[silence.Chains]]:
     follow = Follower(study)
-    return [[silence.chains_of(one, silent) for one in follow.each(particles, future)] for future in rounds]
+    return [[_chains_of(one, silent, local) for one in follow.each(particles, future)] for future in rounds]
 
 
 def _if_silent(futures: list[silence.Chains], weights: np.ndarray, whole_days: bool) -> tuple[float, float | None]:
@@ -115,19 +141,33 @@ def _if_silent(futures: list[silence.Chains], weights: np.ndarray, whole_days: b
 
 
 def end_of(
-    study: Study, observed: Network, particles: Particles, weights: np.ndarray, first: list[Replayed], workers: Workers
+    study: Study,
+    observed: Network,
+    particles: Particles,
+    weights: np.ndarray,
+    first: list[Replayed],
+    workers: Workers,
+    local: bool = False,
 ) -> tuple[float, float | None]:
-    """The chance that it is over, given the data's last case, and the days of silence until that is sure."""
+    """The chance that it is over, given the data's last case, and the days of silence until that is sure.
+
+    If it is only `local` spread that is asked about, imports are no cases.
+    """
     end = study.window.days
-    silent = silence.silence(observed, end)
-    kept = silence.as_recent(np.array([silence.silence(one.network, end) for one in first]), weights, silent)
+    silent, networks = (
+        _silences(observed, end)[local],
+        (imports.local_cases(one.network) if local else one.network for one in first),
+    )
+    kept = silence.as_recent(np.array([silence.silence(network, end) for network in networks]), weights, silent)
     particles, weights = select(particles, kept), weights[kept] / weights[kept].sum()
 
     def simulate(rounds: range) -> list[list[silence.Chains]]:
-        calls = [(study, select(particles, some), silent, rounds) for some in blocks(len(weights), len(observed))]
+        calls = [
+            (study, select(particles, some), silent, local, rounds) for some in blocks(len(weights), len(observed))
+        ]
         return [list(chain(*parts)) for parts in zip(*workers(_chains, calls))]
 
     most = min(math.ceil(Ending.futures / len(weights)), Ending.most_rounds)
-    done = [one.chains for one in compress(first, kept)]
+    done = [one.chains[local] for one in compress(first, kept)]
     rounds = in_rounds(simulate, lambda some: sum(one.infections for one in some), most, Ending.most_infections, [done])
     return workers(_if_silent, [(list(chain(*rounds)), weights, study.window.whole_days)])[0]

@@ -33,6 +33,11 @@ class Summary:
     indicators: list[dict[str, Any]] = field(default_factory=list)
     fatality: dict[str, Any] | None = None
     survey: dict[str, Any] | None = None  # its positive tests, beside those that the fitted epidemics would give
+    period_days: float | None = None  # of each count in `recent`
+    forecast_days: float | None = None  # of `next_cases`
+    places: dict[str, dict[str, Any]] = field(default_factory=dict)  # see `places` for this and the next
+    links_between_places: list[dict[str, Any]] = field(default_factory=list)
+    imports: dict[str, dict[str, Any]] | None = None  # if any case is imported: see `imports.by_origin`
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

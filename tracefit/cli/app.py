@@ -232,9 +232,13 @@ def status(run: RunPath, json: Json = False) -> None:
 
 
 @app.command()
-def summary(run: RunPath, json: Json = False) -> None:
+def summary(
+    run: RunPath,
+    places: Annotated[Path | None, _option(help="Also write a row for each place.", metavar="FILE.csv")] = None,
+    json: Json = False,
+) -> None:
     """Show the posterior, and the answers that follow from it."""
-    found = tracefit.summary(run)
+    found = tracefit.summary(run, places=places)
     display.show_json(found.to_dict()) if json else display.show_summary(found)
 
 
@@ -266,6 +270,30 @@ def priorities(
     display.show_json(found.to_dict()) if json else display.show_priorities(found, top)
     if out:
         print(f"Wrote {out}. It has ids, so keep it with the line list.", file=sys.stderr)
+
+
+@app.command()
+def infectors(
+    run: RunPath,
+    config: Annotated[Path, _option(help="The config that names the run's data, for their ids.")],
+    out: Annotated[Path | None, _option(help="Each case's candidates.", metavar="FILE.csv")] = None,
+    links: Annotated[
+        Path | None,
+        _option(help="The file's links, each with its likelier direction or any doubt.", metavar="FILE.csv"),
+    ] = None,
+    tree: Annotated[
+        list[Path] | None,
+        _option(help="The likeliest tree: .csv for epicontacts, or .graphml; repeatable.", metavar="FILE"),
+    ] = None,
+    top: Annotated[int, typer.Option(min=1, help="How many rows to print.")] = 20,
+    set_: Set = None,
+    json: Json = False,
+) -> None:
+    """Say who probably infected each case that has no recorded infector."""
+    found = tracefit.infectors(run, config, out=out, links=links, tree=tree or [], overrides=_overrides(set_))
+    display.show_json(found.to_dict()) if json else display.show_infectors(found, top)
+    for path in filter(None, (out, links, *(tree or []))):
+        print(f"Wrote {path}. It has ids, so keep it with the line list.", file=sys.stderr)
 
 
 @app.command()
@@ -317,9 +345,12 @@ def report(
         float | None, _option(help="The forecast's reach; by default window.ahead, or a fifth of the window.")
     ] = None,
     figures: Annotated[Path | None, _option(help="A folder for the figures as PNG and SVG.")] = None,
+    config: Annotated[
+        Path | None, _option(help="The run's config, to infer links from households and coordinates too.")
+    ] = None,
 ) -> None:
     """Write one self-contained page."""
-    print(f"Wrote {tracefit.report(run, out, days=days, figures=figures)}.", file=sys.stderr)
+    print(f"Wrote {tracefit.report(run, out, days=days, figures=figures, config=config)}.", file=sys.stderr)
 
 
 @app.command()

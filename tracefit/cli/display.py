@@ -4,6 +4,7 @@ import json
 import sys
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from rich import box
@@ -23,8 +24,11 @@ if TYPE_CHECKING:
     from tracefit.commands.simulate import Simulations
     from tracefit.pipeline.answers.summary import Summary
     from tracefit.results.forecast import Forecast
+    from tracefit.results.infectors import Infectors
+    from tracefit.results.listings import Listing
     from tracefit.results.status import Status
-    from tracefit.results.verdicts import Listing
+
+MOST_PLACES = 15
 
 
 def show_json(value: Any) -> None:
@@ -57,7 +61,9 @@ def _show_listing(listing: "Listing") -> None:
 
 
 def show_summary(summary: "Summary", truth: Mapping[str, float] | None = None) -> None:
-    from tracefit.results.verdicts import about_the_undetected, listings, origins, verdicts
+    from tracefit.results import places
+    from tracefit.results.listings import listings
+    from tracefit.results.verdicts import about_the_undetected, origins, verdicts
 
     rows = []
     for name, figures in (summary.parameters | summary.derived).items():
@@ -76,7 +82,7 @@ def show_summary(summary: "Summary", truth: Mapping[str, float] | None = None) -
         _table(
             ["answer", "median (90% interval)", "under the priors", "direct estimate", "it is"], [r[:5] for r in found]
         )
-    for listing in listings(summary):
+    for listing in listings(summary) + ([places.side_by_side(summary, MOST_PLACES)] if summary.places else []):
         _show_listing(listing)
     if said := verdicts(summary).values():
         print("\nAt the window's end, with 90% intervals:")
@@ -129,6 +135,37 @@ def show_priorities(priorities: "Priorities", top: int) -> None:
         f"{expected[:top].sum():,.1f} of {expected.sum():,.1f}."
     )
     print("A contact of two cases counts for each. --out FILE.csv lists every case.")
+
+
+def show_infectors(found: "Infectors", top: int) -> None:
+    from tracefit.formatting import chance
+
+    candidates = found.candidates
+    outside, cases = candidates[candidates.infector.isna()].set_index("id").chance, candidates.dropna()
+    surest = cases.drop_duplicates("id").sort_values("chance", ascending=False, kind="stable")
+    rows = [
+        [*map(_printable, (one.id, one.infector)), chance(one.chance), chance(outside[one.id])]
+        for one in surest[:top].itertuples()
+    ]
+    _table(["case", "likeliest infector", "chance", "not in the file"], rows)
+    said = [
+        f"{len(outside):,} of {len(found.cases):,} cases have no recorded infector. Of those, about "
+        f"{outside.sum():,.0f} were infected by someone who is not in the file. For "
+        f"{(surest.chance > 0.5).sum():,}, one case is more likely than not.",
+        found.about_the_missed(),
+        found.about_the_clues(),
+    ]
+    if len(undirected := found.links[~found.links.directed]):
+        clear = (undirected.chance >= 0.5) & (undirected.chance >= 9 * undirected.chance_reversed)
+        said.append(
+            f"Of {len(undirected):,} links with no direction, {clear.sum():,} are probably infections with a clear one."
+        )
+    print("", *(textwrap.fill(_printable(one), 100) for one in said if one), sep="\n")
+    if len(doubted := found.links[found.links.doubt != ""]):
+        print(f"Recorded links that are hard to believe: {len(doubted):,}.")
+        for source, target, doubt in doubted[["from", "to", "doubt"]].to_numpy()[:top]:
+            print(_printable(f"  {source} to {target}: {doubt}"))
+    print("--out FILE.csv lists every candidate, --links every link, and --tree the likeliest tree.")
 
 
 def show_status(status: "Status") -> None:
@@ -187,6 +224,9 @@ def show_forecast(forecast: "Forecast") -> None:
     quantities = forecast.table.quantity.unique().tolist()
     _show_bands(forecast, quantities[:5])
     print("\nMedian (90% band). The undetected are those on the day; the rest add up from the window's end.")
+    if forecast.by_origin is not None:
+        print("\nThe detected, by where they were infected")
+        _show_bands(replace(forecast, table=forecast.by_origin), forecast.by_origin.quantity.unique().tolist())
     if workload := quantities[5:]:
         print("\nThe workload on each day")
         _show_bands(forecast, workload)

@@ -1,4 +1,4 @@
-"""`priorities`: where to look next. It is the one answer with ids, which come from the line list and go to no run."""
+"""`priorities`: where to look next. Its ids come from the line list, and go to no run."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +8,6 @@ import pandas as pd
 
 from tracefit.config import loading
 from tracefit.errors import InputError
-from tracefit.files import linelist
 from tracefit.files.output import refuse_unless_ours, write_csv
 from tracefit.guide import warn
 from tracefit.paths import PathLike
@@ -17,7 +16,7 @@ from tracefit.results.posterior import Posterior
 from tracefit.results.priorities import ranked_cases, ranked_clusters
 from tracefit.results.visits import visiting_list
 
-from .continuity import is_same_data, with_the_runs_columns
+from .identified import keep_out_of_the_run, line_list_of
 
 
 @dataclass(frozen=True)
@@ -42,18 +41,6 @@ class Priorities:
         return found
 
 
-def _ids(posterior: Posterior, found: linelist.LineList) -> list[str]:
-    if not is_same_data(posterior.observed, found.network.shifted(-posterior.window.origin)):
-        now, then = (f"{len(one):,} cases and {len(one.links):,} links" for one in (found.network, posterior.observed))
-        how = f"they have {now}, and the run {then}" if now != then else "a date, a label or a link differs"
-        raise InputError(
-            f"The data have changed since {posterior.root} was fitted: {how}. Ids would be put to the wrong cases. "
-            "If the config names older files, name the run's with `--set data.cases=FILE --set data.contacts=FILE`. "
-            f"If the data are newer, fit them first: `tracefit fit CONFIG --from {posterior.root} --out NEW.zarr`."
-        )
-    return found.ids
-
-
 def priorities(
     run: PathLike,
     config: loading.ConfigSource,
@@ -75,12 +62,9 @@ def priorities(
             raise InputError(f"Cannot write the priorities to {out}: the name should end in .csv.")
         refuse_unless_ours(out, rb"\Arank,id,(detected,links,expected|chance,listed_by),")
     posterior = Posterior(Path(run))
-    if out is not None and Path(out).resolve().is_relative_to(posterior.root.resolve()):
-        raise InputError(f"{out} is inside the run, which must hold no ids. Choose another --out.")
-    reading = posterior.config.model_copy(update={"data": loading.load(config, overrides, cases, contacts).data})
-    listed = linelist.read(with_the_runs_columns(posterior.observed, reading), contact_ids=visits)
-    listed = listed.trusted(reading.window, posterior.observed)
-    ids, contacts_to_visit = _ids(posterior, listed), None
+    keep_out_of_the_run(posterior, out)
+    listed = line_list_of(posterior, config, overrides, cases, contacts, visits)
+    ids, contacts_to_visit = listed.ids, None
     if visits:
         with_ids = listed.network.shifted(-posterior.window.origin)
         contacts_to_visit = visiting_list(Fitted(posterior.study, with_ids, None), ids)

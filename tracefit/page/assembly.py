@@ -5,6 +5,7 @@ from importlib import resources
 from typing import Any
 
 import jinja2
+import numpy as np
 import pandas as pd
 
 from tracefit.errors import InputError, NotRepeatable
@@ -17,7 +18,10 @@ from tracefit.pipeline.answers.reproduction import how_far_shown
 from tracefit.pipeline.answers.summary import Summary
 from tracefit.pipeline.answers.table import QUANTITIES
 from tracefit.pipeline.legacy.migrations import follows_third_release
-from tracefit.results import cautions, epidemic_curve, estimates, forecast, priorities, verdicts, what_if_words
+from tracefit.pipeline.links.whereabouts import Whereabouts
+from tracefit.results import cautions, epidemic_curve, estimates, forecast, places, priorities, verdicts, what_if_words
+from tracefit.results.infectors import inferred_with
+from tracefit.results.listings import Listing, listings
 from tracefit.results.posterior import Posterior
 from tracefit.sim.columns import UNKNOWN
 from tracefit.sim.network import MODE, Network
@@ -32,6 +36,8 @@ MEANINGS = {name: one.meaning for table in (PARAMETERS, QUANTITIES) for name, on
 MEANINGS |= {estimates.PRODUCT: "infectious contacts per infective per day"}
 #: The most cases to mark for follow-up, and the fewest contacts to be found that make one worth marking.
 MARKED, WORTH_MARKING = 10, 0.02
+#: The least chance of an inferred link that is drawn, and the places that are shown before the rest are folded away.
+WORTH_DRAWING, PLACES_SHOWN = 0.15, 12
 #: What was left out that a reader should know of before anything else. The rest stands at the foot of the page.
 LOSSES = ("rows_not_cases", "cases_without_date", "cases_with_doubted_date", "links_to_undated")
 
@@ -49,7 +55,7 @@ def _decisions(posterior: Posterior, gallery: Gallery) -> dict[str, Any]:
     return found
 
 
-def _workload(posterior: Posterior, bands: pd.DataFrame) -> verdicts.Listing | None:
+def _workload(posterior: Posterior, bands: pd.DataFrame) -> Listing | None:
     """On up to eight days, from the window's end to the forecast's."""
     to_list, followed = (
         bands[bands.quantity == name].to_dict("records") for name in ("contacts_to_list", "under_follow_up")
@@ -62,10 +68,42 @@ def _workload(posterior: Posterior, bands: pd.DataFrame) -> verdicts.Listing | N
     ]
     rows[0][1:] = number(to_list[0]["q50"]), number(followed[0]["q50"])
     note = "The first row is the file's. Each coming case is taken to list as many contacts as the recent ones did."
-    return verdicts.Listing("The workload", ["on", "contacts to list", "under follow-up"], rows, note)
+    return Listing("The workload", ["on", "contacts to list", "under follow-up"], rows, note)
 
 
-def _from_epidemics(posterior: Posterior, days: float, gallery: Gallery) -> dict[str, Any]:
+def _places(summary: Summary) -> dict[str, Any] | None:
+    if not summary.places:
+        return None
+    ordered = list(places.by_urgency(summary).values())
+    pace = (summary.period_days or 1) / (summary.forecast_days or 1)
+    first = int(np.any([one["recent"] for one in ordered], axis=0).argmax())
+    bars = [
+        [*one["recent"][first:], *([pace * one["next_cases"]["q50"]] if one["next_cases"] else [])] for one in ordered
+    ]
+    return {
+        "table": places.side_by_side(summary),
+        "figures": ordered,
+        "bars": np.rint(100 * np.array(bars) / max(np.max(bars), 1)).astype(int).tolist(),
+        "shown": PLACES_SHOWN,
+        "listings": filter(None, (places.links(summary), places.tracing(summary, PLACES_SHOWN))),
+    }
+
+
+def _inferred(posterior: Posterior, whereabouts: Whereabouts | None) -> tuple[np.ndarray, np.ndarray]:
+    """The likeliest tree's links that are new and worth drawing, with the lower end first; and their chances."""
+    stored, known = posterior.answers("infectors"), posterior.observed.between(-np.inf, posterior.window.days)
+    infector, chances = stored["infector"], stored["infector_chance"]
+    if whereabouts is not None:
+        infector, _, chances = inferred_with(posterior, whereabouts).tree
+    (cases,) = np.nonzero((infector != UNKNOWN) & (chances >= WORTH_DRAWING))
+    links = np.sort(np.column_stack([infector[cases], cases]), axis=1)
+    is_new = ~np.isin(links @ [len(known), 1], known.links @ [len(known), 1])
+    return links[is_new], chances[cases][is_new]
+
+
+def _from_epidemics(
+    posterior: Posterior, days: float, gallery: Gallery, whereabouts: Whereabouts | None
+) -> dict[str, Any]:
     """All that rests on the particles' own epidemics."""
     window, checks, coming = posterior.window, posterior.answers("checks"), posterior.answers("forecast", days)
     if "refusal" in coming:
@@ -81,7 +119,10 @@ def _from_epidemics(posterior: Posterior, days: float, gallery: Gallery) -> dict
     if checks["histograms"]:
         gallery.add("distributions", "figures.observed_and_fitted", [Histogram(**one) for one in checks["histograms"]])
     gallery.add_for_phones_too("curve", "situation.epidemic_curve", bars, window)
-    gallery.add_for_phones_too("timeline", "timeline.timeline", posterior.observed, window, marked.index.tolist())
+    inferred = _inferred(posterior, whereabouts)
+    gallery.add_for_phones_too(
+        "timeline", "timeline.timeline", posterior.observed, window, marked.index.tolist(), inferred
+    )
     if checks["reproduction"]:
         gallery.add_for_phones_too("reproduction", "situation.reproduction", checks["reproduction"], window)
     score, last = ahead.score, ahead.table.groupby("quantity").last()
@@ -94,18 +135,21 @@ def _from_epidemics(posterior: Posterior, days: float, gallery: Gallery) -> dict
         "score_missed": score and not score["q05"] <= score["observed"] <= score["q95"],
         "properties": {name: rows.to_dict("records") for name, rows in properties},
         "priorities": {"marked": len(marked), "theirs": marked.expected.sum(), "all": ranked.expected.sum()},
+        "inferred": {"drawn": len(inferred[1]), "right": inferred[1].sum(), "least": WORTH_DRAWING},
         **_decisions(posterior, gallery),
     }
 
 
-def assemble(posterior: Posterior, days: float, gallery: Gallery) -> str:
-    """The page, with a forecast of `days`."""
+def assemble(posterior: Posterior, days: float, gallery: Gallery, whereabouts: Whereabouts | None = None) -> str:
+    """The page, with a forecast of `days`. Any `whereabouts` help to infer links."""
     gallery.add("posterior", "figures.prior_and_posterior", posterior)
     gallery.add("sampling", "figures.sampling", posterior)
     if len(posterior.study.priors) > 1:
         gallery.add("pairs", "figures.pairs", posterior)
     try:
-        replayed = _from_epidemics(posterior, days, gallery) if posterior.replayable else {"comparisons": []}
+        replayed = (
+            _from_epidemics(posterior, days, gallery, whereabouts) if posterior.replayable else {"comparisons": []}
+        )
     except NotRepeatable as error:
         warn("changed-version", f"The report shows only the posterior. {error}")
         replayed = {"comparisons": [], "not_repeated": str(error)}
@@ -134,12 +178,14 @@ def assemble(posterior: Posterior, days: float, gallery: Gallery) -> str:
         posterior=posterior,
         summary=summary,
         verdicts=verdicts.verdicts(summary),
-        listings=verdicts.listings(summary),
+        listings=listings(summary),
+        places=_places(summary),
         beside_the_undetected=verdicts.about_the_undetected(summary),
         survey_warnings=cautions.about_the_survey(summary.survey),
         origins=verdicts.origins(summary),
         status=posterior.status,
         days=days,
+        with_whereabouts=whereabouts is not None,
         as_before=follows_third_release(posterior.manifest),
         horizon=posterior.window.moment(posterior.window.days + days),
         images=gallery.inline(),

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from tracefit.files.output import replacing
 
-BLUE, ORANGE, GREY, INK = "#1f6aa5", "#d1600f", "#a9b1b8", "#1c2429"
+BLUE, ORANGE, GREEN, GREY, INK = "#1f6aa5", "#d1600f", "#12855f", "#a9b1b8", "#1c2429"
 WIDTH, PHONE_WIDTH = 9.6, 4.0
 
 STYLE: dict[Any, Any] = {

@@ -45,13 +45,26 @@ def _legend(figure: Figure, columns: int) -> None:
 def epidemic_curve(curve: pd.DataFrame, window: schema.WindowTable, width: float) -> Figure:
     figure, end, days = Figure((width, 3.1)), window.days, curve.stop[0] - curve.start[0]
     axes, fitted = figure.add_subplot(), curve.dropna(subset="q50")
+    inside = curve[(curve.stop > 0) & (curve.stop <= end)]
+    imports, local = (
+        inside.assign(observed=inside.imported, bottom=inside.observed - inside.imported),
+        inside.assign(observed=inside.observed - inside.imported),
+    )
     for rows, label, look in (
         (curve[curve.stop <= 0], "earlier cases", {"color": GREY, "alpha": 0.5}),
-        (curve[(curve.stop > 0) & (curve.stop <= end)], "cases", {"color": "#6b7780"}),
+        (local, "local cases" if inside.imported.any() else "cases", {"color": "#55616b"}),
+        (imports, "imported", {"color": "#7cc4a8"}),
         (curve[curve.stop > end], "later cases, not fitted", {"fill": False, "edgecolor": INK, "lw": 0.7}),
     ):
         if len(rows := rows[rows.observed > 0]):
-            axes.bar(along(window, rows.start + days / 2), rows.observed, 0.8 * days, label=label, **look)
+            axes.bar(
+                along(window, rows.start + days / 2),
+                rows.observed,
+                0.8 * days,
+                rows.get("bottom", 0),
+                label=label,
+                **look,
+            )
     for rows, colour, label in (
         (fitted[fitted.stop <= end], BLUE, "fit"),
         (fitted[fitted.stop > end], ORANGE, "forecast"),
@@ -62,13 +75,16 @@ def epidemic_curve(curve: pd.DataFrame, window: schema.WindowTable, width: float
             axes.stairs(rows.q95, edges, baseline=rows.q05, alpha=0.2, label=f"{label}, 90% and 50%", **band)
             axes.stairs(rows.q75, edges, baseline=rows.q25, alpha=0.25, **band)
             axes.stairs(rows.q50, edges, baseline=None, color=colour, lw=1.5, zorder=3)
+    if "local" in fitted and len(rows := fitted[fitted.stop > end]):
+        edges = along(window, np.append(rows.start, rows.stop[-1:]))
+        axes.stairs(rows.local, edges, baseline=None, color=INK, lw=1.2, ls=":", zorder=4, label="local forecast")
     usual = max(curve.observed.max(), fitted.q75.max(), 1)
     top = max(1.05 * usual, min(1.05 * fitted.q95.max(), 1.6 * usual))
     each = {1: "a day", 7: "a week"}.get(days, f"every {days:.3g} days")
     axes.set(title=f"Cases {each}" + CUT * bool(fitted.q95.max() > top), ylim=(0, top))
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     time_axis(axes, window, curve.start.iloc[0], curve.stop.iloc[-1])
-    _legend(figure, 5 if width == WIDTH else 2)
+    _legend(figure, 6 if width == WIDTH else 2)
     return figure
 
 

@@ -1,4 +1,4 @@
-"""The network on a time axis, with the cases to follow up marked by their ranks."""
+"""The network on a time axis, with inferred links set apart, and the cases to follow up marked by their ranks."""
 
 import itertools
 
@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from tracefit.config import schema
 from tracefit.sim.network import Network
 
-from .images import BLUE, INK, ORANGE, styled
+from .images import BLUE, GREEN, INK, ORANGE, WIDTH, styled
 from .situation import along, time_axis
 
 MOST_DRAWN, HEIGHT = 600, 4.4
@@ -68,13 +68,24 @@ def _label(axes: Axes, places: np.ndarray, ranks: list[int], width: float) -> No
 
 
 @styled
-def timeline(observed: Network, window: schema.WindowTable, marked: list[int], width: float) -> Figure:
-    """`marked` are places in `observed`, in order of rank. Earlier cases are drawn for half a window, or if marked."""
+def timeline(
+    observed: Network,
+    window: schema.WindowTable,
+    marked: list[int],
+    inferred: tuple[np.ndarray, np.ndarray],
+    width: float,
+) -> Figure:
+    """`marked` are places in `observed`, in order of rank. Earlier cases are drawn for half a window, or if marked.
+
+    `inferred` are further links, and the chance of each.
+    """
     known = observed.between(-np.inf, window.days)
     since = max(-window.days / 2, known.detected[-MOST_DRAWN - 1] if len(known) > MOST_DRAWN else -np.inf)
     network = known.between(min(since, known.detected[marked].min(initial=np.inf) - 1e-6), window.days)
     first, chosen = network.detected[0] - window.dated, np.array(marked, int) - (len(known) - len(network))
-    span, rows = max(window.days - first, 1e-3), _rows(network)
+    guessed = inferred[0] - (len(known) - len(network))
+    guessed, chances = guessed[guessed[:, 0] >= 0], inferred[1][guessed[:, 0] >= 0]
+    span, rows = max(window.days - first, 1e-3), _rows(network.changed(links=np.vstack([network.links, guessed])))
     lone = np.isnan(rows)
     strip = 1.0 if lone.all() else min(0.25, 0.03 * lone.sum())
     heights = 1 - (1 - 1.2 * strip) * rows / (np.nanmax(rows, initial=0) + 0.5)
@@ -82,8 +93,26 @@ def timeline(observed: Network, window: schema.WindowTable, marked: list[int], w
     places = np.column_stack([along(window, network.detected - window.dated / 2), heights])
 
     figure = Figure((width, HEIGHT))
-    axes, alpha = figure.add_subplot(), 0.35 if len(network.links) < 400 else 0.15
-    axes.add_collection(LineCollection(places[network.links].tolist(), colors=INK, lw=0.5, alpha=alpha))
+    axes, alpha = figure.add_subplot(), 0.45 if len(network.links) < 400 else 0.2
+    axes.add_collection(
+        LineCollection(
+            places[network.links].tolist(),
+            colors=INK,
+            lw=0.6,
+            alpha=alpha,
+            label="recorded" if len(network.links) else "",
+        )
+    )
+    for some, label, weight, dashes in (
+        (chances >= 0.5, "inferred, likely", 1.1, (3, 1.5)),
+        (chances < 0.5, "inferred, possible", 0.7, (1, 2.5)),
+    ):
+        if some.any():
+            axes.add_collection(
+                LineCollection(
+                    places[guessed[some]].tolist(), colors=GREEN, label=label, lw=weight, linestyles=[(0, dashes)]
+                )
+            )
     x, y = places.T
     axes.scatter(x, y, s=np.clip(250 * width / len(network), 5, 22), c=BLUE, lw=0, zorder=2, label="case")
     if marked:
@@ -97,5 +126,11 @@ def timeline(observed: Network, window: schema.WindowTable, marked: list[int], w
     axes.spines.left.set_visible(False)
     time_axis(axes, window, first - span / 50, window.days + 0.4 * span / width)
     _label(axes, places[chosen], list(range(1, len(marked) + 1)), width)
-    figure.legend(loc="outside lower center", ncols=3, handletextpad=0.3, columnspacing=1, handlelength=1.2)
+    figure.legend(
+        loc="outside lower center",
+        ncols=6 if width == WIDTH else 2,
+        handletextpad=0.3,
+        columnspacing=1,
+        handlelength=1.6,
+    )
     return figure

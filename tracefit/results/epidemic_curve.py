@@ -31,5 +31,6 @@ def bars(posterior: Posterior, edges: np.ndarray, fitted: dict[str, list[float]]
     detected = posterior.observed.detected
     observed = np.diff(detected.searchsorted(edges, side="right")).astype(float)
     observed[edges[1:] > max(detected[-1], posterior.window.days)] = np.nan
-    table = pd.DataFrame({"start": edges[:-1], "stop": edges[1:], "observed": observed})
+    imported = np.diff(detected[posterior.observed.is_imported].searchsorted(edges, side="right"))
+    table = pd.DataFrame({"start": edges[:-1], "stop": edges[1:], "observed": observed, "imported": imported})
     return table.join(pd.DataFrame(fitted, table.index[table.start >= 0]))

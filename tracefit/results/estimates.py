@@ -173,6 +173,8 @@ def summarise(posterior: Posterior, found: FromEpidemics | None) -> Summary:
         capped=posterior.capped,
         reproduction_over_time=rows,
         curve=_grounds(posterior, rows),
+        period_days=posterior.period_days,
+        forecast_days=posterior.usual_days,
         **more,
         **_from_the_file(posterior, fitted),
     )

@@ -10,6 +10,7 @@ import pandas as pd
 
 from tracefit.config import limits, schema
 from tracefit.errors import InputError
+from tracefit.pipeline.answers.imports import ORIGINS
 from tracefit.pipeline.forecast import scores
 from tracefit.pipeline.forecast.counts import ON_THE_DAY, Paths, detections
 from tracefit.pipeline.forecast.levers import Change
@@ -35,6 +36,7 @@ class Forecast:
     compared: dict[str, Any] | None = None  # a what-if's; see `what_ifs.Choices.compared`
     unchanged: pd.DataFrame | None = None  # and the table as it would be with no change
     what_it_takes: dict[str, Any] | None = None  # the run's `what_ifs`, if they were asked for
+    by_origin: pd.DataFrame | None = None  # like the table, for the `local` and the `imported` among the detected
 
     @property
     def against_now(self) -> dict[str, Any] | None:
@@ -48,9 +50,10 @@ class Forecast:
         return self.table.drop(columns="date", errors="ignore").set_index(["quantity", "day"]).to_xarray()
 
     def to_dict(self) -> dict[str, Any]:
-        rows = self.table.astype(object).where(self.table.notna(), None).to_dict("records")
+        tables = {"bands": self.table} | ({} if self.by_origin is None else {"by_origin": self.by_origin})
+        rows = {name: one.astype(object).where(one.notna(), None).to_dict("records") for name, one in tables.items()}
         asked = {"what_it_takes": self.what_it_takes} if self.what_it_takes else {}
-        return {"scale": self.scale, **(self.compared or {}), **asked, "score": self.score, "bands": rows}
+        return {"scale": self.scale, **(self.compared or {}), **asked, "score": self.score, **rows}
 
 
 def observed_paths(posterior: Posterior, since: float, times: np.ndarray) -> dict[str, np.ndarray]:
@@ -122,7 +125,9 @@ def check_horizon(window: schema.WindowTable, days: float) -> None:
 
 def forecast_from(posterior: Posterior, bands: Bands) -> Forecast:
     table = table_of(posterior, bands)
-    return Forecast(table, {}, _score(posterior, table))
+    apart = table.quantity.isin(ORIGINS)
+    by_origin = table[apart].drop(columns="observed").reset_index(drop=True) if apart.any() else None
+    return Forecast(table[~apart].reset_index(drop=True), {}, _score(posterior, table), by_origin=by_origin)
 
 
 def what_if_from(posterior: Posterior, change: Change, found: Mapping[str, Any]) -> Forecast:

@@ -10,6 +10,7 @@ import numpy as np
 from tracefit.config import resolve, stored
 from tracefit.errors import InputError
 from tracefit.guide import warn
+from tracefit.pipeline.answers.trends import period_of
 from tracefit.pipeline.assumptions import Pairing
 from tracefit.pipeline.epidemic.steered import along
 from tracefit.pipeline.sampler.generation import Generation, Outcome
@@ -82,6 +83,12 @@ class Posterior:
     def usual_days(self) -> float:
         """How far the stored forecast goes."""
         return self.window.ahead or math.ceil(self.window.days / 5)
+
+    @property
+    def period_days(self) -> float:
+        """The period over which recent cases are counted."""
+        settings = self.study.curve_settings
+        return self.usual_days if settings is None else period_of(settings.generation.mean)
 
     @property
     def what_if_days(self) -> float:

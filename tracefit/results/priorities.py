@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from tracefit.pipeline.answers.places import NO_PLACE
+
 from .posterior import Posterior
 
 
@@ -18,6 +20,7 @@ def ranked_cases(posterior: Posterior) -> pd.DataFrame:
         "expected": expected,
         "cluster": cluster_rank[cluster],
     }
+    columns |= {"place": np.array([*known.places, NO_PLACE], object)[known.column("place")]} if known.places else {}
     table = pd.DataFrame(columns)[::-1].sort_values("expected", ascending=False, kind="stable")
     table.insert(0, "rank", np.arange(len(table)) + 1)
     return table

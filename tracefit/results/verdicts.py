@@ -3,13 +3,15 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from tracefit.formatting import chance, day, figure, number, span
+from tracefit.formatting import chance, figure, number, span
 from tracefit.pipeline.answers.answer import ASSUMED, DATA, PARTLY, Answer
 from tracefit.pipeline.answers.ending import chance_shown
 from tracefit.pipeline.answers.reproduction import UNDECIDED
 from tracefit.pipeline.answers.summary import Summary
 from tracefit.pipeline.answers.table import BY_RANK
 from tracefit.pipeline.assumptions import Wording
+
+from . import places
 
 WORDS = {DATA: "From the data", PARTLY: "Partly from the data", ASSUMED: "Assumed"}
 
@@ -54,11 +56,34 @@ def _fatality(found: Mapping[str, Any]) -> Verdict:
     return Verdict("How many die?", f"{cases['q50']:.1%} of cases", grounds, WORDS[PARTLY])
 
 
+def _imports(found: Mapping[str, Any], days: str, ahead: str) -> Verdict:
+    local, imported = found["local"], found["imported"]
+    grounds = (
+        f"The last {days} days had {local['recent'][-1]:,} local and {imported['recent'][-1]:,} imported, after "
+        f"{local['recent'][-2]:,} and {imported['recent'][-2]:,}."
+    )
+    if local["next_cases"]:
+        grounds += (
+            f" Expect {figure(local['next_cases'])} and {figure(imported['next_cases'])} in the next {ahead} days."
+        )
+    grounds += f" The {local['unmarked']:,} not marked either way count as local." * bool(local["unmarked"])
+    answer = f"{imported['cases']:,} of {imported['cases'] + local['cases']:,} cases"
+    return Verdict("How many are imported?", answer, grounds, WORDS[DATA])
+
+
 def verdicts(summary: Summary) -> dict[str, Verdict]:
     """By key, for each answer whose quantities the summary has, and for those that are read off its other fields."""
     found = {one.key: _verdict(one, summary) for one in BY_RANK if one.quantities.keys() <= summary.derived.keys()}
     if {"tracing_reach", "backward_reach"} <= summary.parameters.keys():
         found["reach"] = _reach(summary)
+    if len(summary.places) > 1:
+        found["where"] = Verdict("Where is it spreading?", *places.where(summary), WORDS[DATA])
+        if (rising := places.rising(summary)) and (whole := found.get("control")):
+            found["control"] = whole._replace(
+                grounds=f"{whole.grounds} That is the whole: cases are rising in {places.named(rising)}."
+            )
+    if summary.imports:
+        found["imports"] = _imports(summary.imports, number(summary.period_days), number(summary.forecast_days))
     return found | ({"fatality": _fatality(summary.fatality)} if summary.fatality else {})
 
 
@@ -98,57 +123,3 @@ def origins(summary: Summary) -> list[Origin]:
         why = found["why"] + (f" The direct estimate is {found['direct']['method']}." if found["direct"] else "")
         rows.append(Origin(answer.title, *cells, WORDS[found["source"]].lower(), why))  # type: ignore[call-arg]
     return rows
-
-
-class Listing(NamedTuple):
-    """A table in words, for the terminal and the report alike."""
-
-    title: str
-    headings: list[str]
-    rows: list[list[str]]
-    note: str
-
-
-#: The indicators' headings and forms. Only the latest weeks are shown.
-INDICATORS = {
-    "cases": ("cases", "{:,}"),
-    "share_listed": ("already listed", "{:.0%}"),
-    "contacts_per_case": ("contacts per case", "{:,.1f}"),
-    "cases_with_no_contacts": ("with none", "{:,}"),
-    "days_to_listing": ("days to listing", "{:g}"),
-    "days_to_isolation": ("days to isolation", "{:g}"),
-}
-WEEKS_SHOWN = 12
-
-
-def listings(summary: Summary) -> list[Listing]:
-    """The attack rates and the weekly indicators, if the file gives them."""
-    found = []
-    if rates := summary.attack_rates:
-        counts = [key for key in ("contacts", "cases", "under_follow_up", "lost") if rates[-1][key] or key == "cases"]
-        rows = [
-            [row["setting"], *(f"{row[key]:,}" for key in counts), f"{row['cases'] / row['contacts']:.1%}"]
-            + [figure(row, "{:.1%}")]
-            for row in rates
-        ]
-        headings = ["setting", *(key.replace("_", " ", 1).replace("_", "-") for key in counts), "so far", "in the end"]
-        note = (
-            "The share of listed contacts who become cases. The last column allows for those not yet followed for "
-            "long, and its 90% interval for some cases infecting more than others."
-        )
-        found.append(Listing("Attack rates", headings, rows, note))
-    if weeks := summary.indicators[-WEEKS_SHOWN:]:
-        shown = {key: one for key, one in INDICATORS.items() if any(week[key] is not None for week in weeks)}
-        rows = [
-            [
-                day(week["to"]),
-                *("" if week[key] is None else form.format(week[key]) for key, (_, form) in shown.items()),
-            ]
-            for week in weeks
-        ]
-        note = (
-            "For the cases reported in each week. Days are medians: from a case's report to its contacts' listing, and "
-            "from onset to isolation. The latest cases' contacts are not all listed yet."
-        )
-        found.append(Listing("Tracing, week by week", ["week to", *(one[0] for one in shown.values())], rows, note))
-    return found

@@ -8,7 +8,7 @@ from tracefit.formatting import chance, figure, number
 from tracefit.pipeline.assumptions import Wording
 from tracefit.pipeline.forecast.levers import LEVERS
 
-from .verdicts import Listing
+from .listings import Listing
 
 #: Each lever's change, from `now` to `value`.
 PHRASES = {

@@ -10,8 +10,20 @@ from typing import Any, TypeVar
 import numpy as np
 
 from tracefit.errors import InputError
-from tracefit.pipeline.answers import correction, distributions, networks, predictive, priorities, quantities, workload
+from tracefit.pipeline.answers import (
+    correction,
+    distributions,
+    imports,
+    infectors,
+    networks,
+    places,
+    predictive,
+    priorities,
+    quantities,
+    workload,
+)
 from tracefit.pipeline.answers.answer import Columns, Fitted
+from tracefit.pipeline.answers.intervals import estimate
 from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
 from tracefit.pipeline.epidemic.replay.checks import require_same_summaries
 from tracefit.pipeline.epidemic.replay.epidemics import replay
@@ -34,7 +46,7 @@ Part = dict[str, Any]
 Value = TypeVar("Value")
 
 #: The parts that a run stores, in the order of their commits. Each is a method of `Working`.
-PARTS = ("quantities", "summary", "priorities", "checks", "forecast", "what_ifs")
+PARTS = ("quantities", "summary", "priorities", "infectors", "checks", "forecast", "what_ifs")
 
 
 class once(cached_property[Value]):
@@ -128,7 +140,40 @@ class Working:
         columns, _, basis = self.reported
         checks = self._comparisons, np.array([one.surveyed for one in self.replayed])
         found = estimates.FromEpidemics(fitted, columns, basis, priors, self._reproduction(), ending, *checks)
-        return estimates.summarise(self._posterior, found).to_dict()
+        return estimates.summarise(self._posterior, found).to_dict() | self._by_origin() | self._by_place()
+
+    def _coming(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """The stored forecast's running totals of cases, and their weights."""
+        with suppress(InputError):  # the epidemics pass the cap on events
+            paths = self._usual_paths[1].at(self._times_ahead(self._posterior.usual_days))
+            return paths.counts["detected"], paths.weights
+        return None
+
+    def _by_origin(self) -> Part:
+        posterior, known, ending = self._posterior, self.fitted.known, None
+        if not known.is_imported.any():
+            return {}
+        if not known.is_imported.all():
+            with self._replaying():
+                ending = quantities.end_of(*self._sample, posterior.weights, self.replayed, self._workers, True)
+        given = known, posterior.window.days, posterior.usual_days, posterior.period_days
+        return {
+            "imports": imports.by_origin(*given, None if self._as_before else self._coming(), ending, posterior.when)
+        }
+
+    def _by_place(self) -> Part:
+        if not self._posterior.observed.places:
+            return {}
+        coming = self._coming() if self._study.curve is not None else None
+        given = self.reported.columns, self._posterior.weights, coming and coming[0][:, -1], self._posterior.usual_days
+        return self._on_a_worker(places.by_place, self.fitted._replace(tree=None), *given, self._posterior.period_days)
+
+    def infectors(self) -> Part:
+        known, end, weights = self.fitted.known, self._posterior.window.days, self._posterior.weights
+        interval = estimate(self.reported.columns["serial_interval"], weights).get("q50", 0.0)
+        periods = infectors.periods(self._study, max(interval, end / 100))
+        epidemics = quantities.in_hindsight(self.replayed, weights)
+        return self._on_a_worker(infectors.from_the_run, known, end, periods, epidemics)
 
     def priorities(self, with_matching: bool = False) -> Part:
         found = [one.network for one in self.replayed], [one.to_find for one in self.replayed], self._posterior.weights
@@ -159,6 +204,19 @@ class Working:
         undetected = None if self._as_before or self._study.curve is None else self.reported.columns["undetected"]
         return Forecaster(*self._sample, self._posterior.weights, times, undetected, self._workers)
 
+    def _local_part(self, coming: np.ndarray) -> np.ndarray | None:
+        posterior = self._posterior
+        known = posterior.observed.between(-np.inf, posterior.window.days)
+        if self._as_before or not known.is_imported.any():
+            return None
+        return imports.local_part(known, posterior.window.days, posterior.usual_days, coming)
+
+    def _by_origin_too(self, paths: Paths) -> Paths:
+        """For `paths` from the window's end, with no what-if."""
+        if (local := self._local_part(paths.counts["detected"])) is None:
+            return paths
+        return paths._replace(counts=paths.counts | {"local": local, "imported": paths.counts["detected"] - local})
+
     def _bands_ahead(self, paths: Paths, change: Change = AS_NOW) -> forecast.Bands:
         """Of `paths` from the window's end, with the workload that their cases bring."""
         fitted, days = Fitted(self._study, self._posterior.observed, None), paths.times - paths.times[0]
@@ -175,7 +233,7 @@ class Working:
 
     def bands(self, days: float) -> forecast.Bands:
         with self._replaying():
-            return self._bands_ahead(self.forecaster(self._times_ahead(days)).paths({}))
+            return self._bands_ahead(self._by_origin_too(self.forecaster(self._times_ahead(days)).paths({})))
 
     @once
     def choices(self) -> what_ifs.Choices:
@@ -197,6 +255,20 @@ class Working:
         bands = {"bands": self._bands_ahead(changed, change), "unchanged": self._bands_ahead(unchanged)}
         return bands | {"compared": compared}
 
+    def _paths(self, days: float) -> tuple[Forecaster, Paths]:
+        """At all the times that `forecast` shows."""
+        whole, edges = (
+            forecast.steps(0.0, self._posterior.window.days + days),
+            epidemic_curve.bar_edges(self._posterior, days),
+        )
+        with self._replaying():
+            forecaster = self.forecaster(np.unique(np.concatenate([whole, self._times_ahead(days), edges[edges >= 0]])))
+            return forecaster, forecaster.paths({})
+
+    @once
+    def _usual_paths(self) -> tuple[Forecaster, Paths]:
+        return self._paths(self._posterior.usual_days)
+
     def forecast(self, days: float | None = None) -> Part:
         """Bands from the window's end, bands from its start, the epidemic curve's bars, and the whole network."""
         posterior, end = self._posterior, self._posterior.window.days
@@ -208,12 +280,17 @@ class Working:
         try:
             with self._replaying():
                 table = networks.network_table(*self._sample, posterior.weights, ahead, own_phi, self._workers)
-                forecaster = self.forecaster(np.unique(np.concatenate([whole, later, edges])))
-                paths = forecaster.paths({})
-                bars = quantile_columns(forecaster.cases_by_bar(paths, edges), paths.weights)
+                forecaster, paths = self._usual_paths if days == posterior.usual_days else self._paths(days)
+                cases = forecaster.cases_by_bar(paths, edges)
         except InputError as error:  # the epidemics pass the cap on events
             return {"refusal": str(error)}
-        bands = {"later": self._bands_ahead(paths.at(later)), "whole": forecast.bands_of(paths.at(whole))}
+        bars = quantile_columns(cases, paths.weights)
+        if (local := self._local_part(cases)) is not None:
+            bars["local"] = quantile_columns(local, paths.weights)["q50"]
+        bands = {
+            "later": self._bands_ahead(self._by_origin_too(paths.at(later))),
+            "whole": forecast.bands_of(paths.at(whole)),
+        }
         return {**bands, "bars": bars, "network": table}
 
     def what_ifs(self) -> Part:

@@ -56,7 +56,7 @@ def test_xarray_reads_the_quantities(steered):
 def test_the_coordinator_simulates_none_of_them(steered, cluster, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(Simulator, "run", None)
     run = tracefit.fit(CONFIG, tmp_path / "run", scheduler=cluster.address)
-    assert data_of(run.path) == data_of(steered) and "answers: stored 6/6 parts" in capsys.readouterr().err
+    assert data_of(run.path) == data_of(steered) and "answers: stored 7/7 parts" in capsys.readouterr().err
     elsewhere = tracefit.forecast(run, 10, scale={"tracing_rate": 2}, scheduler=cluster.address).to_dict()
     monkeypatch.undo()
     assert elsewhere == tracefit.forecast(run, 10, scale={"tracing_rate": 2}).to_dict()
@@ -87,7 +87,7 @@ def killed_at(part, *arguments):
 def test_kills_within_the_stage_resume_to_the_same_bytes(steered, cluster, tmp_path):
     run, said = tmp_path / "run", tmp_path / "said"
     words = ["fit", CONFIG, "--out", run, "--resume-existing", "--scheduler", cluster.address]
-    for part, stored in (("quantities", 0), ("priorities", 2), ("what_ifs", 5)):
+    for part, stored in (("quantities", 0), ("priorities", 2), ("what_ifs", 6)):
         process = fork(killed_at, part, words, tmp_path, [os.devnull, os.devnull, said])
         process.join()
         assert process.exitcode == -signal.SIGKILL and len(Snapshot(run).answer_parts) == stored
