@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import compress
 
 from tracefit.config import schema
 from tracefit.errors import InputError
@@ -103,7 +104,16 @@ def _merged(table: Table, paired: bool, problems: Problems) -> tuple[Table, int]
     whole = {} if paired else whole_rows(table, [record for group in repeats for record in group])
     compared = [cells for role, cells in columns.items() if role != "links" and not is_whereabouts(role)]
     listing = [cells for role, cells in columns.items() if role.partition(MORE)[0] in ("links", "shared")]
-    dates, identical, clashes = columns["detected"], [], []
+    venues = {name for role, name in table.names.items() if role.partition(MORE)[0] == "shared"}
+    besides_venues = [name not in venues for name in table.header.names if name]
+    links, dates, identical, clashes = columns.get("links"), columns["detected"], [], []
+
+    def adds_to(first: int, other: int) -> bool:
+        """Two people with one id differ in their households too, so a new venue must be all that differs."""
+        if links is not None and links[first] != links[other]:
+            return True
+        return list(compress(whole[first], besides_venues)) == list(compress(whole[other], besides_venues))
+
     for first, *others in repeats:
         seen = {whole.get(first)}
         for other in others:
@@ -113,7 +123,7 @@ def _merged(table: Table, paired: bool, problems: Problems) -> tuple[Table, int]
             seen.add(whole.get(other))
             fills = paired or not (dates[first] and dates[other])
             agree = all(c[first] == c[other] or (fills and not (c[first] and c[other])) for c in compared)
-            if not agree or not (fills or any(cells[first] != cells[other] for cells in listing)):
+            if not agree or not (fills or adds_to(first, other)):
                 clashes.append(other)
                 continue
             for cells in listing:

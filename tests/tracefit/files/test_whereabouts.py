@@ -67,10 +67,16 @@ def test_spellings_are_one_place_and_a_blank_is_none():
 
 def test_a_case_may_have_several_venues_in_a_cell_or_in_rows():
     table = CASES[:3].assign(venue=["Gym; bar", "gym", ""], district="A")
-    table = pd.concat([table, table[2:].assign(venue="Bar", district="B")])
+    table = pd.concat([table, table[2:].assign(venue="Bar")])
     found = read(table, shared="venue", place="district")
     members = found.whereabouts.shared["venue"].toarray()
     assert (members @ members.T).tolist() == [[2, 1, 1], [1, 1, 0], [1, 0, 1]] and found.network.places == ("A",)
+
+
+def test_two_people_with_one_id_are_not_one_case_with_two_households():
+    table = CASES[:3].assign(household=["H1", "H1", "H2"], district="A")
+    with pytest.raises(tracefit.InputError, match="duplicate id"):
+        read(pd.concat([table, table[2:].assign(household="H3", district="B")]), shared="household", place="district")
 
 
 def test_degrees_become_kilometres_and_what_is_no_coordinate_is_named():
