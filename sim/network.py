@@ -19,6 +19,14 @@ SEX, ORIENTATION, MODE, GROUP = range(len(LABELS))
 NOBODY = -1
 
 
+def components(pairs: np.ndarray, size: int, connection: str = "weak") -> np.ndarray:
+    """The number of each node's connected component; or with a "strong" connection, of its loop."""
+    from scipy.sparse import coo_array, csgraph
+
+    adjacency = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(size + 1,) * 2)
+    return csgraph.connected_components(adjacency, directed=connection == "strong", connection=connection)[1][:-1]
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
     """Cases in order of detection. It holds no ids: a case is its position."""
@@ -130,10 +138,7 @@ class Network:
 
     def clusters(self) -> np.ndarray:
         """The number of each case's connected component."""
-        from scipy.sparse import coo_array, csgraph
-
-        adjacency = coo_array((np.ones(len(self.links)), tuple(self.links.T)), shape=(len(self) + 1,) * 2)
-        return csgraph.connected_components(adjacency, directed=False)[1][:-1]
+        return components(self.links, len(self))
 
     def properties(self) -> dict[str, int]:
         """Counts of cases, modes, links and components; lone cases are components."""

@@ -1,7 +1,10 @@
 """Numbers as people read them."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def number(value: Any) -> str:
@@ -39,3 +42,8 @@ def day(when: str | float) -> str:
 def in_a_list(words: Sequence[str]) -> str:
     """Such as "A, B and C"."""
     return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+
+
+def with_nones(table: "pd.DataFrame") -> "pd.DataFrame":
+    """With None for each missing value, as JSON needs."""
+    return table.astype(object).where(table.notna(), None)

@@ -6,6 +6,7 @@ import numpy as np
 
 from tracefit.pipeline.assumptions import Places
 from tracefit.pipeline.curve.places import links_between, place_draws
+from tracefit.pipeline.sampler import weighted
 from tracefit.sim.columns import UNKNOWN
 from tracefit.sim.network import Network
 
@@ -23,10 +24,9 @@ def _codes(cases: Network) -> np.ndarray:
     return np.where(cases.column("place") == UNKNOWN, len(cases.places), cases.column("place"))
 
 
-def _evenly(values: np.ndarray, weights: np.ndarray, draws: int) -> np.ndarray:
-    """The particles at evenly spaced quantiles of their `values`."""
-    order = values.argsort(kind="stable")
-    return order[weights[order].cumsum().searchsorted((np.arange(draws) + 0.5) / draws).clip(max=len(order) - 1)]
+def place_names(cases: Network) -> np.ndarray:
+    """For each case."""
+    return np.array([*cases.places, NO_PLACE], object)[_codes(cases)]
 
 
 def _missed(cases: Network, draws: int, rng: np.random.Generator) -> np.ndarray:
@@ -57,7 +57,8 @@ def _estimates(
     def with_blanks(parts: np.ndarray) -> np.ndarray:
         return np.column_stack([(1 - blank) * parts, blank * parts.sum(axis=1)])
 
-    rows = _evenly(columns["undetected"], weights, draws)
+    order = columns["undetected"].argsort(kind="stable")
+    rows = order[weighted.evenly_spaced(weights[order], draws)]
     undetected, recovered = columns["undetected"][rows], columns["undetected_recovered"][rows]
     estimates = {
         "reproduction_number": np.column_stack([found.reproduction, study.curve.reproduction[:, -1]]),

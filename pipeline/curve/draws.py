@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .settings import Period
+
 
 class Curve(NamedTuple):
     """Draws of the infections and R in each step of time. It counts only infections that are or will be reported.
@@ -28,6 +30,10 @@ class Curve(NamedTuple):
     @property
     def step(self) -> float:
         return float(self.edges[1] - self.edges[0])
+
+    def mean_period(self, which: int) -> Period:
+        """GENERATION, INCUBATION or DELAY, over all the draws."""
+        return Period(*self.periods[:, which].mean(axis=0, dtype=float).tolist())
 
     def steps_at(self, times: np.ndarray) -> np.ndarray:
         """The step that each time lies in, or ends."""

@@ -43,9 +43,7 @@ class _Tallies(NamedTuple):
 
 
 def _tallies(cases: Network, end: float, curve: Curve, settings: CurveSettings) -> _Tallies:
-    generation, incubation, delay = (
-        Period(*curve.periods[:, one].mean(axis=0, dtype=float)) for one in (GENERATION, INCUBATION, DELAY)
-    )
+    generation, incubation, delay = map(curve.mean_period, (GENERATION, INCUBATION, DELAY))
     times = np.fmin(cases.onsets_or_guesses(), cases.detected)
     if not settings.by_onset and np.isnan(cases.column("onset")).mean() > 0.5:
         generation = Period(generation.mean, float(np.hypot(generation.sd, delay.sd)))

@@ -50,7 +50,7 @@ def with_running_totals(study: Study, observed: Network, days: np.ndarray) -> tu
 
 def evenly_weighted(futures: Futures, weights: np.ndarray) -> Futures:
     """`OUTCOMES` of them, by systematic resampling."""
-    rows = np.minimum(weights.cumsum().searchsorted((np.arange(OUTCOMES) + 0.5) / OUTCOMES), len(weights) - 1)
+    rows = weighted.evenly_spaced(weights, OUTCOMES)
     return {name: counts[rows] for name, counts in futures.items()}
 
 

@@ -3,11 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from tracefit.sim.columns import UNKNOWN
-from tracefit.sim.network import Network
+from tracefit.sim.network import Network, components
 
 from ..assumptions import Sources
 from .timing import GapModel
@@ -32,15 +30,10 @@ def recorded_infectors(cases: Network) -> np.ndarray:
     return np.full(len(cases), UNKNOWN, np.int32) if cases.infector is None else cases.infector
 
 
-def _joined(one: np.ndarray, other: np.ndarray, cases: int, connection: str) -> np.ndarray:
-    graph = sparse.coo_array((np.ones(len(one)), (one, other)), (cases, cases))
-    return csgraph.connected_components(graph, connection=connection)[1]
-
-
 def chains(infector: np.ndarray, connection: str = "weak") -> np.ndarray:
     """The number of each case's chain of recorded infections; or with a "strong" connection, of its loop."""
     (cases,) = np.nonzero(infector != UNKNOWN)
-    return _joined(infector[cases], cases, len(infector), connection)
+    return components(np.column_stack([infector[cases], cases]), len(infector), connection)
 
 
 def _odds_of_infection(gaps: GapModel, infector: np.ndarray, case: np.ndarray, counted: np.ndarray) -> np.ndarray:
@@ -51,9 +44,9 @@ def _odds_of_infection(gaps: GapModel, infector: np.ndarray, case: np.ndarray, c
     entry, scale = gaps.entry(infector, case), gaps.gaps.sd + gaps.gaps.mean / 3
     days = np.abs(gaps.times[case] - gaps.times[infector]).clip(max=gaps.span[1])
     ratio = gaps.density[entry] / (np.exp(-days / scale) / scale)
-    either, (one, other) = ratio.reshape(2, -1).sum(axis=0)[counted], case.reshape(2, -1)[:, counted]
-    needed = len(gaps.times) - len(set(_joined(one, other, len(gaps.times), "weak")))
-    share = prior = Sources.infections_among_links * max(needed / max(len(one), 1), 0.5)
+    either, links = ratio.reshape(2, -1).sum(axis=0)[counted], case.reshape(2, -1).T[counted]
+    needed = len(gaps.times) - len(set(components(links, len(gaps.times))))
+    share = prior = Sources.infections_among_links * max(needed / max(len(links), 1), 0.5)
     for _ in range(30):
         infections = (share * either / (share * either + 1 - share)).sum()
         share = (infections + Sources.prior_links * prior) / (len(either) + Sources.prior_links)

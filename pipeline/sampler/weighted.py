@@ -31,3 +31,8 @@ def resample(weights: np.ndarray, draws: int, rng: np.random.Generator) -> np.nd
     """Indices of equally weighted draws, by systematic resampling, shuffled."""
     picks = np.cumsum(weights).searchsorted((rng.random() + np.arange(draws)) / draws)
     return rng.permutation(np.minimum(picks, len(weights) - 1))
+
+
+def evenly_spaced(weights: np.ndarray, count: int) -> np.ndarray:
+    """Rows that stand for the weighted ones with equal weights: systematic resampling, with no random start."""
+    return np.minimum(weights.cumsum().searchsorted((np.arange(count) + 0.5) / count), len(weights) - 1)

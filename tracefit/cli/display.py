@@ -11,7 +11,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from tracefit.formatting import number
+from tracefit.formatting import chance, number
 from tracefit.system.terminal import has_piped_input
 
 if TYPE_CHECKING:
@@ -138,8 +138,6 @@ def show_priorities(priorities: "Priorities", top: int) -> None:
 
 
 def show_infectors(found: "Infectors", top: int) -> None:
-    from tracefit.formatting import chance
-
     candidates = found.candidates
     outside, cases = candidates[candidates.infector.isna()].set_index("id").chance, candidates.dropna()
     surest = cases.drop_duplicates("id").sort_values("chance", ascending=False, kind="stable")

@@ -13,6 +13,7 @@ from tracefit.config import loading, resolve, schema
 from tracefit.errors import InputError, TracefitError
 from tracefit.files import linelist
 from tracefit.files.output import refuse_unless_ours, write_csv
+from tracefit.formatting import with_nones
 from tracefit.guide import warn
 from tracefit.paths import PathLike, local_path
 from tracefit.pipeline.forecast import scores
@@ -53,7 +54,7 @@ class Backtest:
             "coverage_90": rows.observed.between(rows.q05, rows.q95).mean(),
             "coverage_50": rows.observed.between(rows.q25, rows.q75).mean(),
         }
-        forecasts = self.table.astype(object).where(self.table.notna(), None).to_dict("records")
+        forecasts = with_nones(self.table).to_dict("records")
         totals = {name: None if math.isnan(value) else float(value) for name, value in totals.items()}
         return {"days": self.days, **totals, "forecasts": forecasts}
 

@@ -12,6 +12,7 @@ from tracefit.config import defaults, loading, resolve
 from tracefit.errors import InputError, TracefitError
 from tracefit.files import linelist
 from tracefit.files.output import write_csv
+from tracefit.formatting import with_nones
 from tracefit.guide import warn
 from tracefit.paths import PathLike, local_path
 from tracefit.pipeline.curve.settings import Period
@@ -50,7 +51,7 @@ class Calibration:
             "failed": self.failed,
             "coverage": float(parameters.covered.mean()),
             "error_ratio": _root_mean_square(parameters.error) / _root_mean_square(parameters.prior_error),
-            "quantities": table.astype(object).where(table.notna(), None).to_dict("index"),
+            "quantities": with_nones(table).to_dict("index"),
         }
 
     def save(self, folder: PathLike) -> None:

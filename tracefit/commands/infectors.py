@@ -1,6 +1,5 @@
 """`infectors`: who probably infected whom. Its ids come from the line list, and go to no run."""
 
-import math
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -54,7 +53,7 @@ def infectors(
     named = ("candidates", out), ("links", links), *(("tree", one) for one in trees)
     _require_writable(files := [(result, Path(path)) for result, path in named if path is not None], posterior)
     listed = line_list_of(posterior, config, overrides, cases, contacts)
-    known = posterior.observed.between(-math.inf, posterior.window.days)
+    known = posterior.known
     if later := len(listed.ids) - len(known):
         warn("later-cases", f"The chances are as of the window's end, so the {later:,} cases after it have none.")
     detected, share = (

@@ -9,6 +9,7 @@ import pandas as pd
 from tracefit.config import loading
 from tracefit.errors import InputError
 from tracefit.files.output import refuse_unless_ours, write_csv
+from tracefit.formatting import with_nones
 from tracefit.guide import warn
 from tracefit.paths import PathLike
 from tracefit.pipeline.answers.answer import Fitted
@@ -37,7 +38,7 @@ class Priorities:
     def to_dict(self) -> dict[str, Any]:
         found = {"cases": self.cases.to_dict("records"), "clusters": self.clusters.to_dict("records")}
         if self.contacts is not None:
-            found["contacts"] = self.contacts.astype(object).where(self.contacts.notna(), None).to_dict("records")
+            found["contacts"] = with_nones(self.contacts).to_dict("records")
         return found
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tracefit.sim.columns import UNKNOWN
+from tracefit.sim.network import components
 
 #: In a transmission tree, at least this share of links lead to a case that has no other infector.
 SOLE = 0.9
@@ -81,10 +82,8 @@ def as_infections(pairs: np.ndarray, detected: np.ndarray, onset: np.ndarray | N
 
 def is_forest(pairs: np.ndarray) -> bool:
     """Whether nearly all the links are needed to join their cases, as infections are and contacts in groups are not."""
-    from scipy.sparse import coo_array, csgraph
-
     links, size = np.unique(np.sort(pairs, axis=1), axis=0), pairs.max(initial=0) + 1
-    clusters = csgraph.connected_components(coo_array((np.ones(len(links)), tuple(links.T)), (size, size)), False)[0]
+    clusters = len(np.unique(components(links, size)))
     return bool(size - clusters >= SOLE * len(links))
 
 

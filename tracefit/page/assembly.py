@@ -91,7 +91,7 @@ def _places(summary: Summary) -> dict[str, Any] | None:
 
 def _inferred(posterior: Posterior, whereabouts: Whereabouts | None) -> tuple[np.ndarray, np.ndarray]:
     """The likeliest tree's links that are new and worth drawing, with the lower end first; and their chances."""
-    stored, known = posterior.answers("infectors"), posterior.observed.between(-np.inf, posterior.window.days)
+    stored, known = posterior.answers("infectors"), posterior.known
     infector, chances = stored["infector"], stored["infector_chance"]
     if whereabouts is not None:
         infector, _, chances = inferred_with(posterior, whereabouts).tree

@@ -10,6 +10,7 @@ import pandas as pd
 
 from tracefit.config import limits, schema
 from tracefit.errors import InputError
+from tracefit.formatting import with_nones
 from tracefit.pipeline.answers.imports import ORIGINS
 from tracefit.pipeline.forecast import scores
 from tracefit.pipeline.forecast.counts import ON_THE_DAY, Paths, detections
@@ -51,7 +52,7 @@ class Forecast:
 
     def to_dict(self) -> dict[str, Any]:
         tables = {"bands": self.table} | ({} if self.by_origin is None else {"by_origin": self.by_origin})
-        rows = {name: one.astype(object).where(one.notna(), None).to_dict("records") for name, one in tables.items()}
+        rows = {name: with_nones(one).to_dict("records") for name, one in tables.items()}
         asked = {"what_it_takes": self.what_it_takes} if self.what_it_takes else {}
         return {"scale": self.scale, **(self.compared or {}), **asked, "score": self.score, **rows}
 

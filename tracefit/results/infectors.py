@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from tracefit.files.output import replacing
-from tracefit.formatting import in_a_list, span
+from tracefit.formatting import in_a_list, span, with_nones
 from tracefit.paths import PathLike
 from tracefit.pipeline.answers.intervals import Estimate
-from tracefit.pipeline.answers.places import NO_PLACE
+from tracefit.pipeline.answers.places import place_names
 from tracefit.pipeline.assumptions import Wording
 from tracefit.pipeline.curve.settings import Period
 from tracefit.pipeline.links.infectors import Inferred, infer
@@ -30,7 +30,7 @@ DIGITS = 6
 
 
 def _records(table: pd.DataFrame) -> list[dict[Any, Any]]:
-    return table.astype(object).where(table.notna(), None).to_dict("records")
+    return with_nones(table).to_dict("records")
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ class Infectors:
 
 def inferred_with(posterior: Posterior, whereabouts: Whereabouts) -> Inferred:
     """For the cases up to the window's end, by what the run holds and by the `whereabouts` of all its cases."""
-    stored, known = posterior.answers("infectors"), posterior.observed.between(-np.inf, posterior.window.days)
+    stored, known = posterior.answers("infectors"), posterior.known
     serial_interval, incubation = map(Period._make, stored["periods"])
     return infer(known, serial_interval, incubation, stored["not_in_file"], whereabouts.taken(slice(len(known))))
 
@@ -133,9 +133,7 @@ def with_ids(
                 "inferred": recorded[tree.case] == UNKNOWN,
             }
         ),
-        cases.assign(place=np.array([*known.places, NO_PLACE], object)[known.column("place")])
-        if known.places
-        else cases,
+        cases.assign(place=place_names(known)) if known.places else cases,
         found.clues,
         found.learned_from,
         share,

@@ -1,6 +1,7 @@
 """Tables in words, for the terminal and the report alike."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from tracefit.formatting import day, figure
 from tracefit.pipeline.answers.summary import Summary
@@ -16,6 +17,7 @@ class Listing(NamedTuple):
 #: The indicators' headings and forms. Only the latest weeks are shown.
 INDICATORS = {
     "cases": ("cases", "{:,}"),
+    "share_linked": ("linked to a case", "{:.0%}"),
     "share_listed": ("already listed", "{:.0%}"),
     "contacts_per_case": ("contacts per case", "{:,.1f}"),
     "cases_with_no_contacts": ("with none", "{:,}"),
@@ -23,6 +25,16 @@ INDICATORS = {
     "days_to_isolation": ("days to isolation", "{:g}"),
 }
 WEEKS_SHOWN = 12
+
+
+def of_indicators(title: str, heading: str, groups: Mapping[str, Mapping[str, Any]], note: str) -> Listing:
+    """A row for each group of cases, and a column for each indicator that any of them has."""
+    shown = {key: one for key, one in INDICATORS.items() if any(own.get(key) is not None for own in groups.values())}
+    rows = [
+        [name, *("" if own[key] is None else form.format(own[key]) for key, (_, form) in shown.items())]
+        for name, own in groups.items()
+    ]
+    return Listing(title, [heading, *(one[0] for one in shown.values())], rows, note)
 
 
 def listings(summary: Summary) -> list[Listing]:
@@ -42,17 +54,9 @@ def listings(summary: Summary) -> list[Listing]:
         )
         found.append(Listing("Attack rates", headings, rows, note))
     if weeks := summary.indicators[-WEEKS_SHOWN:]:
-        shown = {key: one for key, one in INDICATORS.items() if any(week[key] is not None for week in weeks)}
-        rows = [
-            [
-                day(week["to"]),
-                *("" if week[key] is None else form.format(week[key]) for key, (_, form) in shown.items()),
-            ]
-            for week in weeks
-        ]
         note = (
             "For the cases reported in each week. Days are medians: from a case's report to its contacts' listing, and "
             "from onset to isolation. The latest cases' contacts are not all listed yet."
         )
-        found.append(Listing("Tracing, week by week", ["week to", *(one[0] for one in shown.values())], rows, note))
+        found.append(of_indicators("Tracing, week by week", "week to", {day(one["to"]): one for one in weeks}, note))
     return found

@@ -7,7 +7,7 @@ from tracefit.formatting import figure, in_a_list, number
 from tracefit.pipeline.answers.summary import Summary
 from tracefit.pipeline.answers.trends import RISING, rise
 
-from .listings import INDICATORS, Listing
+from .listings import Listing, of_indicators
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -76,40 +76,20 @@ def side_by_side(summary: Summary, most: int | None = None) -> Listing:
         + [_cell(one["undetected"]), _cell(one["next_cases"])]
         for name, one in places[:most]
     ]
-    kept = len(headings) if summary.curve else -3
-    note = (
-        "A place with few cases takes its R mostly from the whole. The places' means add up to the whole's, and their "
-    )
-    note = (note + "medians may not. ") * bool(
-        summary.curve
-    ) + f"{len(places) - len(rows):,} more places are not shown. " * (len(rows) < len(places))
-    return Listing(
-        "Places", headings[:kept], [row[:kept] for row in rows], note + "A trend is only a comparison of counts."
-    )
+    kept, note = -3, ""  # the last three columns need a curve
+    if summary.curve:
+        kept = len(headings)
+        note = "A place with few cases takes its R mostly from the whole. "
+        note += "The places' means add up to the whole's, and their medians may not. "
+    if len(rows) < len(places):
+        note += f"{len(places) - len(rows):,} more places are not shown. "
+    note += "A trend is only a comparison of counts."
+    return Listing("Places", headings[:kept], [row[:kept] for row in rows], note)
 
 
 def tracing(summary: Summary, most: int) -> Listing:
-    places = list(by_urgency(summary).items())[:most]
-    forms = {"share_linked": ("linked to a case", "{:.0%}"), **INDICATORS}
-    shown = {
-        key: one for key, one in forms.items() if any(place["indicators"].get(key) is not None for _, place in places)
-    }
-    rows = [
-        [
-            name,
-            *(
-                "" if (cell := place["indicators"][key]) is None else form.format(cell)
-                for key, (_, form) in shown.items()
-            ),
-        ]
-        for name, place in places
-    ]
-    return Listing(
-        "Tracing, by place",
-        ["place", *(one[0] for one in shown.values())],
-        rows,
-        "Over all of each place's cases. Days are medians.",
-    )
+    places = {name: place["indicators"] for name, place in list(by_urgency(summary).items())[:most]}
+    return of_indicators("Tracing, by place", "place", places, "Over all of each place's cases. Days are medians.")
 
 
 def links(summary: Summary) -> Listing | None:

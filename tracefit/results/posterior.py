@@ -44,6 +44,7 @@ class Posterior:
         self.snapshot, (self.last, self.pooled) = found, found.posterior()
         self.weights, self.particles = self.last.weights, self.last.trials.particles
         self.earlier = self.observed.between(-math.inf, 0)
+        self.known = self.observed.between(-math.inf, self.window.days)
         self.matched = self.observed.between(0, self.window.days)
         self._parts: dict[str, dict[str, Any]] = {}
 

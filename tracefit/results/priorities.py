@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from tracefit.pipeline.answers.places import NO_PLACE
+from tracefit.pipeline.answers.places import place_names
 
 from .posterior import Posterior
 
 
 def ranked_cases(posterior: Posterior) -> pd.DataFrame:
     """Its index is the case's place in the run's network. Clusters are numbered by their own rank."""
-    known = posterior.observed.between(-np.inf, posterior.window.days)
+    known = posterior.known
     expected = posterior.answers("priorities")["expected"]
     cluster = known.clusters()
     cluster_rank = (-np.bincount(cluster, expected)).argsort(kind="stable").argsort() + 1
@@ -20,7 +20,7 @@ def ranked_cases(posterior: Posterior) -> pd.DataFrame:
         "expected": expected,
         "cluster": cluster_rank[cluster],
     }
-    columns |= {"place": np.array([*known.places, NO_PLACE], object)[known.column("place")]} if known.places else {}
+    columns |= {"place": place_names(known)} if known.places else {}
     table = pd.DataFrame(columns)[::-1].sort_values("expected", ascending=False, kind="stable")
     table.insert(0, "rank", np.arange(len(table)) + 1)
     return table

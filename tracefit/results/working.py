@@ -206,7 +206,7 @@ class Working:
 
     def _local_part(self, coming: np.ndarray) -> np.ndarray | None:
         posterior = self._posterior
-        known = posterior.observed.between(-np.inf, posterior.window.days)
+        known = posterior.known
         if self._as_before or not known.is_imported.any():
             return None
         return imports.local_part(known, posterior.window.days, posterior.usual_days, coming)
