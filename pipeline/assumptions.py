@@ -59,12 +59,14 @@ class Outlook(NamedTuple):
 class Blend(NamedTuple):
     """How a forecast mixes the latest pace of reports with the renewal equation.
 
-    Source: the first three were chosen on real outbreaks, by `benchmarks.real.forecasts`; else judgement.
+    Source: `width` was chosen on real outbreaks, by `benchmarks.real.forecasts`; else judgement.
     """
 
-    pace_share: float = 0.7  # the latest pace's share in the mean
-    lean: float = -0.2  # how far the logarithm of its median lies from that pace, which is a mean
-    width: float = 1.1  # the sd of its error, in logs, at `typical_cases`
+    pace_share: float = 0.5  # the latest pace's share in the mean
+    lean: float = 0.0  # how far the logarithm of its median lies from that pace
+    width: float = 1.1  # the usual sd of its error, in logs, at `typical_cases`
+    past_periods: int = 8  # its errors in up to so many of the outbreak's own periods scale that sd
+    usual_errors: float = 2.0  # beside this many errors of the usual size
     typical_cases: float = 12.0  # in one period
     narrowing: float = 0.3  # that sd falls with this power of the cases
     least_width: float = 0.5  # but no further than this

@@ -3,12 +3,11 @@
     python -m benchmarks.real.forecasts FOLDER [--without disease]
 
 FOLDER holds backtest.csv and a folder for each outbreak (docs/real-outbreaks.md). For each row, the files are cut to
-its last day and `init` writes a config for them. The forecast's constants were chosen with these outbreaks in view, so
-each outbreak is also scored with those of `OUTLOOKS` and `BLENDS` that do best on the others.
+its last day and `init` writes a config for them. The forecast's constants were set with these outbreaks in view.
+Each outbreak is also scored with those of `OUTLOOKS` and `BLENDS` that do best on the others, which vary three of them.
 """
 
 import argparse
-import itertools
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -18,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.support import cori, curves
-from tracefit.pipeline.assumptions import BLEND, OUTLOOK, Blend
+from tracefit.pipeline.assumptions import BLEND, OUTLOOK
 from tracefit.pipeline.forecast import scores as scoring
 from tracefit.pipeline.forecast.cases import case_forecast, running_totals
 
@@ -26,7 +25,7 @@ from tracefit.pipeline.forecast.cases import case_forecast, running_totals
 OLDER = 8
 #: The first of each is the one that ships.
 OUTLOOKS = [OUTLOOK, OUTLOOK._replace(settles_at=1.0, stopped=0.0), OUTLOOK._replace(settles_at=0.7, stopped=0.0)]
-BLENDS = [BLEND, *itertools.starmap(Blend, itertools.product((0.4, 0.7, 1.0), (0, -0.2), (0.8, 1.1, 1.4)))]
+BLENDS = [BLEND, BLEND._replace(width=0.8), BLEND._replace(width=1.4)]
 #: The renewal peer gets the best of these further doubts about log R, in hindsight.
 DOUBTS = (0.0, 0.4, 0.6, 0.8)
 

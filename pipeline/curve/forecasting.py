@@ -1,7 +1,7 @@
 """The cases to come: the mean of two forecasts, quantile by quantile, on the scale of log(1 + count).
 
 One carries each draw of the curve forward by the renewal equation. The other is the latest pace of reports, with an
-error that is the wider the fewer they are. On real outbreaks their mean beats both.
+error that follows the outbreak's own past errors, and is the wider the fewer the reports are.
 """
 
 import math
@@ -21,6 +21,34 @@ from .settings import CurveSettings, Period
 OUTCOMES = 1000
 
 
+def _past_forecasts(cases: np.ndarray, exposure: np.ndarray, back: np.ndarray, period: float) -> np.ndarray:
+    """[period, (forecast, outcome)]: what the pace would have said of each past period, the latest first.
+
+    The arguments are `CaseForecast._by_day`'s. Periods with no case, and none in the one before, test nothing.
+    """
+    number = (back // period).astype(int)
+    counts, days = np.bincount(number, cases), np.bincount(number, exposure)
+    found = []
+    for later in range(int(number[np.flatnonzero(cases)[-1]])):
+        if counts[later : later + 2].any() and days[later : later + 2].all():
+            weights = (number > later) * np.exp(-np.abs(back - (later + 1) * period) / (BLEND.recency * period))
+            paces = np.array([weights @ cases / (weights @ exposure), counts[later + 1] / days[later + 1]])
+            found.append((np.expm1(np.log1p(paces * days[later]).mean()), counts[later]))
+    return np.reshape(found, (-1, 2))
+
+
+def _usual_width(cases: np.ndarray, blend: Blend) -> np.ndarray:
+    """The sd of the pace's error, in logs, in most outbreaks that have this many cases in a period."""
+    return np.maximum(blend.width * (blend.typical_cases / (cases + 1)) ** blend.narrowing, blend.least_width)
+
+
+def _own_scale(past: np.ndarray, blend: Blend) -> float:
+    """How large this outbreak's own errors are, as a multiple of the usual ones. It is 1 if there are none yet."""
+    forecasts, outcomes = past[: blend.past_periods].T
+    errors = (np.log1p(outcomes) - np.log1p(forecasts)) / _usual_width(forecasts, blend)
+    return math.sqrt((errors @ errors + blend.usual_errors) / (len(errors) + blend.usual_errors))
+
+
 class CaseForecast:
     """The cases in any stretch of days after the window's end. A count does not depend on how far the forecast goes."""
 
@@ -35,6 +63,7 @@ class CaseForecast:
         # The pace takes a file's own report dates at their word. The renewal equation never does.
         incomplete = settings.by_onset and not settings.dated_twice
         cases, exposure, back = self._by_day(ages, incomplete)
+        self._past = _past_forecasts(cases, exposure, back, period)
         memory = BLEND.usual_periods * max(period, float(curve.periods[:, GENERATION, 0].mean()))
         weights = np.exp(-back / np.array([[BLEND.recency * period], [memory]]))
         latest, self._usual_pace = (weights @ cases / np.maximum(weights @ exposure, 1e-9)).tolist()
@@ -142,9 +171,7 @@ class CaseForecast:
         renewal = np.sort(rng.poisson(np.resize(expected, 4 * OUTCOMES))).reshape(OUTCOMES, 4).mean(axis=1)
         steady = math.sqrt(math.prod(pace * (last - first) + 1 for pace in self._paces))
         part = min((stop - start) / self._period, 1.0)  # a shorter stretch has a period's error, and chance's
-        width = max(
-            blend.width * (blend.typical_cases / ((steady - 1) / part + 1)) ** blend.narrowing, blend.least_width
-        )
+        width = float(_usual_width(np.array((steady - 1) / part), blend)) * _own_scale(self._past, blend)
         width = math.sqrt(width * width + (1 - part) * (steady - 1) / steady**2)
         width = min(width, math.log1p(blend.most_surge * max(*self._paces, self._usual_pace) * (last - first)) / 1.645)
         share = blend.pace_share * min(1.0, 2 * self._period / stop) ** 2  # it says less and less about the far future

@@ -43,9 +43,11 @@ def running_totals(forecast: CaseForecast, days: np.ndarray, blend: Blend = BLEN
     return totals[grid.searchsorted(days)].T
 
 
-def with_running_totals(study: Study, observed: Network, days: np.ndarray) -> tuple[CaseForecast, np.ndarray]:
+def with_running_totals(
+    study: Study, observed: Network, days: np.ndarray, blend: Blend
+) -> tuple[CaseForecast, np.ndarray]:
     forecast = case_forecast(study, observed, days[-1])
-    return forecast, running_totals(forecast, days)
+    return forecast, running_totals(forecast, days, blend)
 
 
 def evenly_weighted(futures: Futures, weights: np.ndarray) -> Futures:

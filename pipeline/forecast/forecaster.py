@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracefit.pipeline.assumptions import Forecasting
+from tracefit.pipeline.assumptions import BLEND, Blend, Forecasting
 from tracefit.pipeline.epidemic.replay.epidemics import carried_on
 from tracefit.pipeline.epidemic.study import Study
 from tracefit.pipeline.sampler import weighted
@@ -47,6 +47,7 @@ class Forecaster:
         times: np.ndarray,
         undetected: np.ndarray | None = None,
         workers: Workers = in_threads,
+        blend: Blend = BLEND,
     ) -> None:
         """One of the `times` is the window's end.
 
@@ -57,6 +58,7 @@ class Forecaster:
         self._times, self._undetected, self._workers = times, undetected, workers
         self._days = times[times >= study.window.days] - study.window.days
         self._work = Forecasting.most_work if study.curve is None else Forecasting.most_steered_work
+        self._blend = blend
         self._plain: cases.Futures | None = None
 
     @cached_property
@@ -66,7 +68,7 @@ class Forecaster:
             sizes = self._particles.parameters[:, list(study.priors).index("population")]
             median = int(weighted.quantiles(sizes, self._weights, [0.5])[0])
             study = study._replace(model=replace(study.model, population=median))
-        return self._workers(cases.with_running_totals, [(study, self._observed, self._days)])[0]
+        return self._workers(cases.with_running_totals, [(study, self._observed, self._days, self._blend)])[0]
 
     def _simulated(self, study: Study, scale: Mapping[str, float]) -> Paths:
         def simulate(rounds: range) -> list[Round]:
@@ -101,7 +103,7 @@ class Forecaster:
         found = np.diff(paths.at(edges).counts["detected"])
         if self._plain is not None and (edges > self._study.window.days).any():
             days = edges[edges >= self._study.window.days] - self._study.window.days
-            bars = np.column_stack([self._from_curve[0].between(*bar) for bar in zip(days, days[1:])])
+            bars = np.column_stack([self._from_curve[0].between(*bar, self._blend) for bar in zip(days, days[1:])])
             if self._study.changes_later:
                 places = self._times.searchsorted(edges[-len(days) :])
                 plain, varied = (

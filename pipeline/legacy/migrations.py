@@ -9,6 +9,8 @@
 
 from typing import Any
 
+from tracefit.pipeline.assumptions import Blend
+
 Manifest = dict[str, Any]
 
 #: Config keys whose defaults are not what format 1's runs did.
@@ -53,11 +55,16 @@ def migrated(manifest: Manifest) -> Manifest:
     return manifest | {"format_version": 4}
 
 
+#: Its forecast gave the latest pace more weight, leaned low, and took no account of the outbreak's own past errors.
+THIRD_RELEASE_BLEND = Blend(pace_share=0.7, lean=-0.2, past_periods=0)
+
+
 def follows_third_release(manifest: Manifest) -> bool:
     """Whether an earlier release last wrote the run. Its answers are then worked out on each reading, as 0.3.0 did.
 
-    With a curve, that differs in three ways. Raw quantities are always those of the particles' own epidemics, and so
-    are infections averted under the priors. And a forecast's infections and undetected do not follow its cases.
+    With a curve, that differs in four ways. Raw quantities are always those of the particles' own epidemics, and so
+    are infections averted under the priors. A forecast's infections and undetected do not follow its cases. And
+    those cases come from `THIRD_RELEASE_BLEND`.
     With or without one, priorities blend in the matching, and the bands of a scaled rate come from unpaired futures.
     """
     return "answers" not in manifest

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from branching import network_of, outbreak
 
@@ -70,4 +71,25 @@ def test_after_a_long_silence_r_is_not_shown_and_no_case_is_expected():
 def test_the_forecast_holds_the_truth_and_does_not_depend_on_how_far_it_goes():
     people = outbreak(2, [1.4] * 56)
     near, far = (forecast(network_of(people, 49), 49, days)[1].between(0, 7) for days in (7, 40))
-    assert np.array_equal(near, far) and near[50] < people.detected.between(50, 56).sum() < near[950] < 6 * near[50]
+    assert np.array_equal(near, far) and near[50] < people.detected.between(50, 56).sum() < near[950] < 6.5 * near[50]
+
+
+def weekly(counts):
+    days = np.concatenate([7 * week + 1 + np.arange(count) * 7 // count for week, count in enumerate(counts)])
+    return network_of(pd.DataFrame({"detected": days}), 7 * len(counts), onsets=False)
+
+
+def test_an_outbreaks_own_past_errors_set_the_forecasts_width():
+    steady, jumpy = (
+        forecast(weekly(counts), 70)[1].between(0, 7)
+        for counts in ([12, 9, 15, 11, 8, 16, 13, 10, 14, 12], [12, 2, 40, 5, 45, 3, 30, 4, 14, 12])
+    )
+    assert 8 <= steady[500] <= 16 and 2 <= steady[50] <= 8 and 16 <= steady[950] <= 33
+    assert jumpy[950] / jumpy[500] > 1.5 * steady[950] / steady[500]
+
+
+def test_the_forecast_does_not_fall_while_r_is_over_1():
+    days = np.arange(1, 57)
+    detected = np.repeat(days, np.diff(np.rint(np.cumsum(0.6 * 1.45 ** (days / 7))).astype(int), prepend=0))
+    curve, cases = forecast(network_of(pd.DataFrame({"detected": detected}), 56, onsets=False), 56)
+    assert np.median(curve.reproduction[:, -1]) > 1 and cases.between(0, 7)[500] > (detected > 49).sum()
