@@ -2,11 +2,13 @@
 
     python -m benchmarks.accuracy.reproduction [--seeds 6]
 
-The outbreaks are known.py's. The peer takes seven days of reports, centred, is moved back by the true delay from
-infection to report, and stays level at the end. Both are judged from the tenth day on, stretched for slower diseases.
+The outbreaks are known.py's. The peer takes a centred window of one to three serial intervals, is moved back by the
+true delay, and stays level at the end. It is run on reports, and on onsets with the true share that is in so far.
+All are judged from the tenth day on, stretched for slower diseases.
 """
 
 import argparse
+import itertools
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
@@ -28,13 +30,19 @@ def _ours(found: known.Known) -> np.ndarray:
     return fit.curve().reproduction_at(fit.study.window.days - np.arange(len(found.reproduction))[::-1])
 
 
-def _peers(found: known.Known) -> np.ndarray:
-    """[level, day]."""
+def _peers(found: known.Known, dates: str, intervals: int) -> np.ndarray:
+    """[level, day], from this column of `dates`, in windows of so many serial `intervals`."""
     disease, days = DISEASES[found.disease], len(found.reproduction)
-    reports = np.bincount((pd.to_datetime(found.cases.detected) - pd.Timestamp(known.START)).dt.days, minlength=days)
-    width = 7 * max(round(disease.serial_interval / 7), 1)
-    shape, rate = cori.posterior(reports, 0, cori.weights(disease.serial_interval, disease.serial_sd, days), width)
-    read = np.minimum(np.arange(days) + round(disease.incubation + known.DELAY[0]) + width // 2, days - 1)
+    counts = np.bincount((pd.to_datetime(found.cases[dates]) - pd.Timestamp(known.START)).dt.days, minlength=days)
+    width = round(intervals * disease.serial_interval)
+    lags, (mean, sd) = cori.weights(disease.serial_interval, disease.serial_sd, days), known.DELAY
+    if dates == "onset":
+        share_in = stats.gamma.cdf(np.arange(days)[::-1] + 0.5, (mean / sd) ** 2, scale=sd * sd / mean)
+        shape, rate = cori.posterior(counts, 0, lags, width, share_in)
+        read = np.minimum(np.arange(days) + round(disease.incubation) + width // 2, days - 2)
+    else:
+        shape, rate = cori.posterior(counts, 0, lags, width)
+        read = np.minimum(np.arange(days) + round(disease.incubation + mean) + width // 2, days - 1)
     return stats.gamma.ppf(LEVELS[:, None], shape[read], scale=1 / rate[read])
 
 
@@ -42,7 +50,10 @@ def scored(course: str, seed: int, disease: str) -> list[dict[str, Any]]:
     found = known.outbreak(course, seed, disease, sizes=SETTINGS[disease])
     first = round(9 * DISEASES[disease].serial_interval / DISEASES["covid-19"].serial_interval)
     truth, rows = np.log(found.reproduction[first:]), []
-    for method, bands in (("tracefit", np.quantile(_ours(found), LEVELS, axis=0)), ("EpiEstim's", _peers(found))):
+    methods = {"tracefit": np.quantile(_ours(found), LEVELS, axis=0)}
+    for dates, intervals in itertools.product(("detected", "onset"), (1, 2, 3)):
+        methods[f"EpiEstim's, {dates}, {intervals} intervals"] = _peers(found, dates, intervals)
+    for method, bands in methods.items():
         low, median, high = np.log(bands[:, first:])
         scores = {
             "error": np.abs(median - truth).mean(),

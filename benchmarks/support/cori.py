@@ -12,9 +12,14 @@ def weights(mean: float, sd: float, days: int) -> np.ndarray:
     return np.append(0.0, found)
 
 
-def posterior(local: np.ndarray, imported: np.ndarray, lags: np.ndarray, days: int) -> tuple[np.ndarray, np.ndarray]:
-    """The shape and rate of R's gamma posterior, over the `days` up to each day."""
-    pressure = np.convolve(local + imported, lags)[: len(local)]
+def posterior(
+    local: np.ndarray, imported: np.ndarray, lags: np.ndarray, days: int, share_in: np.ndarray | float = 1.0
+) -> tuple[np.ndarray, np.ndarray]:
+    """The shape and rate of R's gamma posterior, over the `days` up to each day.
+
+    `share_in` is the share of each day's cases that has been reported so far.
+    """
+    pressure = share_in * np.convolve((local + imported) / share_in, lags)[: len(local)]
     cases, pressure = (np.convolve(counts, np.ones(days))[: len(local)] for counts in (local, pressure))
     return PRIOR_SHAPE + cases, PRIOR_RATE + pressure
 
