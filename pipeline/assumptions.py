@@ -217,9 +217,10 @@ class TrialsOfR:
 
 
 class Wording:
-    """Where the words change. Source: judgement; `benchmarks.real.control` scores the verdict on control."""
+    """Where the words change. Source: judgement; `benchmarks.real.headline` and `.control` score the words on R."""
 
     chances = (0.95, 0.7, 0.3, 0.05, 0.0)  # the least for "yes", "probably", undecided, "probably not" and "no"
+    call_if_shown, call_if_partly_shown = 0.8, 0.95  # the chance at which a day's R is said to be over or under 1
     narrow, wide = 0.5, 0.8  # an interval under the first share of the prior's is the data's, and over the second not
     far, near = 2.5, 0.5  # unless its median has moved by more than so many of the prior's sds
     fewest_expected = 3.0  # with fewer cases expected at R = 1, no direct estimate of R is given
@@ -280,6 +281,7 @@ class Trends:
     generations = 1.25  # a period of the counts is this long, rounded up to whole weeks
     least_ratio, least_sds = 1.25, 1.645  # from one period to the next, in Poisson sds
     fewest_cases = 5  # in the larger of the two
+    complete = 0.9  # if a smaller share of the last period's cases is in, the brief says so
     least_slow_sds = 2.0  # or over two periods
     usual_periods, usual_weight = 4.0, 0.15  # the last period's pace is mixed with that of about so many
     least_pace = 0.05  # cases a period that are added to each pace

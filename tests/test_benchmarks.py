@@ -52,14 +52,16 @@ def test_a_study_runs_at_a_tiny_size(study, printed, tmp_path):
     assert done.returncode == 0 and printed in done.stdout, done.stderr
 
 
-@pytest.mark.parametrize(("study", "printed"), [("infectors --repeats=1", "with places"), ("imports", "wide errors")])
+@pytest.mark.parametrize(
+    ("study", "printed"), [("infectors --repeats=1", "with places"), ("imports", "wide errors"), ("headline", "stood")]
+)
 def test_a_study_of_real_outbreaks_runs_on_a_synthetic_one(study, printed, tmp_path):
     folder = shutil.copytree(THIRD, tmp_path / "made")
     cases = pd.read_csv(folder / "cases.csv")
     pd.DataFrame({"id": cases.id, "district": "D" + (cases.index % 3).astype(str)}).to_csv(
         folder / "places.csv", index=False
     )
-    row = {"outbreak": "made", "disease": "covid-19", "last_day": cases.detected.sort_values().iloc[-20], "ahead": 7}
+    row = {"outbreak": "made", "disease": "covid-19", "last_day": cases.detected.sort_values().iloc[-40], "ahead": 7}
     pd.DataFrame([row]).to_csv(tmp_path / "backtest.csv", index=False)
     words = [*f"-m benchmarks.real.{study}".split(), tmp_path]
     done = subprocess.run([sys.executable, *words], cwd=ROOT, capture_output=True, text=True)

@@ -22,7 +22,8 @@ def test_the_tutorials_commands_say_what_it_says(tmp_path):
         printed.setdefault(line.split()[1], []).append(" ".join((done.stdout + done.stderr).split()))
     assert re.search(r"cases\W+95\W+links\W+68 .* traced\W+44 ", printed["check"][0])
     assert len((tmp_path / "rows.csv").read_text("utf-8").splitlines()) == 1 + 7
-    assert all("under control? Probably not" in fit for fit in printed["fit"])
+    order = "What happened? Rising", "growing? Growing", "help most? If people", "today? Probably not", "quantity mean"
+    assert all(sorted(order, key=fit.index) == list(order) for fit in printed["fit"])
     assert "guide little-learned" in printed["fit"][0] and "Fitting 108 cases" in printed["fit"][1]
     assert "6,666 simulations in place of 20,000" in printed["fit"][1] and "C077" in printed["priorities"][0]
     effect = r"would have (\d+)% fewer infections.* under 1 would be (\d+)%"

@@ -21,7 +21,7 @@ from tracefit.pipeline.assumptions import Wording
 from tracefit.pipeline.curve.priors import DRIFTING, PRIOR, STEADY, VOLATILE
 
 GREW, FELL_FAST, SURE = 1.2, 0.5, 0.7
-WORDS = {least: word_for(least, "Too soon to tell") for least in Wording.chances}
+WORDS = {least: word_for(least, "undecided") for least in Wording.chances}
 VOLATILITIES = (PRIOR.volatility, {DRIFTING: 0.5, STEADY: 0.5}, {DRIFTING: 0.4, VOLATILE: 0.6})
 #: The first is the one that ships.
 CANDIDATES = [PRIOR._replace(volatility=one, fed_level=fed) for one in VOLATILITIES for fed in (PRIOR.fed_level, 0.0)]

@@ -14,6 +14,7 @@ from tracefit.pipeline.links import direct
 from .answer import ASSUMED, PARTLY, Answer, Columns, Fitted, Followed, Quantity, word_for
 from .intervals import Estimate, estimate
 from .summary import Summary
+from .trends import RISING
 
 if TYPE_CHECKING:
     from tracefit.sim.infections import Infections, Pace
@@ -94,7 +95,7 @@ def how_far_shown(curve: Mapping[str, Any]) -> str:
 
 class Reproduction(Answer):
     name, key, rank = "reproduction_number", "control", 1
-    title, question = "R now", "Is it under control?"
+    title, question = "R now", "Is it under control today?"
     quantities = {
         name: Quantity("infections that one would cause, if things stayed as at the window's end", "amount"),
         "reproduction_under_1": Quantity("1 if that is under 1; its mean is the chance", "chance"),
@@ -134,7 +135,7 @@ class Reproduction(Answer):
         if fitted.study.curve is None:
             return compared, "With no [curve] table, it leans on the priors."
         leans = abs(derived["reproduction_under_1"]["mean"] - 0.5) >= 0.2  # the prior gives a half
-        why = "Today's infections are not cases yet, so it is carried forward from the days that the data show."
+        why = "Today's infections are not cases yet, so it is an extrapolation from the days that the data show."
         return ASSUMED if compared == ASSUMED and not leans else PARTLY, why
 
     def in_words(self, summary: Summary) -> tuple[str, str]:
@@ -142,11 +143,14 @@ class Reproduction(Answer):
         word = word_for(under_1, TOO_CLOSE)
         grounds = f"Each infection now causes {figure(summary.derived[self.name], '{:.2f}')} more."
         grounds += f" The chance that this is under 1 is {chance(under_1)}."
-        if rising and word not in ("Probably not", "No"):  # see `legacy.no_curve`
-            counts = f"the last {rising['days']} days had {rising['latest']:,} cases, up from {rising['before']:,}"
-            return NO_SIGN, f"{grounds} But that leans on the priors: {counts}."
+        if curve is not None and summary.trend and summary.trend["trend"] == RISING:
+            *_, before, latest = summary.trend["recent"]
+            rising = {"days": round(summary.period_days or 0), "latest": latest, "before": before}
+        if rising and word not in ("Probably not", "No"):  # the counts overrule a hopeful extrapolation
+            counts = f"the last {rising['days']} days had {rising['latest']:,} cases, after {rising['before']:,}"
+            return NO_SIGN, f"{grounds} But cases are rising: {counts}."
         if curve is not None and curve["partly_shown_until"] is not None:
-            grounds += f" R is carried forward from {day(curve['partly_shown_until'])}."
+            grounds += f" R is extrapolated from {day(curve['partly_shown_until'])}."
         if curve is None or word != TOO_CLOSE:
             return word, grounds
         if curve["know_more_by"] is not None:

@@ -38,6 +38,8 @@ class Summary:
     places: dict[str, dict[str, Any]] = field(default_factory=dict)  # see `places` for this and the next
     links_between_places: list[dict[str, Any]] = field(default_factory=list)
     imports: dict[str, dict[str, Any]] | None = None  # if any case is imported: see `imports.by_origin`
+    trend: dict[str, Any] | None = None  # see `headline` for this and the next
+    shown_reproduction: dict[str, Any] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

@@ -26,6 +26,21 @@ def words_at(curve: Curve, times: np.ndarray) -> list[str]:
     return [WORDS[grade] for grade in np.asarray(grades)[curve.steps_at(times)]]
 
 
+def latest_shown(curve: Curve, times: np.ndarray) -> tuple[int, str] | None:
+    """The index of the latest time whose R is shown, or else partly shown, and which of those it is.
+
+    A day does not count if a generation of days after it are as fully reported, and have too few cases to show R: it
+    speaks of spread that has since ended. None if no day is left.
+    """
+    words, seen = np.array(words_at(curve, times)), curve.share_reported_by_infection_day.mean(axis=0)
+    for word, share in zip((SHOWN, PARTLY), Shown.least_share_reported[::-1]):
+        if len(days := np.flatnonzero(words == word)):
+            reported_until = times[seen[curve.steps_at(times)] >= share][-1]
+            if reported_until - times[days[-1]] <= curve.mean_period(GENERATION).mean:
+                return int(days[-1]), word
+    return None
+
+
 def is_idle(curve: Curve) -> bool:
     """Whether spread has all but stopped, so that waiting will not show R.
 

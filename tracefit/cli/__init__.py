@@ -1,4 +1,4 @@
-"""Arguments in, text out. `app` declares the commands, `display` prints their results, and `process` runs one."""
+"""Arguments in, text out. `app` declares the commands, `summary` and `display` print, and `process` runs one."""
 
 from .process import main
 

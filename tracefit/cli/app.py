@@ -18,6 +18,7 @@ from tracefit.paths import run_root
 from tracefit.pipeline.cluster.launching import workers_loading
 
 from . import certificates, display, reading
+from .text import show_warnings
 
 app = typer.Typer(
     help="Fit an SIR epidemic that grows its own contact network to contact-tracing data.",
@@ -89,6 +90,12 @@ def _options(
     pass
 
 
+def _show_summary(*given: Any) -> None:
+    from .summary import show_summary  # it loads NumPy and Zarr, which --help does not need
+
+    show_summary(*given)
+
+
 @app.command()
 @_cluster_flags("workers")
 def demo(
@@ -98,7 +105,7 @@ def demo(
 ) -> None:
     """Simulate an outbreak, fit it, and write a report."""
     found = tracefit.demo(out, outbreak=outbreak, **where)
-    display.show_summary(found.summary, found.truth)
+    _show_summary(found.summary, found.run, found.truth)
     print("The data are synthetic, and the later cases are held back to test the forecast.")
     print(f"Open the report: {found.report}")
 
@@ -124,7 +131,7 @@ def init(
     chosen: dict[str, Any] = {"out": out, "disease": disease, "problems": problems}
     found = tracefit.init(cases, contacts, **chosen, overrides=_overrides(set_), ask=display.ask)
     print("Guessed:", *(line for line in found.guesses if line not in found.warnings), sep="\n  ", flush=True)
-    display.show_warnings(found.warnings)
+    show_warnings(found.warnings)
     print(f"Wrote {found.path}. Read it, then: tracefit fit {found.path} --out run.zarr")
 
 
@@ -139,7 +146,7 @@ def check(
     """Say what was read and what was left out."""
     found = tracefit.check(config, overrides=_overrides(set_), problems=problems)
     display.show_json(found.to_dict()) if json else display.show_check(found)
-    display.show_warnings(found.notes)
+    show_warnings(found.notes)
     if problems:
         print(f"Wrote {problems}. It quotes cells, so keep it with the line list.", file=sys.stderr)
     if out:
@@ -186,7 +193,7 @@ def _conclude(run: "tracefit.Run", json: bool) -> None:
     if json:
         display.show_json(found.to_dict() | (tracefit.summary(run).to_dict() if found.generations else {}))
     elif found.generations:
-        display.show_summary(tracefit.summary(run))
+        _show_summary(tracefit.summary(run), run)
     if found.state == "finished" and not found.generations:
         raise typer.Exit(1)
 
@@ -229,7 +236,7 @@ def status(run: RunPath, json: Json = False) -> None:
     found = tracefit.status(run)
     display.show_json(found.to_dict()) if json else display.show_status(found)
     damaged = (f"{part} is damaged. `tracefit resume {run}` recomputes it." for part in found.damaged)
-    display.show_warnings(leading_to("damaged-run", warning) for warning in damaged)
+    show_warnings(leading_to("damaged-run", warning) for warning in damaged)
 
 
 @app.command()
@@ -238,9 +245,9 @@ def summary(
     places: Annotated[Path | None, _option(help="Also write a row for each place.", metavar="FILE.csv")] = None,
     json: Json = False,
 ) -> None:
-    """Show the posterior, and the answers that follow from it."""
+    """Show the answers, and then the posterior."""
     found = tracefit.summary(run, places=places)
-    display.show_json(found.to_dict()) if json else display.show_summary(found)
+    display.show_json(found.to_dict()) if json else _show_summary(found, run)
 
 
 @app.command()

@@ -3,16 +3,14 @@
 import json
 import sys
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-
 from tracefit.formatting import chance, duration, number
 from tracefit.system.terminal import has_piped_input
+
+from .text import printable, show_listing, show_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,88 +19,18 @@ if TYPE_CHECKING:
     from tracefit.commands.calibrate import Calibration
     from tracefit.commands.check import Check
     from tracefit.commands.priorities import Priorities
-    from tracefit.pipeline.answers.summary import Summary
     from tracefit.results.comparison import ModelComparison
     from tracefit.results.forecast import Forecast
     from tracefit.results.infectors import Infectors
-    from tracefit.results.listings import Listing
     from tracefit.results.simulations import Simulations
     from tracefit.results.status import Status
     from tracefit.results.sweep import Sweep, SweptFit
 
-MOST_PLACES, FITS_ACROSS = 15, 4
+FITS_ACROSS = 4
 
 
 def show_json(value: Any) -> None:
     print(json.dumps(value, indent=1, allow_nan=False))
-
-
-def _table(headings: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for column, heading in enumerate(headings):
-        table.add_column(heading, justify="right" if column else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*map(number, row))
-    Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 200).print(table)
-
-
-def _printable(cell: Any) -> Any:
-    """A user's text could hold a terminal's control codes."""
-    return cell if not isinstance(cell, str) or cell.isprintable() else repr(cell)[1:-1]
-
-
-def show_warnings(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
-
-
-def _show_listing(listing: "Listing") -> None:
-    print(f"\n{listing.title}")
-    _table(listing.headings, [map(_printable, row) for row in listing.rows])
-    print(textwrap.fill(listing.note, 100))
-
-
-def show_summary(summary: "Summary", truth: Mapping[str, float] | None = None) -> None:
-    from tracefit.results import places
-    from tracefit.results.listings import listings
-    from tracefit.results.verdicts import about_the_undetected, origins, verdicts
-
-    rows = []
-    for name, figures in (summary.parameters | summary.derived).items():
-        cells = [figures["mean"], *[None] * 4] if summary.basis[name] == "fixed" else figures.values()
-        rows.append([name, *([truth.get(name)] if truth else []), *cells, summary.basis[name]])
-    _table(["quantity", *(["truth"] if truth else []), "mean", "sd", "5%", "median", "95%", "basis"], rows)
-    print(f"\nGeneration {summary.generation}: {summary.particles} particles, effective sample size {summary.ess:.0f}.")
-    print(
-        "Raw values are from the particles as accepted"
-        + "; adjusted ones are corrected by regression" * summary.adjusted
-        + "; observed ones are estimated from the file's own cases" * ("observed" in summary.basis.values())
-        + "."
-    )
-    if found := origins(summary):
-        print()
-        _table(
-            ["answer", "median (90% interval)", "under the priors", "direct estimate", "it is"], [r[:5] for r in found]
-        )
-    for listing in listings(summary) + ([places.side_by_side(summary, MOST_PLACES)] if summary.places else []):
-        _show_listing(listing)
-    if said := verdicts(summary).values():
-        print("\nAt the window's end, with 90% intervals:")
-    for verdict in said:
-        print(
-            textwrap.fill(
-                f"{verdict.question} {verdict.answer}. {verdict.grounds}"
-                + f" ({verdict.source}.)" * bool(verdict.source),
-                100,
-                initial_indent="- ",
-                subsequent_indent="  ",
-                break_on_hyphens=False,
-            )
-        )
-    if beside := about_the_undetected(summary):
-        print("\n" + textwrap.fill(beside, 100))
-    sys.stdout.flush()
-    show_warnings(summary.warnings)
 
 
 def _show_visits(table: "pd.DataFrame", top: int) -> None:
@@ -110,7 +38,7 @@ def _show_visits(table: "pd.DataFrame", top: int) -> None:
 
     contacts, unlisted = table[table["rank"].notna()], table.id[table["rank"].isna()]
     rows = contacts[:top].assign(chance=contacts.chance.map("{:.1%}".format)).astype(object).to_numpy().tolist()
-    _table([name.replace("_", " ") for name in table], [map(_printable, row) for row in rows])
+    show_table([name.replace("_", " ") for name in table], [map(printable, row) for row in rows])
     print(
         f"\nChance: of still becoming a case. These {len(rows):,} of {len(contacts):,} open contacts should give "
         f"{contacts.chance[:top].sum():,.1f} of {contacts.chance.sum():,.1f} cases."
@@ -119,7 +47,7 @@ def _show_visits(table: "pd.DataFrame", top: int) -> None:
     for words, ids in (("Lost, and still at risk", lost), ("Recent cases with no contacts listed", unlisted)):
         if len(ids):
             more = f" and {len(ids) - top:,} more" * (len(ids) > top)
-            print(textwrap.fill(f"{words}: {', '.join(map(_printable, ids[:top]))}{more}.", 100))
+            print(textwrap.fill(f"{words}: {', '.join(map(printable, ids[:top]))}{more}.", 100))
     print("--out FILE.csv writes the whole visiting list.")
 
 
@@ -129,7 +57,7 @@ def show_priorities(priorities: "Priorities", top: int) -> None:
         return
     for table in (priorities.cases[:top], priorities.clusters[: max(top // 4, 1)]):
         rows = table.assign(expected=table.expected.map("{:.2f}".format)).to_numpy().tolist()
-        _table([name.replace("_", " ") for name in table], [map(_printable, row) for row in rows])
+        show_table([name.replace("_", " ") for name in table], [map(printable, row) for row in rows])
         print()
     expected = priorities.cases.expected
     print(
@@ -144,10 +72,10 @@ def show_infectors(found: "Infectors", top: int) -> None:
     outside, cases = candidates[candidates.infector.isna()].set_index("id").chance, candidates.dropna()
     surest = cases.drop_duplicates("id").sort_values("chance", ascending=False, kind="stable")
     rows = [
-        [*map(_printable, (one.id, one.infector)), chance(one.chance), chance(outside[one.id])]
+        [*map(printable, (one.id, one.infector)), chance(one.chance), chance(outside[one.id])]
         for one in surest[:top].itertuples()
     ]
-    _table(["case", "likeliest infector", "chance", "not in the file"], rows)
+    show_table(["case", "likeliest infector", "chance", "not in the file"], rows)
     said = [
         f"{len(outside):,} of {len(found.cases):,} cases have no recorded infector. Of those, about "
         f"{outside.sum():,.0f} were infected by someone who is not in the file. For "
@@ -160,11 +88,11 @@ def show_infectors(found: "Infectors", top: int) -> None:
         said.append(
             f"Of {len(undirected):,} links with no direction, {clear.sum():,} are probably infections with a clear one."
         )
-    print("", *(textwrap.fill(_printable(one), 100) for one in said if one), sep="\n")
+    print("", *(textwrap.fill(printable(one), 100) for one in said if one), sep="\n")
     if len(doubted := found.links[found.links.doubt != ""]):
         print(f"Recorded links that are hard to believe: {len(doubted):,}.")
         for source, target, doubt in doubted[["from", "to", "doubt"]].to_numpy()[:top]:
-            print(_printable(f"  {source} to {target}: {doubt}"))
+            print(printable(f"  {source} to {target}: {doubt}"))
     print("--out FILE.csv lists every candidate, --links every link, and --tree the likeliest tree.")
 
 
@@ -194,7 +122,7 @@ def show_status(status: "Status") -> None:
     if status.history:
         print()
         headings = ["generation", "threshold on phi", "on summaries", "accepted", "simulations", "acceptance", "time"]
-        _table(headings, map(_generation_row, status.history))
+        show_table(headings, map(_generation_row, status.history))
 
 
 def show_check(check: "Check") -> None:
@@ -202,28 +130,28 @@ def show_check(check: "Check") -> None:
 
     found = check.to_dict()
     keys = ["cases", "links", "components", "largest_component", *(["traced"] * ("mode" in found["unknown"]))]
-    _table(["read", "count"], [[key.replace("_", " "), found[key]] for key in keys])
+    show_table(["read", "count"], [[key.replace("_", " "), found[key]] for key in keys])
     first, last = check.to_pandas()[0].detected.iloc[[0, -1]]
     print(f"\nDetected from {number(first)} to {number(last)}.")
     unknown = {name.replace("_", " "): count for name, count in found["unknown"].items()}
     labels = [f"{label} ({count:,} unknown)" if count else label for label, count in unknown.items()]
     print(f"Labels: {', '.join(labels) or 'none'}.")
     for line in check.about_tracing():
-        print(_printable(line))
+        print(printable(line))
     print("Left out:", *(describe_left_out(check.left_out) or ["nothing"]), sep="\n  ")
 
 
 def show_comparison(found: "ModelComparison") -> None:
     rows = [
         [
-            _printable(row["run"]),
+            printable(row["run"]),
             chance(row["chance"]),
             *(None if row[key] is None else f"{row[key]:.0%}" for key in ("right", "as_unusual")),
             f"{row['kept']:,} of {row['simulations']:,}",
         ]
         for row in found.to_dict()["models"]
     ]
-    _table(["run", "chance", "picked when true", "as unusual as the data", "simulations of the data's size"], rows)
+    show_table(["run", "chance", "picked when true", "as unusual as the data", "simulations of the data's size"], rows)
     if found.accuracy is not None:
         print(
             f"On simulations of these models that it had not seen, the pick was right {found.accuracy:.0%} of the time."
@@ -244,7 +172,7 @@ def show_sweep(found: "Sweep") -> None:
         rows: list[list[Any]] = [[name, *(_swept(fit, name) for fit in fits)] for name in found.headlines]
         rows.append(["warnings", *(fit.summary and len(fit.summary.warnings) for fit in fits)])
         rows.append(["state", *(fit.state for fit in fits)])
-        _table(["median (90%)", *(_printable(fit.title) for fit in fits)], rows)
+        show_table(["median (90%)", *(printable(fit.title) for fit in fits)], rows)
         print()
     if any(fit.summary and fit.summary.warnings for fit in found.fits):
         print("`tracefit summary RUN` gives a fit's warnings.")
@@ -255,9 +183,11 @@ def show_sweep(found: "Sweep") -> None:
 def show_simulations(simulations: "Simulations") -> None:
     table = simulations.to_pandas().drop(columns="capped")
     if len(table) == 1:
-        _table(["", "value"], [[name, column.iloc[0]] for name, column in table.items()])
+        show_table(["", "value"], [[name, column.iloc[0]] for name, column in table.items()])
     else:
-        _table(["", "mean", "sd"], [[name, column.mean(), round(column.std(), 12)] for name, column in table.items()])
+        show_table(
+            ["", "mean", "sd"], [[name, column.mean(), round(column.std(), 12)] for name, column in table.items()]
+        )
 
 
 def _bands_on(table: "pd.DataFrame", day: float) -> list[str]:
@@ -273,7 +203,7 @@ def _show_bands(forecast: "Forecast", quantities: list[str]) -> None:
     rows = [_bands_on(forecast.table[forecast.table.quantity.isin(quantities)], day) for day in shown]
     if (unchanged := forecast.unchanged) is not None:
         rows.append(["with no change", *_bands_on(unchanged[unchanged.quantity.isin(quantities)], days[-1])[1:]])
-    _table(["day", *(name.replace("_up", "-up").replace("_", " ") for name in quantities)], rows)
+    show_table(["day", *(name.replace("_up", "-up").replace("_", " ") for name in quantities)], rows)
 
 
 def show_forecast(forecast: "Forecast") -> None:
@@ -300,9 +230,9 @@ def show_forecast(forecast: "Forecast") -> None:
         print(score_in_words(forecast.score))
     if found := forecast.what_it_takes:
         if found["changes"]:
-            _show_listing(what_if_words.ranking(found["changes"], found["days"]))
+            show_listing(what_if_words.ranking(found["changes"], found["days"]))
         if found["grid"]:
-            _show_listing(what_if_words.grid_listing(found["grid"]))
+            show_listing(what_if_words.grid_listing(found["grid"]))
         else:
             print("\nThis run cannot say how much tracing would bring R under 1. That needs a model with tracing.")
 
@@ -310,7 +240,7 @@ def show_forecast(forecast: "Forecast") -> None:
 def show_calibration(calibration: "Calibration") -> None:
     found = calibration.to_dict()
     rows = [[name, f"{row.pop('coverage'):.0%}", *row.values()] for name, row in found["quantities"].items()]
-    _table(["quantity", "90% interval holds", "error", "prior's error", "ratio"], rows)
+    show_table(["quantity", "90% interval holds", "error", "prior's error", "ratio"], rows)
     print(
         f"\n{found['truths']} truths. The parameters' intervals cover {found['coverage']:.1%}, and their error is "
         f"{found['error_ratio']:.2f} of the prior mean's. Errors are root mean squares, in prior sds."
@@ -329,7 +259,9 @@ def show_backtest(backtest: "Backtest") -> None:
         + [score if score is None else f"{score:.2f}" for score in (row["score"], row["flat_score"], row["wide_score"])]
         for row in found["forecasts"]
     ]
-    _table(["data up to", "then came", "tracefit", "flat baseline", "wide baseline", "score", "flat's", "wide's"], rows)
+    show_table(
+        ["data up to", "then came", "tracefit", "flat baseline", "wide baseline", "score", "flat's", "wide's"], rows
+    )
     print(f"\nCases in the next {backtest.days:g} days: median (90% band). Both baselines repeat the last such period.")
     print("The flat one takes its errors from past changes, and the wide one is always wide.")
     if found["relative_score"] is not None:

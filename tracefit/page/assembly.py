@@ -20,6 +20,7 @@ from tracefit.pipeline.answers.table import QUANTITIES
 from tracefit.pipeline.legacy.migrations import follows_third_release
 from tracefit.pipeline.links.whereabouts import Whereabouts
 from tracefit.results import cautions, epidemic_curve, estimates, forecast, places, priorities, verdicts, what_if_words
+from tracefit.results.brief import brief
 from tracefit.results.infectors import inferred_with
 from tracefit.results.listings import Listing, listings
 from tracefit.results.posterior import Posterior
@@ -125,10 +126,11 @@ def _from_epidemics(
     )
     if checks["reproduction"]:
         gallery.add_for_phones_too("reproduction", "situation.reproduction", checks["reproduction"], window)
-    score, last = ahead.score, ahead.table.groupby("quantity").last()
+    score = ahead.score
     properties = pd.DataFrame(coming["network"]).groupby("property", sort=False)
     return {
-        "headlines": checks["shares"] | {"next": last.loc["detected"].to_dict()},
+        "headlines": checks["shares"],
+        "brief": brief(Summary(**posterior.answers("summary")), coming, posterior.answers("what_ifs")),
         "workload": _workload(posterior, ahead.table),
         "comparisons": [PredictiveCheck(**one) for one in checks["comparisons"]],
         "score": score and forecast.score_in_words(score),

@@ -8,7 +8,7 @@ import numpy as np
 
 from tracefit.errors import InputError, NotRepeatable
 from tracefit.guide import leading_to
-from tracefit.pipeline.answers import contacts
+from tracefit.pipeline.answers import contacts, headline
 from tracefit.pipeline.answers.answer import DATA, PARTLY, Columns, Fitted
 from tracefit.pipeline.answers.fatality import fatality
 from tracefit.pipeline.answers.intervals import Estimate, estimate, of_draws
@@ -174,6 +174,9 @@ def summarise(posterior: Posterior, found: FromEpidemics | None) -> Summary:
         capped=posterior.capped,
         reproduction_over_time=rows,
         curve=_grounds(posterior, rows),
+        trend=headline.trend(fitted, posterior.period_days),
+        shown_reproduction=posterior.curve
+        and headline.shown_reproduction(posterior.curve, times_of_reproduction(posterior), posterior.when),
         period_days=posterior.period_days,
         forecast_days=posterior.usual_days,
         **more,

@@ -54,6 +54,14 @@ def where(summary: Summary) -> tuple[str, str]:
     return "No place is clearly rising", f"{grounds}{', the most in' if len(latest) > MOST_NAMED else ':'} {most}."
 
 
+def in_brief(summary: Summary) -> str:
+    """Where the last period's cases were, and where they are rising."""
+    latest = {name: place["recent"][-1] for name, place in summary.places.items() if place["recent"][-1]}
+    most = sorted(latest, key=latest.__getitem__, reverse=True)[:MOST_NAMED]
+    said = f"The most were in {in_a_list([f'{name} ({latest[name]:,})' for name in most])}." if most else ""
+    return f"{said} Cases are rising in {named(names)}." if (names := rising(summary)) else said
+
+
 def _cell(found: Mapping[str, float] | None, form: str = "{:,.0f}") -> str:
     return figure(found, form) if found else ""
 

@@ -14,6 +14,7 @@ from tracefit.pipeline.assumptions import Wording
 from . import places
 
 WORDS = {DATA: "From the data", PARTLY: "Partly from the data", ASSUMED: "Assumed"}
+CANNOT_TELL = "The data cannot tell"
 
 
 class Verdict(NamedTuple):
@@ -28,9 +29,7 @@ def _verdict(answer: Answer, summary: Summary) -> Verdict:
     word, grounds = answer.in_words(summary)
     found = summary.sources.get(answer.name, {"source": ""})
     if found["source"] == ASSUMED and word not in UNDECIDED:
-        return Verdict(
-            answer.question, "The data cannot tell", f"{found['why']} Any figure would be the priors'.".strip()
-        )
+        return Verdict(answer.question, CANNOT_TELL, f"{found['why']} Any figure would be the priors'.".strip())
     return Verdict(answer.question, word, grounds, WORDS.get(found["source"], ""))
 
 
@@ -38,7 +37,7 @@ def _reach(summary: Summary) -> Verdict:
     question, found = "How well does tracing work?", summary.parameters
     forward, backward = found["tracing_reach"], found["backward_reach"]
     if forward["q95"] - forward["q05"] > Wording.unlearned_reach:
-        return Verdict(question, "The data cannot tell", "A column that says which cases were traced would help.")
+        return Verdict(question, CANNOT_TELL, "A column that says which cases were traced would help.")
     grounds = (
         f"That share of a case's infectees is listed ({span(forward, '{:.0%}')}). Its infector is listed in "
         f"{figure(backward, '{:.0%}')} of cases."
@@ -74,6 +73,8 @@ def _imports(found: Mapping[str, Any], days: str, ahead: str) -> Verdict:
 def verdicts(summary: Summary) -> dict[str, Verdict]:
     """By key, for each answer whose quantities the summary has, and for those that are read off its other fields."""
     found = {one.key: _verdict(one, summary) for one in BY_RANK if one.quantities.keys() <= summary.derived.keys()}
+    if "control" in found:
+        found["control"] = found["control"]._replace(source="An extrapolation")
     if {"tracing_reach", "backward_reach"} <= summary.parameters.keys():
         found["reach"] = _reach(summary)
     if len(summary.places) > 1:

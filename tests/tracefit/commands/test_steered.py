@@ -49,7 +49,8 @@ def test_the_summary_has_r_for_every_day_and_says_how_far_the_data_show_it(run):
     assert shown[-1] == found.curve["shown_until"] < found.curve["partly_shown_until"] < days[-1]["when"]
     assert verdicts(found)["control"].answer in ("No", "Probably not") and "contact_rate" not in found.parameters
     unsure = replace(found, derived=found.derived | {"reproduction_under_1": {"mean": 0.5}})
-    _, answer, grounds, _ = verdicts(unsure)["control"]
+    assert found.trend["trend"] == "rising" and verdicts(unsure)["control"].answer == "No sign yet"
+    _, answer, grounds, _ = verdicts(replace(unsure, trend=None))["control"]
     assert answer == "Too soon to tell" and found.curve["know_more_by"] in grounds
     sizes = np.array([len(one.network.between(0, np.inf)) for one in posterior.working.replayed]) / len(
         posterior.matched

@@ -63,7 +63,7 @@ def test_the_report_has_the_doubts_but_no_cell_or_name(tmp_path, cluster):
     started(tmp_path, cases.to_csv(index=False))
     small = {"abc.particles": 8, "abc.max_generations": 1, "abc.futures": 1}
     run = tracefit.fit(tmp_path / "fit.toml", tmp_path / "run", overrides=small, scheduler=cluster.address)
-    top = tracefit.report(run, tmp_path / "page.html").read_text("utf-8").partition("Is it under control")[0]
+    top = tracefit.report(run, tmp_path / "page.html").read_text("utf-8").partition("What happened")[0]
     assert all(words in top for words in ("2 rows that are not cases", "onset was doubted in", "no closer in time"))
     stored = json.dumps(json.loads((run.path / "zarr.json").read_text("utf-8")))
     assert not any(word in stored for word in ("secret", "withdrawn", "C00"))

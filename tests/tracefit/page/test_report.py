@@ -17,12 +17,16 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(finished, tmp_path)
     )
     sources = [source[:10] for source in re.findall(r'(?:src|srcset|href)="(.*?)"', page)]
     assert sorted(sources) == ["#guide-lat"] * 2 + ["#guide-wha"] + ["data:image"] * 17
-    assert "leave out 7 later cases" in page[: page.index("Is it under control?")] and 'id="guide-later-cases"' in page
+    assert "leave out 7 later cases" in page[: page.index("What happened?")] and 'id="guide-later-cases"' in page
     assert sorted(path.suffix for path in (tmp_path / "figures").iterdir()) == [".png"] * 12 + [".svg"] * 12
     order = (
-        "Is it under control",
-        "Is it over",
+        "What happened",
+        "How many are undetected",
+        "What would help most",
+        "What comes next",
         "epidemic curve",
+        "</section>",
+        "Is it over",
         "number over time",
         "time axis",
         "What if",

@@ -36,7 +36,7 @@ def test_every_future_adds_up_and_the_reports_bands_pass_through_the_summarys_un
 def test_the_report_has_the_forecasts_cases_and_no_others(steered, tmp_path):
     cases = tracefit.forecast(steered, 7).to_pandas().groupby("quantity").last().loc["detected"]
     page = tracefit.report(steered, tmp_path / "page.html").read_text("utf-8")
-    assert f"Expect {cases.q05:.0f} to {cases.q95:.0f} more detections" in page
+    assert f"Expect {cases.q05:.0f} to {cases.q95:.0f} more cases" in page
     assert not re.search("<th[^>]*>forecast", page)
 
 

@@ -81,7 +81,7 @@ def test_the_places_add_up_to_the_whole_and_small_ones_borrow_from_it(run):
 
 def test_the_first_screen_names_the_one_that_grows_and_names_stay_text(run, tmp_path):
     page = tracefit.report(run, tmp_path / "page.html", config=run.parent / "fit.toml").read_text("utf-8")
-    assert "Rising in =&lt;b&gt;Riverside" in page[: page.index("<h2>")] and GROWING not in page
+    assert "rising in =&lt;b&gt;Riverside" in page[: page.index("</section>")] and GROWING not in page
     assert "Links between places" in page and "Green links are not in the file" in page and "SECRET" not in page
     assert not any(b"SECRET" in content for content in files_of(run).values())
     done = command("summary", run, "--places", tmp_path / "places.csv")

@@ -1,0 +1,120 @@
+"""The morning brief: the six answers that lead the report and the terminal's summary."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from tracefit.formatting import about, chance, day, number, span
+from tracefit.paths import PathLike
+from tracefit.pipeline.answers.answer import DATA, PARTLY
+from tracefit.pipeline.answers.headline import GROWING, SHRINKING
+from tracefit.pipeline.answers.reproduction import how_far_shown
+from tracefit.pipeline.answers.summary import Summary
+from tracefit.pipeline.answers.trends import FALLING, RISING
+from tracefit.pipeline.curve.evidence import SHOWN
+from tracefit.pipeline.storage.snapshot import Snapshot
+
+from . import places, what_if_words
+from .verdicts import CANNOT_TELL, WORDS, Verdict, verdicts
+
+#: The levers that a tracing team holds itself.
+TRACING = {"tracing_reach", "backward_reach", "days_to_list"}
+HELP = "What would help most?"
+
+
+def _happened(summary: Summary, trend: Mapping[str, Any]) -> Verdict:
+    (*_, third, before, last), days = trend["recent"], number(summary.period_days)
+    answer = f"{last:,} case{'s' * (last != 1)} in {days} days"
+    said = [f"The {days} days before had {before:,}, and those before that {third:,}."]
+    if not last:
+        answer = f"No case for {number(trend['days_since_last_case'])} days"
+        said = [f"There have been {trend['cases']:,} in all."]
+    elif trend["trend"] in (RISING, FALLING):
+        answer = f"{trend['trend'].capitalize()}: {answer}"
+    elif not trend["incomplete"]:
+        said.append("That is no clear change.")
+    if trend["incomplete"]:
+        said.append("The latest cases are not all in yet.")
+    if summary.imports and last:
+        local, imported = (summary.imports[origin]["recent"] for origin in ("local", "imported"))
+        said.append(f"Local cases went from {local[-2]:,} to {local[-1]:,},")
+        said.append(f"and imported ones from {imported[-2]:,} to {imported[-1]:,}.")
+    if len(summary.places) > 1 and last:
+        said.append(places.in_brief(summary))
+    return Verdict("What happened?", answer, " ".join(said), WORDS[DATA])
+
+
+def _growing(summary: Summary, curve: Mapping[str, Any]) -> Verdict:
+    question, shown, more_by = "Is it growing?", summary.shown_reproduction, curve["know_more_by"]
+    wait = f" They should say more about today by {day(more_by)}." if more_by is not None else ""
+    if shown is None:
+        grounds = how_far_shown(curve) if curve["partly_shown_until"] is not None else "The data show R on no day yet."
+        return Verdict(question, "Too few recent cases to show R", grounds + wait)
+    call, was = shown["call"], f"R was {shown['q50']:.2f} on {day(shown['when'])}"
+    in_full, counts = shown["evidence"] == SHOWN, summary.trend and summary.trend["trend"]
+    if (call, counts) in ((SHRINKING, RISING), (None, RISING), (GROWING, FALLING)):
+        answer = f"{was}, but cases are now {counts}"
+    else:
+        answer = f"{(call or 'unclear').capitalize()}: {was}"
+    grounds = (
+        f"Each infection then caused {span(shown, '{:.2f}')} more, and the chance that R was over 1 is "
+        f"{chance(1 - shown['under_1'])}. That is the latest day that the data show"
+    )
+    grounds += "." if in_full else ", and only in part."
+    return Verdict(question, answer, grounds + wait, WORDS[DATA if in_full else PARTLY])
+
+
+def _best_change(what_ifs: Mapping[str, Any]) -> Verdict:
+    def effect(change: Mapping[str, Any]) -> str:
+        return what_if_words.ratio_in_words(change["against_now"]["infections"], "infections")
+
+    changes = what_ifs["changes"]
+    best = changes[0]
+    helpful = (one for one in changes if one["against_now"]["infections"]["q50"] < 1 and not one["cautions"])
+    tracing = next((one for one in helpful if one["levers"].keys() <= TRACING), None)
+    grounds = f"That gives {effect(best)} in {number(what_ifs['days'])} days, the best of {len(changes)} changes tried."
+    if tracing is not None and tracing is not best:
+        grounds += f" For the tracers: if {what_if_words.described(tracing['levers'])}, {effect(tracing)}."
+    source = "Where this stands now is mostly assumed" if best["cautions"] else "From the fitted model"
+    return Verdict(HELP, f"If {what_if_words.described(best['levers'])}", grounds, source)
+
+
+def _next(summary: Summary, bands: Mapping[str, Any], ending: Verdict | None) -> Verdict:
+    cases = {level: values[-1] for level, values in bands["counts"]["detected"].items()}
+    grounds = f"Expect {span(cases)} more cases in the next {number(bands['times'][-1] - bands['times'][0])} days."
+    if ending is not None and summary.trend and not summary.trend["recent"][-1]:
+        grounds += f" {ending.question} {ending.answer}. {ending.grounds}"
+    elif summary.curve and summary.derived["reproduction_number"]["q50"] > 1:
+        grounds += " While R is over 1 and nothing changes, plan for the upper half."
+    return Verdict(
+        "What comes next?", about(cases["q50"], "case"), grounds, "From the recent cases" * bool(summary.curve)
+    )
+
+
+def brief(
+    summary: Summary, forecast: Mapping[str, Any] | None, what_ifs: Mapping[str, Any] | None
+) -> dict[str, Verdict]:
+    """By key, as many as the summary and those two parts of the answers allow. Some keys are those of `verdicts`."""
+    others, found = verdicts(summary), {}
+    if summary.trend:
+        found["happened"] = _happened(summary, summary.trend)
+    if summary.curve:
+        found["growing"] = _growing(summary, summary.curve)
+    on_tracing = [key for key in ("reach", "tracing") if key in others]
+    on_tracing.sort(key=lambda key: others[key].answer == CANNOT_TELL)
+    for key in (*["control"] * (not summary.curve), "undetected", *on_tracing[:1]):
+        if key in others:
+            found[key] = others[key]
+    bands = forecast.get("later") if forecast else None
+    if bands and not bands["counts"]["infections"]["q75"][-1]:
+        found["change"] = Verdict(HELP, "Little is left to prevent", "There will probably be no new infections.")
+    elif what_ifs and what_ifs["changes"]:
+        found["change"] = _best_change(what_ifs)
+    if bands:
+        found["next"] = _next(summary, bands, others.get("ending"))
+    return found
+
+
+def stored_brief(summary: Summary, run: PathLike) -> dict[str, Verdict]:
+    """Without any answer that the run does not store, since working one out takes a while."""
+    snapshot = Snapshot(run)
+    return brief(summary, snapshot.answers("forecast"), snapshot.answers("what_ifs"))
