@@ -14,7 +14,6 @@ from tracefit.pipeline.links import direct
 from .answer import ASSUMED, PARTLY, Answer, Columns, Fitted, Followed, Quantity, word_for
 from .intervals import Estimate, estimate
 from .summary import Summary
-from .trends import RISING
 
 if TYPE_CHECKING:
     from tracefit.sim.infections import Infections, Pace
@@ -143,7 +142,7 @@ class Reproduction(Answer):
         word = word_for(under_1, TOO_CLOSE)
         grounds = f"Each infection now causes {figure(summary.derived[self.name], '{:.2f}')} more."
         grounds += f" The chance that this is under 1 is {chance(under_1)}."
-        if curve is not None and summary.trend and summary.trend["trend"] == RISING:
+        if curve is not None and summary.trend and summary.cases_are_rising:
             *_, before, latest = summary.trend["recent"]
             rising = {"days": round(summary.period_days or 0), "latest": latest, "before": before}
         if rising and word not in ("Probably not", "No"):  # the counts overrule a hopeful extrapolation

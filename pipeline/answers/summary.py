@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from .intervals import Estimate
+from .trends import RISING
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,6 +41,10 @@ class Summary:
     imports: dict[str, dict[str, Any]] | None = None  # if any case is imported: see `imports.by_origin`
     trend: dict[str, Any] | None = None  # see `headline` for this and the next
     shown_reproduction: dict[str, Any] | None = None
+
+    @property
+    def cases_are_rising(self) -> bool:
+        return self.trend is not None and self.trend["trend"] == RISING
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

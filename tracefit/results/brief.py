@@ -83,8 +83,8 @@ def _next(summary: Summary, bands: Mapping[str, Any], ending: Verdict | None) ->
     grounds = f"Expect {span(cases)} more cases in the next {number(bands['times'][-1] - bands['times'][0])} days."
     if ending is not None and summary.trend and not summary.trend["recent"][-1]:
         grounds += f" {ending.question} {ending.answer}. {ending.grounds}"
-    elif summary.curve and summary.derived["reproduction_number"]["q50"] > 1:
-        grounds += " While R is over 1 and nothing changes, plan for the upper half."
+    elif summary.curve and (summary.cases_are_rising or summary.derived["reproduction_number"]["q50"] > 1):
+        grounds += " If it keeps growing, plan for the upper half."
     return Verdict(
         "What comes next?", about(cases["q50"], "case"), grounds, "From the recent cases" * bool(summary.curve)
     )
