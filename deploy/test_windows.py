@@ -15,7 +15,7 @@ import tracefit
 from tracefit.commands.demo import TRUTHS
 from tracefit.pipeline.compiling import compile_kernels
 
-README = re.search(r"```sh\n(.*?)```", (ROOT / "README.md").read_text(), re.S)[1]
+README = (ROOT / "README.md").read_text("utf-8").partition("## For a modeller")[0]
 COMMANDS = [line.split("#")[0].strip() for line in README.splitlines() if line.startswith("tracefit ")]
 INTO_A_PIPE = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}  # under Wine, Python refuses a plain file
 

@@ -48,6 +48,13 @@ def test_the_readmes_rows_are_read(tmp_path):
     assert (found["cases"], found["links"], found["traced"]) == (3, 2, 2)
 
 
+def test_the_readmes_first_screen_says_what_it_is_and_how_to_start():
+    first = "\n".join((ROOT / "README.md").read_text("utf-8").splitlines()[:20])
+    assert all(
+        word in first for word in ("Dhanjal", "ABC-SMC", "Dask", "Zarr", "tracefit init", "tracefit fit", "pytest")
+    )
+
+
 def test_the_r_example_is_the_file():
     assert (ROOT / "examples/from_r.R").read_text().endswith(*blocks("docs/interface.md", "r"))
 
