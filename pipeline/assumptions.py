@@ -43,14 +43,16 @@ class Shown:
 class Outlook(NamedTuple):
     """What a forecast expects of R. It has no say in R up to now.
 
-    Source: `settles_at` and `stopped` were chosen on real outbreaks, by `benchmarks.real.forecasts`; else judgement.
+    Source: `stopped` was chosen on real outbreaks, by `benchmarks.real.forecasts`; else judgement.
     """
 
-    settles_at: float = 0.85  # the median of the R that it heads for, since traced outbreaks mostly get a response
+    settles_at: float = 1.0  # the median of the R that it heads for
+    simulations_settle_at: float = 0.85  # likewise, for the particles' epidemics, which are scaled to its cases
     doubt: float = 0.5  # the sd of that R's logarithm
     memory: float = 2.0  # the generations over which today's R fades
     drift: float = 0.5  # the sd of log R about that path, in the end
     stopped: float = 0.25  # the chance that a response has all but stopped it, on the days that the data do not show
+    lowest_stop: bool = True  # those are the draws with the lowest R, so that they widen the band but spare its median
     stopped_at: float = 0.05  # the median R then
     least_share_reported: float = 0.3  # R leaves the draw's at the last step with this share of its infections in
     burstiness: float = 4.0  # a future step's variance in infections, over its mean

@@ -24,7 +24,7 @@ from tracefit.pipeline.forecast.cases import case_forecast, running_totals
 #: The outbreaks that are listed first are those that earlier releases were tuned on.
 OLDER = 8
 #: The first of each is the one that ships.
-OUTLOOKS = [OUTLOOK, OUTLOOK._replace(settles_at=1.0, stopped=0.0), OUTLOOK._replace(settles_at=0.7, stopped=0.0)]
+OUTLOOKS = [OUTLOOK, OUTLOOK._replace(stopped=0.0), OUTLOOK._replace(settles_at=0.7, stopped=0.0)]
 BLENDS = [BLEND, BLEND._replace(width=0.8), BLEND._replace(width=1.4)]
 #: The renewal peer gets the best of these further doubts about log R, in hindsight.
 DOUBTS = (0.0, 0.4, 0.6, 0.8)

@@ -100,7 +100,10 @@ class CaseForecast:
         log_r_offsets = np.log(curve.reproduction[rows].astype(float)) - settled[:, None]
         log_r_offset = log_r_offsets[:, first]
 
-        stopped = rng.permutation(len(rows)) + rng.random() < outlook.stopped * len(rows)
+        ranks = rng.permutation(len(rows))
+        if outlook.lowest_stop:
+            ranks = curve.reproduction[rows, first].argsort(kind="stable").argsort()
+        stopped = ranks + rng.random() < outlook.stopped * len(rows)
         stopped_at = math.log(outlook.stopped_at / outlook.settles_at)
 
         def drifted(log_r_offset: np.ndarray) -> np.ndarray:

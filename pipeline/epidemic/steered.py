@@ -43,7 +43,7 @@ def targets_of(curve: Curve, by_onset: bool, earlier: Network, room: int) -> Tar
         "generation_time": means[:, GENERATION],
         "last_reproduction": curve.reproduction[:, -1],
         "last_import_rate": curve.import_rate,
-        "settles_at": OUTLOOK.settles_at,
+        "settles_at": OUTLOOK.simulations_settle_at,
         "settling_doubt": OUTLOOK.doubt,
         "settling_memory": OUTLOOK.memory,
         "settling_drift": OUTLOOK.drift,

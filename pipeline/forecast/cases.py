@@ -44,9 +44,9 @@ def running_totals(forecast: CaseForecast, days: np.ndarray, blend: Blend = BLEN
 
 
 def with_running_totals(
-    study: Study, observed: Network, days: np.ndarray, blend: Blend
+    study: Study, observed: Network, days: np.ndarray, outlook: Outlook, blend: Blend
 ) -> tuple[CaseForecast, np.ndarray]:
-    forecast = case_forecast(study, observed, days[-1])
+    forecast = case_forecast(study, observed, days[-1], outlook)
     return forecast, running_totals(forecast, days, blend)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracefit.pipeline.assumptions import BLEND, Blend, Forecasting
+from tracefit.pipeline.assumptions import BLEND, OUTLOOK, Blend, Forecasting, Outlook
 from tracefit.pipeline.epidemic.replay.epidemics import carried_on
 from tracefit.pipeline.epidemic.study import Study
 from tracefit.pipeline.sampler import weighted
@@ -47,6 +47,7 @@ class Forecaster:
         times: np.ndarray,
         undetected: np.ndarray | None = None,
         workers: Workers = in_threads,
+        outlook: Outlook = OUTLOOK,
         blend: Blend = BLEND,
     ) -> None:
         """One of the `times` is the window's end.
@@ -58,6 +59,7 @@ class Forecaster:
         self._times, self._undetected, self._workers = times, undetected, workers
         self._days = times[times >= study.window.days] - study.window.days
         self._work = Forecasting.most_work if study.curve is None else Forecasting.most_steered_work
+        self._outlook = outlook
         self._blend = blend
         self._plain: cases.Futures | None = None
 
@@ -68,7 +70,9 @@ class Forecaster:
             sizes = self._particles.parameters[:, list(study.priors).index("population")]
             median = int(weighted.quantiles(sizes, self._weights, [0.5])[0])
             study = study._replace(model=replace(study.model, population=median))
-        return self._workers(cases.with_running_totals, [(study, self._observed, self._days, self._blend)])[0]
+        return self._workers(
+            cases.with_running_totals, [(study, self._observed, self._days, self._outlook, self._blend)]
+        )[0]
 
     def _simulated(self, study: Study, scale: Mapping[str, float]) -> Paths:
         def simulate(rounds: range) -> list[Round]:

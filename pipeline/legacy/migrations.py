@@ -9,7 +9,7 @@
 
 from typing import Any
 
-from tracefit.pipeline.assumptions import Blend
+from tracefit.pipeline.assumptions import Blend, Outlook
 
 Manifest = dict[str, Any]
 
@@ -56,7 +56,7 @@ def migrated(manifest: Manifest) -> Manifest:
 
 
 #: Its forecast gave the latest pace more weight, leaned low, and took no account of the outbreak's own past errors.
-THIRD_RELEASE_BLEND = Blend(pace_share=0.7, lean=-0.2, past_periods=0)
+THIRD_RELEASE_FORECAST = Outlook(settles_at=0.85, lowest_stop=False), Blend(pace_share=0.7, lean=-0.2, past_periods=0)
 
 
 def follows_third_release(manifest: Manifest) -> bool:
@@ -64,7 +64,7 @@ def follows_third_release(manifest: Manifest) -> bool:
 
     With a curve, that differs in four ways. Raw quantities are always those of the particles' own epidemics, and so
     are infections averted under the priors. A forecast's infections and undetected do not follow its cases. And
-    those cases come from `THIRD_RELEASE_BLEND`.
+    those cases come from `THIRD_RELEASE_FORECAST`.
     With or without one, priorities blend in the matching, and the bands of a scaled rate come from unpaired futures.
     """
     return "answers" not in manifest

@@ -24,7 +24,7 @@ from tracefit.pipeline.answers import (
 )
 from tracefit.pipeline.answers.answer import Columns, Fitted
 from tracefit.pipeline.answers.intervals import estimate
-from tracefit.pipeline.assumptions import BLEND
+from tracefit.pipeline.assumptions import BLEND, OUTLOOK
 from tracefit.pipeline.epidemic.problem.outbreak import Outbreak
 from tracefit.pipeline.epidemic.replay.checks import require_same_summaries
 from tracefit.pipeline.epidemic.replay.epidemics import replay
@@ -35,7 +35,7 @@ from tracefit.pipeline.forecast.forecaster import Forecaster
 from tracefit.pipeline.forecast.levers import AS_NOW, Change
 from tracefit.pipeline.forecast.pairs import changed_paths
 from tracefit.pipeline.forecast.scores import quantile_columns
-from tracefit.pipeline.legacy.migrations import THIRD_RELEASE_BLEND, follows_third_release
+from tracefit.pipeline.legacy.migrations import THIRD_RELEASE_FORECAST, follows_third_release
 from tracefit.pipeline.sampler.generation import NO_HASH
 from tracefit.pipeline.workers import Workers, in_threads
 from tracefit.sim.network import Network
@@ -215,8 +215,8 @@ class Working:
 
     def forecaster(self, times: np.ndarray) -> Forecaster:
         undetected = None if self._as_before or self._study.curve is None else self.reported.columns["undetected"]
-        blend = THIRD_RELEASE_BLEND if self._as_before else BLEND
-        return Forecaster(*self._sample, self._posterior.weights, times, undetected, self._workers, blend)
+        assumed = THIRD_RELEASE_FORECAST if self._as_before else (OUTLOOK, BLEND)
+        return Forecaster(*self._sample, self._posterior.weights, times, undetected, self._workers, *assumed)
 
     def _local_part(self, coming: np.ndarray) -> np.ndarray | None:
         posterior = self._posterior
