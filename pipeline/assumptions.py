@@ -230,7 +230,8 @@ class Wording:
     survey_missed_beyond = (0.025, 0.975)  # narrower for a survey, since the epidemics were chosen to meet it
     near_population = 0.5  # a warning says so if the infections may have reached this share of the population
     unlearned_reach = 0.7  # a 90% interval of tracing's reach this wide is the prior's, whose own is 0.9
-    unlearned_share = 0.6  # and so is one this wide of the share of infectors who are not in the file
+    learned_reach = 0.45  # and one that is narrower than this is the data's
+    unlearned_share = 0.6  # an interval this wide of the share of infectors who are not in the file is the prior's
     steered_slack = 0.15  # steering leaves counts of cases next to no spread, so they must also be off by this share
 
 

@@ -15,7 +15,11 @@ from .answer import ASSUMED, DATA, PARTLY, Answer, Columns, Fitted, Followed, Qu
 from .intervals import Estimate
 from .summary import Summary
 
-STAGES = {"undetected_latent": "incubating", "undetected_infectious": "infectious", "undetected_recovered": "recovered"}
+STAGES = {
+    "undetected_latent": "not yet infectious",
+    "undetected_infectious": "infectious",
+    "undetected_recovered": "recovered",
+}
 
 #: What would narrow the undetected, the most telling first: a column of `Network`, and how to ask for it.
 TELLING = {
@@ -94,4 +98,6 @@ class Undetected(Answer):
         derived, since = summary.derived, day(summary.covers[self.name][0])
         parts = [f"{figure(derived[stage])} {word}" for stage, word in STAGES.items() if derived[stage]["mean"]]
         grounds = f"Between {span(derived[self.name]).replace(' to ', ' and ')} infections since {since} are not cases"
-        return about(derived[self.name]["q50"]), grounds + (f": {', '.join(parts)}." if len(parts) > 1 else ".")
+        return about(derived[self.name]["q50"]), grounds + (
+            f": {', '.join(parts)}. Medians need not add up." if len(parts) > 1 else "."
+        )

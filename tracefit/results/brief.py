@@ -45,21 +45,25 @@ def _happened(summary: Summary, trend: Mapping[str, Any]) -> Verdict:
 
 def _growing(summary: Summary, curve: Mapping[str, Any]) -> Verdict:
     question, shown, more_by = "Is it growing?", summary.shown_reproduction, curve["know_more_by"]
-    wait = f" They should say more about today by {day(more_by)}." if more_by is not None else ""
+    wait = f" Today's R should be clearer by {day(more_by)}." if more_by is not None else ""
     if shown is None:
         grounds = how_far_shown(curve) if curve["partly_shown_until"] is not None else "The data show R on no day yet."
         return Verdict(question, "Too few recent cases to show R", grounds + wait)
     call, was = shown["call"], f"R was {shown['q50']:.2f} on {day(shown['when'])}"
     in_full, counts = shown["evidence"] == SHOWN, summary.trend and summary.trend["trend"]
     if (call, counts) in ((SHRINKING, RISING), (None, RISING), (GROWING, FALLING)):
-        answer = f"{was}, but cases are now {counts}"
+        answer = f"{was}, but the counts are {counts}"
     else:
         answer = f"{(call or 'unclear').capitalize()}: {was}"
     grounds = (
-        f"Each infection then caused {span(shown, '{:.2f}')} more, and the chance that R was over 1 is "
-        f"{chance(1 - shown['under_1'])}. That is the latest day that the data show"
+        f"Each infection then led to {span(shown, '{:.2f}')} others, and the chance that R was over 1 is "
+        f"{chance(1 - shown['under_1'])}. "
     )
-    grounds += "." if in_full else ", and only in part."
+    grounds += (
+        "A later R cannot be measured until more cases are in."
+        if in_full
+        else "The data show even that day only in part."
+    )
     return Verdict(question, answer, grounds + wait, WORDS[DATA if in_full else PARTLY])
 
 
@@ -73,20 +77,24 @@ def _best_change(what_ifs: Mapping[str, Any]) -> Verdict:
     tracing = next((one for one in helpful if one["levers"].keys() <= TRACING), None)
     grounds = f"That gives {effect(best)} in {number(what_ifs['days'])} days, the best of {len(changes)} changes tried."
     if tracing is not None and tracing is not best:
-        grounds += f" For the tracers: if {what_if_words.described(tracing['levers'])}, {effect(tracing)}."
+        grounds += f" The best for tracers gives {effect(tracing)}: {what_if_words.described(tracing['levers'])}."
     source = "Where this stands now is mostly assumed" if best["cautions"] else "From the fitted model"
     return Verdict(HELP, f"If {what_if_words.described(best['levers'])}", grounds, source)
 
 
 def _next(summary: Summary, bands: Mapping[str, Any], ending: Verdict | None) -> Verdict:
     cases = {level: values[-1] for level, values in bands["counts"]["detected"].items()}
-    grounds = f"Expect {span(cases)} more cases in the next {number(bands['times'][-1] - bands['times'][0])} days."
+    days = number(bands["times"][-1] - bands["times"][0])
+    grounds = f"Expect {span(cases)} more cases in the next {days} days."
     if ending is not None and summary.trend and not summary.trend["recent"][-1]:
         grounds += f" {ending.question} {ending.answer}. {ending.grounds}"
     elif summary.curve and (summary.cases_are_rising or summary.derived["reproduction_number"]["q50"] > 1):
-        grounds += " If it keeps growing, plan for the upper half."
+        grounds += f" If it keeps growing, plan for the upper half: {cases['q50']:,.0f} to {cases['q95']:,.0f}."
     return Verdict(
-        "What comes next?", about(cases["q50"], "case"), grounds, "From the recent cases" * bool(summary.curve)
+        "What comes next?",
+        f"{about(cases['q50'], 'case')} in {days} days",
+        grounds,
+        "From the recent cases" * bool(summary.curve),
     )
 
 

@@ -36,13 +36,14 @@ def _verdict(answer: Answer, summary: Summary) -> Verdict:
 def _reach(summary: Summary) -> Verdict:
     question, found = "How well does tracing work?", summary.parameters
     forward, backward = found["tracing_reach"], found["backward_reach"]
-    if forward["q95"] - forward["q05"] > Wording.unlearned_reach:
-        return Verdict(question, CANNOT_TELL, "A column that says which cases were traced would help.")
-    grounds = (
-        f"That share of a case's infectees is listed ({span(forward, '{:.0%}')}). Its infector is listed in "
-        f"{figure(backward, '{:.0%}')} of cases."
-    )
-    source = ASSUMED if summary.basis["tracing_reach"] == "fixed" else DATA
+    width = forward["q95"] - forward["q05"]
+    if width > Wording.unlearned_reach:
+        needs = "That takes some tens of cases, with a column that says which were traced, or a list of contacts."
+        return Verdict(question, CANNOT_TELL, needs)
+    grounds = f"Tracing lists {span(forward, '{:.0%}')} of the people whom a case infects."
+    if backward["q95"] - backward["q05"] <= Wording.unlearned_reach:
+        grounds += f" It lists the infector of {figure(backward, '{:.0%}')} of cases."
+    source = ASSUMED if summary.basis["tracing_reach"] == "fixed" else DATA if width < Wording.learned_reach else PARTLY
     return Verdict(question, f"It reaches {forward['q50']:.0%}", grounds, WORDS[source])
 
 
@@ -73,7 +74,7 @@ def _imports(found: Mapping[str, Any], days: str, ahead: str) -> Verdict:
 def verdicts(summary: Summary) -> dict[str, Verdict]:
     """By key, for each answer whose quantities the summary has, and for those that are read off its other fields."""
     found = {one.key: _verdict(one, summary) for one in BY_RANK if one.quantities.keys() <= summary.derived.keys()}
-    if "control" in found:
+    if "control" in found and summary.curve:
         found["control"] = found["control"]._replace(source="An extrapolation")
     if {"tracing_reach", "backward_reach"} <= summary.parameters.keys():
         found["reach"] = _reach(summary)
@@ -93,6 +94,7 @@ def about_the_undetected(summary: Summary) -> str:
     said = []
     if simple := summary.simple_undetected:
         said.append(f"The simple estimate of the undetected is {figure(simple)}, {simple['method']}.")
+        said.append("It is only a check, and is mostly too low.")
     if survey := summary.survey:
         tests = f"{survey['positive']:,} of {survey['tested']:,}"
         said.append(f"In the survey {tests} tests were positive, and the fit would give {figure(survey)}.")

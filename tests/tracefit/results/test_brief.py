@@ -54,8 +54,8 @@ def test_a_fall_that_a_backlog_would_explain_is_no_trend(finished):
     ("recent", "trend", "call", "happened", "growing"),
     [
         ([37, 32, 129], "rising", "growing", "Rising: 129 cases in 7 days", "Growing: R was 1.20 on 2021-03-01"),
-        ([37, 32, 129], "rising", "shrinking", "Rising: 129", "R was 1.20 on 2021-03-01, but cases are now rising"),
-        ([90, 60, 20], "falling", "growing", "Falling: 20", "R was 1.20 on 2021-03-01, but cases are now falling"),
+        ([37, 32, 129], "rising", "shrinking", "Rising: 129", "R was 1.20 on 2021-03-01, but the counts are rising"),
+        ([90, 60, 20], "falling", "growing", "Falling: 20", "R was 1.20 on 2021-03-01, but the counts are falling"),
         ([9, 10, 12], "no clear change", None, "12 cases in 7 days", "Unclear: R was 1.20"),
         ([9, 3, 0], "no clear change", None, "No case for 8 days", "Unclear"),
     ],
