@@ -55,7 +55,7 @@ def migrated(manifest: Manifest) -> Manifest:
     return manifest | {"format_version": 4}
 
 
-#: Its forecast gave the latest pace more weight, leaned low, and took no account of the outbreak's own past errors.
+#: The forecast of 0.3.0 gave the latest pace more weight, leaned low, and ignored the outbreak's past errors.
 THIRD_RELEASE_FORECAST = Outlook(settles_at=0.85, lowest_stop=False), Blend(pace_share=0.7, lean=-0.2, past_periods=0)
 
 

@@ -22,7 +22,8 @@ HELP = "What would help most?"
 
 
 def _happened(summary: Summary, trend: Mapping[str, Any]) -> Verdict:
-    (*_, third, before, last), days = trend["recent"], number(summary.period_days)
+    *_, third, before, last = trend["recent"]
+    days = number(summary.period_days)
     answer = f"{last:,} case{'s' * (last != 1)} in {days} days"
     said = [f"The {days} days before had {before:,}, and those before that {third:,}."]
     if not last:
@@ -44,13 +45,16 @@ def _happened(summary: Summary, trend: Mapping[str, Any]) -> Verdict:
 
 
 def _growing(summary: Summary, curve: Mapping[str, Any]) -> Verdict:
-    question, shown, more_by = "Is it growing?", summary.shown_reproduction, curve["know_more_by"]
+    question = "Is it growing?"
+    shown = summary.shown_reproduction
+    more_by = curve["know_more_by"]
     wait = f" Today's R should be clearer by {day(more_by)}." if more_by is not None else ""
     if shown is None:
         grounds = how_far_shown(curve) if curve["partly_shown_until"] is not None else "The data show R on no day yet."
         return Verdict(question, "Too few recent cases to show R", grounds + wait)
-    call, was = shown["call"], f"R was {shown['q50']:.2f} on {day(shown['when'])}"
-    in_full, counts = shown["evidence"] == SHOWN, summary.trend and summary.trend["trend"]
+    call = shown["call"]
+    counts = summary.trend and summary.trend["trend"]
+    was = f"R was {shown['q50']:.2f} on {day(shown['when'])}"
     if (call, counts) in ((SHRINKING, RISING), (None, RISING), (GROWING, FALLING)):
         answer = f"{was}, but the counts are {counts}"
     else:
@@ -59,12 +63,11 @@ def _growing(summary: Summary, curve: Mapping[str, Any]) -> Verdict:
         f"Each infection then led to {span(shown, '{:.2f}')} others, and the chance that R was over 1 is "
         f"{chance(1 - shown['under_1'])}. "
     )
-    grounds += (
-        "A later R cannot be measured until more cases are in."
-        if in_full
-        else "The data show even that day only in part."
+    if shown["evidence"] != SHOWN:
+        return Verdict(question, answer, f"{grounds}The data show even that day only in part.{wait}", WORDS[PARTLY])
+    return Verdict(
+        question, answer, f"{grounds}A later R cannot be measured until more cases are in.{wait}", WORDS[DATA]
     )
-    return Verdict(question, answer, grounds + wait, WORDS[DATA if in_full else PARTLY])
 
 
 def _best_change(what_ifs: Mapping[str, Any]) -> Verdict:
@@ -102,16 +105,19 @@ def brief(
     summary: Summary, forecast: Mapping[str, Any] | None, what_ifs: Mapping[str, Any] | None
 ) -> dict[str, Verdict]:
     """By key, as many as the summary and those two parts of the answers allow. Some keys are those of `verdicts`."""
-    others, found = verdicts(summary), {}
+    others = verdicts(summary)
+    found = {}
     if summary.trend:
         found["happened"] = _happened(summary, summary.trend)
     if summary.curve:
         found["growing"] = _growing(summary, summary.curve)
-    on_tracing = [key for key in ("reach", "tracing") if key in others]
-    on_tracing.sort(key=lambda key: others[key].answer == CANNOT_TELL)
-    for key in (*["control"] * (not summary.curve), "undetected", *on_tracing[:1]):
-        if key in others:
-            found[key] = others[key]
+    elif "control" in others:
+        found["control"] = others["control"]
+    if "undetected" in others:
+        found["undetected"] = others["undetected"]
+    if on_tracing := [key for key in ("reach", "tracing") if key in others]:
+        key = min(on_tracing, key=lambda key: others[key].answer == CANNOT_TELL)  # the first that the data can tell
+        found[key] = others[key]
     bands = forecast.get("later") if forecast else None
     if bands and not bands["counts"]["infections"]["q75"][-1]:
         found["change"] = Verdict(HELP, "Little is left to prevent", "There will probably be no new infections.")
