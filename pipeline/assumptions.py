@@ -55,6 +55,7 @@ class Outlook(NamedTuple):
     lowest_stop: bool = True  # those are the draws with the lowest R, so that they widen the band but spare its median
     stopped_at: float = 0.05  # the median R then
     least_share_reported: float = 0.3  # R leaves the draw's at the last step with this share of its infections in
+    silence_weight: float = 1.0  # how far a silence lowers the rate of introductions: one over its gamma prior's shape
     burstiness: float = 4.0  # a future step's variance in infections, over its mean
 
 

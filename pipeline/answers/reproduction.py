@@ -134,7 +134,7 @@ class Reproduction(Answer):
         if fitted.study.curve is None:
             return compared, "With no [curve] table, it leans on the priors."
         leans = abs(derived["reproduction_under_1"]["mean"] - 0.5) >= 0.2  # the prior gives a half
-        why = "Today's infections are not cases yet, so it is an extrapolation from the days that the data show."
+        why = "Today's infections are not cases yet, so it is carried forward from the days that the data show."
         return ASSUMED if compared == ASSUMED and not leans else PARTLY, why
 
     def in_words(self, summary: Summary) -> tuple[str, str]:

@@ -60,6 +60,8 @@ class CaseForecast:
         self._curve, self._period, self._outlook, self._susceptible = curve, period, outlook, susceptible
         self._behind = float(curve.reporting_lags[0] + curve.backlog_days[0])
         ages = curve.edges[-1] - detected[detected <= curve.edges[-1]]
+        silent_generations = ages.min() / curve.mean_period(GENERATION).mean
+        self._introductions = INTRODUCTIONS / (1 + outlook.silence_weight * INTRODUCTIONS * silent_generations)
         # The pace takes a file's own report dates at their word. The renewal equation never does.
         incomplete = settings.by_onset and not settings.dated_twice
         cases, exposure, back = self._by_day(ages, incomplete)
@@ -94,6 +96,7 @@ class CaseForecast:
         generation = Period(*curve.periods[rows[0], GENERATION].tolist())
         seen = curve.share_reported_by_infection_day[rows[0]].astype(float)
         weights, share = generation.by_lag(curve.step, len(seen) + 1), curve.step / generation.mean
+        introductions = self._introductions * share
         persistence = math.exp(-share / outlook.memory)
         settled = rng.normal(math.log(outlook.settles_at), outlook.doubt, len(rows))
         first = int(np.flatnonzero(seen >= outlook.least_share_reported * seen.max())[-1])
@@ -118,7 +121,7 @@ class CaseForecast:
             curve.reported[rows],
             spread[:, None] * curve.imported[rows],
             seen,
-            np.full(len(seen), INTRODUCTIONS * share),
+            np.full(len(seen), introductions),
         )
         log_r_offsets[stopped, first + 1 :] = stopped_at
         unreported = unreported_given(known, np.exp(settled[:, None] + log_r_offsets), weights, outlook.burstiness, rng)
@@ -129,7 +132,7 @@ class CaseForecast:
                 drifted(log_r_offset),
                 np.maximum(susceptible / self._susceptible, 0.0) * (spreading @ weights[:0:-1]),
             )
-            expected = np.exp(settled + np.where(stopped, stopped_at, log_r_offset)) * pressure + INTRODUCTIONS * share
+            expected = np.exp(settled + np.where(stopped, stopped_at, log_r_offset)) * pressure + introductions
             local = rng.gamma(expected / outlook.burstiness, outlook.burstiness)
             found[:, step] = np.clip(local + imports, 0.0, np.maximum(susceptible, 0.0))
             spreading, susceptible = (

@@ -56,7 +56,10 @@ def migrated(manifest: Manifest) -> Manifest:
 
 
 #: The forecast of 0.3.0 gave the latest pace more weight, leaned low, and ignored the outbreak's past errors.
-THIRD_RELEASE_FORECAST = Outlook(settles_at=0.85, lowest_stop=False), Blend(pace_share=0.7, lean=-0.2, past_periods=0)
+THIRD_RELEASE_FORECAST = (
+    Outlook(settles_at=0.85, lowest_stop=False, silence_weight=0.0),
+    Blend(pace_share=0.7, lean=-0.2, past_periods=0),
+)
 
 
 def follows_third_release(manifest: Manifest) -> bool:

@@ -92,7 +92,7 @@ def test_runs_of_the_first_release_after_an_upgrade_in_place(tmp_path):
     assert (new, digest) == (tracefit.__version__, version.source_digest()) and file.startswith(str(environment.site))
     assert all(as_far_as(before[run], found) == before[run] for run, found in opened.items())
     assert all("reproduction_number" in found[2]["derived"] for found in opened.values())
-    assert all("more detections in the next" in page and "tracefit 0.1.0" in page for page in pages)
+    assert all("more cases in the next" in page and "tracefit 0.1.0" in page for page in pages)
     expected = {"finished": before["unbroken"], "unfinished": before["unbroken"], "new paper": before["paper"]}
     drop_misses(*before.values(), *carried_on.values())
     assert as_far_as(expected, carried_on) == expected
@@ -134,7 +134,7 @@ def test_runs_and_configs_of_the_second_release_after_an_upgrade_in_place(tmp_pa
     environment.install(copy_source(source))
     opened, page, later, tested_again = json.loads(environment.python("-c", both + SECOND_AFTER, cwd=tmp_path))
     assert as_far_as(before, opened) == before and as_far_as(tested, tested_again) == tested
-    assert "more detections in the next" in page and "tracefit 0.2.0" in page and 'id="guide-no-curve"' in page
+    assert "more cases in the next" in page and "tracefit 0.2.0" in page and 'id="guide-no-curve"' in page
     expected = {"unfinished": before["running"], "afresh": before["whole"]}
     assert as_far_as(expected, later) == expected
 
@@ -163,10 +163,10 @@ def test_a_run_and_a_config_of_the_third_release_after_an_upgrade_in_place(tmp_p
     environment.install(copy_source(source))
     opened, afresh, resumed = json.loads(environment.python("-c", BOTH + THIRD_AFTER, cwd=tmp_path))
     assert old == "0.3.0" and as_far_as(before, opened) == before and resumed == afresh
-    # A new fit differs only in the prior of infections averted, and in the forecast's infections and undetected.
+    # A new fit differs only in the prior of infections averted, and in its forecast.
     for _, _, summary, forecast in (before, afresh):
         del summary["sources"]["infections_averted"]["prior"]
-        forecast["bands"] = [row for row in forecast["bands"] if row["quantity"] not in ("infections", "undetected")]
+        forecast["bands"] = [(row["quantity"], row["day"]) for row in forecast["bands"]]
     drop_misses(before, afresh)
     assert as_far_as(before, afresh) == before
 

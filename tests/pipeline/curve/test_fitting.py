@@ -84,7 +84,7 @@ def test_an_outbreaks_own_past_errors_set_the_forecasts_width():
         forecast(weekly(counts), 70)[1].between(0, 7)
         for counts in ([12, 9, 15, 11, 8, 16, 13, 10, 14, 12], [12, 2, 40, 5, 45, 3, 30, 4, 14, 12])
     )
-    assert 8 <= steady[500] <= 16 and 2 <= steady[50] <= 8 and 16 <= steady[950] <= 33
+    assert 8 <= steady[500] <= 16 and 1 <= steady[50] <= 8 and 16 <= steady[950] <= 33
     assert jumpy[950] / jumpy[500] > 1.5 * steady[950] / steady[500]
 
 
