@@ -119,8 +119,11 @@ def brief(
         key = min(on_tracing, key=lambda key: others[key].answer == CANNOT_TELL)  # the first that the data can tell
         found[key] = others[key]
     bands = forecast.get("later") if forecast else None
-    if bands and not bands["counts"]["infections"]["q75"][-1]:
-        found["change"] = Verdict(HELP, "Little is left to prevent", "There will probably be no new infections.")
+    silent = summary.trend and not summary.trend["recent"][-1]
+    if silent and bands and not bands["counts"]["detected"]["q50"][-1]:
+        found["change"] = Verdict(
+            HELP, "Little is left to prevent", "There has been no case of late, and few or none are expected."
+        )
     elif what_ifs and what_ifs["changes"]:
         found["change"] = _best_change(what_ifs)
     if bands:

@@ -76,3 +76,11 @@ def test_the_brief_has_the_stored_forecast_and_the_best_change(finished):
     changes = Posterior(finished).answers("what_ifs")["changes"]
     least = min(one["against_now"]["infections"]["q50"] for one in changes)
     assert f"gives {1 - least:.0%} fewer infections" in found["change"].grounds
+
+
+def test_no_change_is_urged_on_an_outbreak_that_has_gone_silent(finished):
+    summary = tracefit.summary(finished)
+    silent = replace(summary, trend=summary.trend | {"recent": [9, 1, 0], "days_since_last_case": 300})
+    bands = {"times": [0, 7], "counts": {"detected": {"q05": [0, 0], "q50": [0, 0], "q95": [0, 4]}}}
+    found = brief(silent, {"later": bands}, Posterior(finished).answers("what_ifs"))
+    assert found["change"].answer == "Little is left to prevent" and "Is it over?" in found["next"].grounds
