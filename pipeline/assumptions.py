@@ -285,8 +285,8 @@ class Trends:
     generations = 1.25  # a period of the counts is this long, rounded up to whole weeks
     least_ratio, least_sds = 1.25, 1.645  # from one period to the next, in Poisson sds
     fewest_cases = 5  # in the larger of the two
-    complete = 0.9  # if a smaller share of the last period's cases is in, the brief says so
     least_slow_sds = 2.0  # or over two periods
+    complete = 0.9  # if a smaller share of the last period's cases is in, the brief says so
     usual_periods, usual_weight = 4.0, 0.15  # the last period's pace is mixed with that of about so many
     least_pace = 0.05  # cases a period that are added to each pace
     party, pace_log_sd = 2.0, 0.5  # cases come so many at a time, and the next period's pace may differ by this much

@@ -46,6 +46,10 @@ class Summary:
     def cases_are_rising(self) -> bool:
         return self.trend is not None and self.trend["trend"] == RISING
 
+    @property
+    def last_period_is_silent(self) -> bool:
+        return self.trend is not None and not self.trend["recent"][-1]
+
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
 

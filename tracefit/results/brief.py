@@ -89,7 +89,7 @@ def _next(summary: Summary, bands: Mapping[str, Any], ending: Verdict | None) ->
     cases = {level: values[-1] for level, values in bands["counts"]["detected"].items()}
     days = number(bands["times"][-1] - bands["times"][0])
     grounds = f"Expect {span(cases)} more cases in the next {days} days."
-    if ending is not None and summary.trend and not summary.trend["recent"][-1]:
+    if ending is not None and summary.last_period_is_silent:
         grounds += f" {ending.question} {ending.answer}. {ending.grounds}"
     elif summary.curve and (summary.cases_are_rising or summary.derived["reproduction_number"]["q50"] > 1):
         grounds += f" If it keeps growing, plan for the upper half: {cases['q50']:,.0f} to {cases['q95']:,.0f}."
@@ -119,8 +119,7 @@ def brief(
         key = min(on_tracing, key=lambda key: others[key].answer == CANNOT_TELL)  # the first that the data can tell
         found[key] = others[key]
     bands = forecast.get("later") if forecast else None
-    silent = summary.trend and not summary.trend["recent"][-1]
-    if silent and bands and not bands["counts"]["detected"]["q50"][-1]:
+    if summary.last_period_is_silent and bands and not bands["counts"]["detected"]["q50"][-1]:
         found["change"] = Verdict(
             HELP, "Little is left to prevent", "There has been no case of late, and few or none are expected."
         )
